@@ -1,0 +1,1 @@
+"""Obstacle and traffic avoidance for PX4 in offboard mode."""

@@ -1,0 +1,67 @@
+"""The aircraft, its limits and its lidar: all that perception and planning read."""
+
+import math
+from typing import Literal
+
+from pydantic import Field
+
+from companion.config.section import Section
+
+GRAVITY_MPS2 = 9.81
+
+PlannerName = Literal["guarded", "paper"]
+
+
+class Airframe(Section):
+    mass_kg: float = Field(gt=0, le=500)
+    max_thrust_n: float = Field(gt=0, le=20_000)
+    drag_coefficient: float = Field(ge=0, le=10)
+    drag_area_m2: float = Field(ge=0, le=20)
+    radius_m: float = Field(default=0.35, gt=0, le=5)
+    air_density_kgm3: float = Field(default=1.225, gt=0, le=2)
+
+    @property
+    def weight_n(self) -> float:
+        return self.mass_kg * GRAVITY_MPS2
+
+    @property
+    def drag_kgm(self) -> float:
+        """The paper's K_d."""
+        return 0.5 * self.air_density_kgm3 * self.drag_coefficient * self.drag_area_m2
+
+    def planar_force_n(self, max_tilt_deg: float) -> float:
+        """The paper's f_planar, capped by the tilt limit."""
+        spare_n = math.sqrt(self.max_thrust_n**2 - self.weight_n**2)
+        return min(spare_n, self.weight_n * math.tan(math.radians(max_tilt_deg)))
+
+
+class Limits(Section):
+    clearance_m: float = Field(gt=0, le=20)
+    max_speed_mps: float = Field(default=2.0, ge=0.1, le=20)
+    min_turn_radius_m: float = Field(default=1.0, gt=0, le=100)
+    max_wind_mps: float = Field(default=3.0, ge=0, le=40)
+    max_obstacle_speed_mps: float = Field(default=1.5, ge=0, le=20)
+    max_tilt_deg: float = Field(default=35.0, ge=5, le=80)
+    max_jerk_mps3: float = Field(default=8.0, ge=0.5, le=100)
+    max_climb_mps: float = Field(default=1.0, ge=0.1, le=5)
+
+
+class Lidar(Section):
+    range_m: float = Field(gt=0, le=60)
+    rate_hz: float = Field(default=10.0, ge=0.5, le=50)
+    stabilised: bool = False
+    port: str = "/dev/rplidar"
+    model: str | None = None
+    baud: int | None = Field(default=None, gt=0)
+    yaw_deg: float = Field(default=0.0, ge=-360, le=360)  # of the sensor's zero, clockwise from the nose
+    inverted: bool = False
+    offset_m: tuple[float, float, float] = (0.0, 0.0, 0.0)  # forward, right, down
+    masked_deg: tuple[tuple[float, float], ...] = ()  # [from, to], clockwise from the nose
+
+
+class Planner(Section):
+    name: PlannerName = "guarded"
+    margin_m: float = Field(default=0.1, ge=0, le=5)  # added to the clearance, with the measured tracking error
+    goal_tolerance_m: float = Field(default=0.25, ge=0.1, le=5)
+    fast_obstacle_share: float = Field(default=0.3, gt=0, lt=1)  # the paper's K_o
+    vertical_separation_m: float = Field(default=4.0, ge=1, le=100)  # peers further above or below are no obstacle

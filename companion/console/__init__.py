@@ -1,0 +1,1 @@
+"""The ground console's server and page."""

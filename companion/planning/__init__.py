@@ -1,0 +1,1 @@
+"""Speed limits, trajectories, the heading rule, the guard and the guide. Pure."""

@@ -1,0 +1,1 @@
+"""Devices and wire formats. Imports nothing else of the project."""

@@ -1,0 +1,1 @@
+"""MAVLink: transports, the PX4 link and the signed fleet link."""

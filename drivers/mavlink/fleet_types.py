@@ -1,0 +1,145 @@
+"""What travels on the fleet link. Places are global, or offsets from the sender, because origins differ."""
+
+from dataclasses import dataclass
+from enum import IntEnum, StrEnum
+
+from drivers.mavlink.telemetry import GeoPoint, Mode, Vector
+
+Offset = tuple[float, float]  # north and east of the sender, in metres
+
+PLAN_STEP_S = 0.75
+PLAN_POINTS = 6
+
+
+class FlightState(IntEnum):
+    IDLE = 0  # never took control, or landed
+    TAKING_OFF = 1
+    ENGAGING = 2  # in the air, waiting for offboard mode
+    HOLDING = 3
+    FLYING = 4
+    BRAKING = 5  # stopping, or stopped, because of a fault
+    LANDING = 6
+    HANDED_OVER = 7  # gave the vehicle to PX4's Hold
+    RELEASED = 8  # a pilot, a ground station or a failsafe took the vehicle
+
+
+@dataclass(frozen=True)
+class VehicleReport:
+    """What other vehicles need in order to keep clear of this one."""
+
+    vehicle_id: int
+    time_s: float  # on the holder's clock: when measured for our own, when received for a peer's
+    position: GeoPoint
+    velocity_mps: Vector
+    yaw_rad: float
+    height_m: float  # above the take-off point
+    state: FlightState
+    rank_speed_mps: float  # the cruise speed that decides right of way, in whole cm/s and constant in flight
+    clearance_m: float
+    radius_m: float
+    plan: tuple[Offset, ...] = ()  # PLAN_POINTS places PLAN_STEP_S apart, the first one step ahead; or none
+    aim: Offset | None = None  # where it wants to go next, even while blocked
+
+
+class Severity(IntEnum):
+    """MAV_SEVERITY's numbers: lower is worse."""
+
+    CRITICAL = 2
+    ERROR = 3
+    WARNING = 4
+    INFO = 6
+
+
+@dataclass(frozen=True)
+class Event:
+    time_s: float
+    severity: Severity
+    text: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A condition that holds now."""
+
+    name: str
+    severity: Severity
+    text: str
+    remedy: str
+    blocks_takeoff: bool
+
+
+@dataclass(frozen=True)
+class VehicleView:
+    """What an operator needs beyond the report. None is "unknown"."""
+
+    vehicle_id: int
+    time_s: float
+    state: FlightState
+    mode: Mode | None = None
+    armed: bool | None = None
+    battery_share: float | None = None
+    position: GeoPoint | None = None  # the offsets below start here
+    speed_bound_mps: float | None = None  # Theorem 2
+    least_clearance_m: float | None = None
+    limited_by: str = ""
+    yields_to: tuple[int, ...] = ()
+    goal: Offset | None = None
+    path: tuple[Offset, ...] = ()
+    returns: tuple[Offset, ...] = ()  # thinned lidar hits
+    movers: tuple[tuple[float, float, float, float, float], ...] = ()  # north, east, vn, ve, radius
+    fence: tuple[Offset, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    mission_item: int | None = None
+
+
+class ItemKind(StrEnum):
+    TAKEOFF = "takeoff"
+    WAYPOINT = "waypoint"
+    SPEED = "speed"
+    WAIT = "wait"
+    LAND = "land"
+    RETURN = "return"
+
+
+@dataclass(frozen=True)
+class MissionItem:
+    number: int  # as the user's file or ground station shows it
+    kind: ItemKind
+    place: tuple[float, float] | None = None  # latitude and longitude; None is "here"
+    altitude_m: float | None = None  # None keeps the present one
+    above_sea: bool = False  # otherwise above the take-off point
+    speed_mps: float | None = None  # None is "back to cruise speed"
+    wait_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Mission:
+    items: tuple[MissionItem, ...]
+    fence: tuple[tuple[float, float], ...] = ()  # latitude and longitude; stay inside
+    keep_out: tuple[tuple[tuple[float, float], ...], ...] = ()
+
+
+class CommandKind(IntEnum):
+    TAKEOFF = 1
+    GOTO = 2
+    HOLD = 3
+    RESUME = 4  # also takes control of a vehicle that is already in the air
+    LAND = 5
+    RETURN = 6
+    MISSION = 7
+
+
+@dataclass(frozen=True)
+class Command:
+    command_id: int  # the same on every retry
+    kind: CommandKind
+    place: tuple[float, float] | None = None  # GOTO: latitude and longitude
+    height_m: float | None = None  # TAKEOFF and GOTO: above the take-off point
+    mission: Mission | None = None  # MISSION: None flies the one stored on the autopilot
+
+
+@dataclass(frozen=True)
+class Answer:
+    command_id: int
+    accepted: bool
+    reason: str = ""

@@ -1,0 +1,1 @@
+"""Slamtec RPLIDAR: bytes to scans, and the serial device around that."""

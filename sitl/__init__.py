@@ -1,0 +1,1 @@
+"""Flying without an aircraft: worlds, physics, emulators and benchmarks."""

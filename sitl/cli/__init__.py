@@ -1,0 +1,1 @@
+"""The simulator's commands, added to `companion` through entry points."""
