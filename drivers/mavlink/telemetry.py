@@ -78,3 +78,16 @@ class Request(NamedTuple):
 
     kind: RequestKind
     altitude_m: float = 0.0  # for take-off, above mean sea level
+
+
+class MissionItem(NamedTuple):
+    """One item of a mission or a fence, as the autopilot stores it."""
+
+    sequence: int
+    command: int  # MAV_CMD
+    frame: int  # MAV_FRAME
+    params: tuple[float, float, float, float]
+    latitude_deg: float
+    longitude_deg: float
+    altitude_m: float  # in `frame`
+    autocontinue: bool = True

@@ -1,0 +1,253 @@
+"""Byte links for MAVLink on the asyncio loop: UDP, UDP broadcast and serial lines.
+
+Nothing here blocks or queues without bound. What cannot be sent now is dropped, since a newer value follows; each
+wake-up reads a bounded amount, so a flood cannot starve the loop's timers; a link that fails reopens by itself.
+"""
+
+import asyncio
+import errno
+import os
+import socket
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import serial
+
+REOPEN_S = 0.5
+DATAGRAMS_PER_WAKE = 32
+DATAGRAM_BYTES = 2048
+SERIAL_BYTES_PER_WAKE = 4096
+SERIAL_BACKLOG_S = 0.1
+KEPT_SENDERS = 8
+SENDER_MEMORY_S = 10.0
+_FORMS = "udp://HOST:PORT, udpout://HOST:PORT, broadcast://ADDRESS:PORT or serial:///dev/DEVICE:BAUD"
+_REMEDIES = {
+    errno.EADDRINUSE: "another program holds the port; stop it or choose another port",
+    errno.EADDRNOTAVAIL: "this machine has no such address",
+    errno.ENOENT: "there is no such device; check the cable and the name",
+    errno.EACCES: "permission denied; for a serial port, add the user to the dialout group",
+    errno.EAGAIN: "another program holds the port; stop it",
+}
+
+
+class TransportError(OSError):
+    """A link cannot be opened. The text gives the cause and the remedy."""
+
+
+class Endpoint(NamedTuple):
+    scheme: str
+    address: str
+    number: int  # the port, or the baud rate
+
+
+def parse_url(url: str) -> Endpoint:
+    """Raises ValueError, naming the forms that are understood."""
+    scheme, _, rest = url.partition("://")
+    address, _, digits = rest.rpartition(":")
+    if scheme not in _KINDS or not address or not address.isprintable() or not digits.isdecimal() or len(digits) > 9:
+        raise ValueError(f"{url!r} is not a link address; write {_FORMS}")
+    name, least, most = ("baud rate", 1200, 12_000_000) if scheme == "serial" else ("port", 1, 65535)
+    if not least <= int(digits) <= most:
+        raise ValueError(f"the {name} in {url!r} must be from {least} to {most}")
+    return Endpoint(scheme, address, int(digits))
+
+
+def make_transport(url: str) -> "Transport":
+    """The link that `url` names, not yet open."""
+    return _KINDS[parse_url(url).scheme](url)
+
+
+class Transport(ABC):
+    """One link. Use it from the event loop's thread only."""
+
+    is_stream = False
+    capacity_bytes_per_s: float | None = None
+
+    def __init__(self, url: str) -> None:
+        self.url = url
+        self.endpoint = parse_url(url)
+        self.error = f"{url} is not open"
+        self.bytes_in = self.bytes_out = self.dropped = 0
+        self._descriptor: int | None = None
+        self._retry: asyncio.TimerHandle | None = None
+
+    def open(self, on_bytes: Callable[[bytes], None], *, keep_trying: bool = False) -> None:
+        """Raises TransportError, unless `keep_trying`: then `error` says why it is not open yet."""
+        self._loop, self._on_bytes = asyncio.get_running_loop(), on_bytes
+        self._try_open()
+        if self.error and not keep_trying:
+            self.close()
+            raise TransportError(self.error)
+
+    def send(self, data: bytes) -> bool:
+        """Sends all of `data`, or drops it and returns False."""
+        sent = self._descriptor is not None and self._write(data)
+        self.bytes_out += len(data) if sent else 0
+        self.dropped += not sent
+        return sent
+
+    def keep_sender(self) -> None:  # noqa: B027
+        """Called within `on_bytes`, makes a listening link reply to the sender of those bytes."""
+
+    def close(self) -> None:
+        if self._retry:
+            self._retry.cancel()
+        if self._descriptor is not None:
+            self._loop.remove_reader(self._descriptor)
+            self._loop.remove_writer(self._descriptor)
+            self._descriptor = None
+            self._release()
+
+    def _try_open(self) -> None:
+        try:
+            self._descriptor = self._acquire()
+        except (OSError, ValueError) as error:
+            self._fail(f"cannot open {self.url}: {_REMEDIES.get(getattr(error, 'errno', 0), error)}")
+        else:
+            self.error = ""
+            self._loop.add_reader(self._descriptor, self._read)
+
+    def _fail(self, reason: str) -> None:
+        self.close()
+        self.error = reason
+        self._retry = self._loop.call_later(REOPEN_S, self._try_open)
+
+    def _deliver(self, data: bytes) -> None:
+        self.bytes_in += len(data)
+        self._on_bytes(data)
+
+    @abstractmethod
+    def _acquire(self) -> int: ...
+    @abstractmethod
+    def _release(self) -> None: ...
+    @abstractmethod
+    def _read(self) -> None: ...
+    @abstractmethod
+    def _write(self, data: bytes) -> bool: ...
+
+
+class _Datagrams(Transport):
+    def __init__(self, url: str) -> None:
+        super().__init__(url)
+        self._sender: tuple[str, int] | None = None
+        self._targets: dict[tuple[str, int], float] = {}  # when each was last heard, oldest first
+
+    def keep_sender(self) -> None:
+        if self.endpoint.scheme != "udp" or self._sender is None:
+            return
+        now_s = time.monotonic()
+        self._targets.pop(self._sender, None)
+        others = list(self._targets.items())[1 - KEPT_SENDERS :]
+        self._targets = {target: heard_s for target, heard_s in others if now_s - heard_s < SENDER_MEMORY_S}
+        self._targets[self._sender] = now_s
+
+    def _acquire(self) -> int:
+        scheme, host, port = self.endpoint
+        address = (socket.gethostbyname(host), port)
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        try:
+            self._socket.setblocking(False)
+            if scheme == "broadcast":
+                self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+                self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+            on_loopback = address[0].startswith("127.")
+            if scheme == "udpout":
+                self._socket.bind(("127.0.0.1" if on_loopback else "", 0))
+            elif scheme == "broadcast" and not on_loopback:
+                self._socket.bind(("", port))  # works before the radio has joined its network
+            else:
+                self._socket.bind(address)
+        except OSError:
+            self._socket.close()
+            raise
+        if scheme != "udp":
+            self._targets = {address: 0.0}
+        return self._socket.fileno()
+
+    def _release(self) -> None:
+        self._socket.close()
+
+    def _read(self) -> None:
+        for _ in range(DATAGRAMS_PER_WAKE):
+            try:
+                data, self._sender = self._socket.recvfrom(DATAGRAM_BYTES)
+            except OSError:
+                return
+            self._deliver(data)
+
+    def _write(self, data: bytes) -> bool:
+        sent = False
+        for target in self._targets:
+            try:
+                self._socket.sendto(data, target)
+                sent, self.error = True, ""
+            except BlockingIOError:
+                pass
+            except OSError as error:  # the socket stays good while the network is down
+                self.error = f"cannot send on {self.url}: {error.strerror}"
+        return sent
+
+
+class _SerialLine(Transport):
+    is_stream = True
+    capacity_bytes_per_s: float
+
+    def __init__(self, url: str) -> None:
+        super().__init__(url)
+        self.capacity_bytes_per_s = self.endpoint.number / 10  # a start and a stop bit a byte
+        self._unsent = b""
+        self._idle_at_s = 0.0
+
+    def _acquire(self) -> int:
+        self._port = serial.Serial(self.endpoint.address, self.endpoint.number, timeout=0, exclusive=True)
+        self._unsent = b""
+        return self._port.fileno()
+
+    def _release(self) -> None:
+        self._port.close()
+
+    def _read(self) -> None:
+        try:
+            data = os.read(self._port.fileno(), SERIAL_BYTES_PER_WAKE)
+        except BlockingIOError:
+            return
+        except OSError:
+            data = b""
+        if data:
+            self._deliver(data)
+        else:
+            self._fail(f"{self.url} went away; check the cable")
+
+    def _write(self, data: bytes) -> bool:
+        # The kernel would queue seconds of a slow line's traffic, and deliver it stale.
+        now_s = time.monotonic()
+        if self._unsent or self._idle_at_s - now_s > SERIAL_BACKLOG_S:
+            return False
+        self._idle_at_s = max(self._idle_at_s, now_s) + len(data) / self.capacity_bytes_per_s
+        self._unsent = data
+        self._flush()
+        return not self.error
+
+    def _flush(self) -> None:
+        descriptor = self._port.fileno()
+        try:
+            self._unsent = self._unsent[os.write(descriptor, self._unsent) :]
+        except BlockingIOError:
+            pass
+        except OSError:
+            self._fail(f"{self.url} went away; check the cable")
+            return
+        if self._unsent:
+            self._loop.add_writer(descriptor, self._flush)
+        else:
+            self._loop.remove_writer(descriptor)
+
+
+_KINDS: dict[str, Callable[[str], Transport]] = {
+    "udp": _Datagrams,
+    "udpout": _Datagrams,
+    "broadcast": _Datagrams,
+    "serial": _SerialLine,
+}
