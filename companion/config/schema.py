@@ -1,24 +1,38 @@
 """A vehicle's configuration file."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from companion.config.links import Fleet, Px4
 from companion.config.operations import Flight, Log
-from companion.config.section import Section
-from companion.config.vehicle import Airframe, Lidar, Limits, Planner
+from companion.config.polygon import polygon_problem
+from companion.config.section import BadKeyError, Section
+from companion.config.vehicle import Airframe, Lidar, Limits, Planner, check_vehicle
+
+Metres = Annotated[float, Field(ge=-1e6, le=1e6)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
 
 
 class Fence(Section):
     """A polygon to stay inside: metres north and east of the take-off point, or latitude and longitude."""
 
-    polygon_m: tuple[tuple[float, float], ...] = ()
-    polygon_deg: tuple[tuple[float, float], ...] = ()
+    polygon_m: tuple[tuple[Metres, Metres], ...] = ()
+    polygon_deg: tuple[tuple[Latitude, Longitude], ...] = ()
+
+    @model_validator(mode="after")
+    def _outlines_one_area(self) -> Self:
+        if self.polygon_m and self.polygon_deg:
+            raise BadKeyError("give the fence in metres or in degrees, not both", "polygon_deg")
+        for key, corners in (("polygon_m", self.polygon_m), ("polygon_deg", self.polygon_deg)):
+            if corners and (problem := polygon_problem(corners)):
+                raise BadKeyError(problem, key)
+        return self
 
 
 class Config(Section):
-    format: Literal[1]
+    format: Literal[1] = 1
     id: int = Field(default=1, ge=1, le=250)
     airframe: Airframe
     limits: Limits
@@ -29,3 +43,8 @@ class Config(Section):
     fleet: Fleet = Fleet()
     flight: Flight = Flight()
     log: Log = Log()
+
+    @model_validator(mode="after")
+    def _can_fly(self) -> Self:
+        check_vehicle(self.airframe, self.limits, self.lidar)
+        return self

@@ -1,15 +1,17 @@
 """The aircraft, its limits and its lidar: all that perception and planning read."""
 
 import math
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from companion.config.section import Section
+from companion.config.section import BadKeyError, Section
 
 GRAVITY_MPS2 = 9.81
 
 PlannerName = Literal["guarded", "paper"]
+Bearing = Annotated[float, Field(ge=-360, le=360)]
+Lever = Annotated[float, Field(ge=-5, le=5)]
 
 
 class Airframe(Section):
@@ -19,6 +21,16 @@ class Airframe(Section):
     drag_area_m2: float = Field(ge=0, le=20)
     radius_m: float = Field(default=0.35, gt=0, le=5)
     air_density_kgm3: float = Field(default=1.225, gt=0, le=2)
+
+    @model_validator(mode="after")
+    def _can_hover(self) -> Self:
+        if self.max_thrust_n <= self.weight_n:
+            raise BadKeyError(
+                f"{self.max_thrust_n:g} N cannot hover {self.mass_kg:g} kg, which weighs {self.weight_n:.1f} N; "
+                "give the thrust of all motors together, in newtons",
+                "max_thrust_n",
+            )
+        return self
 
     @property
     def weight_n(self) -> float:
@@ -52,11 +64,29 @@ class Lidar(Section):
     stabilised: bool = False
     port: str = "/dev/rplidar"
     model: str | None = None
-    baud: int | None = Field(default=None, gt=0)
+    baud: int | None = Field(default=None, ge=9600, le=4_000_000)
     yaw_deg: float = Field(default=0.0, ge=-360, le=360)  # of the sensor's zero, clockwise from the nose
     inverted: bool = False
-    offset_m: tuple[float, float, float] = (0.0, 0.0, 0.0)  # forward, right, down
-    masked_deg: tuple[tuple[float, float], ...] = ()  # [from, to], clockwise from the nose
+    offset_m: tuple[Lever, Lever, Lever] = (0.0, 0.0, 0.0)  # forward, right, down
+    masked_deg: tuple[tuple[Bearing, Bearing], ...] = Field(default=(), max_length=32)  # [from, to], as yaw_deg
+
+
+def check_vehicle(airframe: Airframe, limits: Limits, lidar: Lidar) -> None:
+    """Raises BadKeyError where the three sections contradict each other."""
+    if limits.clearance_m < airframe.radius_m:
+        raise BadKeyError(
+            f"{limits.clearance_m:g} m is less than airframe.radius_m, {airframe.radius_m:g} m; "
+            "the clearance counts from the vehicle's centre, so raise it",
+            "limits",
+            "clearance_m",
+        )
+    if lidar.range_m <= limits.clearance_m:
+        raise BadKeyError(
+            f"{lidar.range_m:g} m does not reach beyond limits.clearance_m, {limits.clearance_m:g} m, so an obstacle "
+            "is too close before it is seen; raise the range or lower the clearance",
+            "lidar",
+            "range_m",
+        )
 
 
 class Planner(Section):

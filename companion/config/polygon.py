@@ -1,0 +1,28 @@
+"""What makes a list of corners usable as a fence."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+MAX_CORNERS = 256
+
+Corner = tuple[float, float]
+
+
+def polygon_problem(corners: Sequence[Corner]) -> str | None:
+    """Why `corners` do not outline one area, or None. A last corner that repeats the first is fine."""
+    if len(corners) > MAX_CORNERS:
+        return f"has {len(corners)} corners, and the limit is {MAX_CORNERS}"
+    edges = [(a, b) for a, b in zip(corners, [*corners[1:], *corners[:1]], strict=True) if a != b]
+    if len(edges) < 3:
+        return "needs at least 3 different corners"
+    for (a, b), (c, d) in combinations(edges, 2):
+        if _turn(a, b, c) * _turn(a, b, d) < 0 and _turn(c, d, a) * _turn(c, d, b) < 0:
+            return f"crosses itself on the edge from {list(c)} to {list(d)}; list the corners in order round the edge"
+    area = abs(sum(_turn(corners[0], a, b) for a, b in edges))
+    if area <= 1e-9 * sum((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 for a, b in edges):
+        return "has no area: its corners lie on one line"
+    return None
+
+
+def _turn(a: Corner, b: Corner, c: Corner) -> float:
+    return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
