@@ -1,0 +1,227 @@
+"""As much of PX4's behaviour as the service uses, over the paper's quadrotor. Pure: time moves only in `step`.
+
+As in PX4, a failsafe changes the mode that runs and not the mode that was chosen. So the vehicle goes back into
+offboard by itself when setpoints resume, unless another mode was chosen meanwhile.
+"""
+
+from dataclasses import dataclass
+from math import inf, isfinite
+
+from companion.config.vehicle import Airframe
+from drivers.mavlink.geodesy import to_global
+from drivers.mavlink.telemetry import AutopilotStatus, GeoPoint, Mode, Pose, Request, RequestKind, Setpoint, Vector
+from sitl.autopilot.frame import LocalFrame, Pair
+from sitl.autopilot.guidance import Guidance, coasted
+from sitl.physics.control import AttitudeControl, PositionControl
+from sitl.physics.quadrotor import Quadrotor
+from sitl.wind import WindField
+
+STEP_S = 0.02
+SCENARIO_ORIGIN = GeoPoint(47.397742, 8.545594, 488.0)
+DEFAULT_TAKEOFF_HEIGHT_M = 2.5  # PX4's MIS_TAKEOFF_ALT
+LAND_DETECTION_S = 0.5
+MODES = (Mode.HOLD, Mode.POSITION, Mode.TAKEOFF, Mode.LAND, Mode.RETURN, Mode.OFFBOARD)
+MODE_OF_REQUEST = {RequestKind.OFFBOARD: Mode.OFFBOARD, RequestKind.HOLD: Mode.HOLD, RequestKind.LAND: Mode.LAND}
+
+
+@dataclass
+class Parameters:
+    """What a user would set in PX4. They may change at any time."""
+
+    offboard_loss_s: float = 1.0  # COM_OF_LOSS_T
+    offboard_loss_mode: Mode = Mode.HOLD  # COM_OBL_RC_ACT; Position cannot run with no sticks, so it comes down
+    disarm_after_landing_s: float = 2.0  # COM_DISARM_LAND
+    disarm_before_takeoff_s: float = 10.0  # COM_DISARM_PRFLT
+    endurance_s: float = 4 * 3600.0  # long, so that only a test that asks for it runs the battery down
+    critical_battery_share: float = 0.07  # BAT_CRIT_THR
+    low_battery_mode: Mode | None = Mode.LAND  # COM_LOW_BAT_ACT; None only warns
+
+
+class Autopilot:
+    """One vehicle. Methods that can be refused return the reason, or "" when accepted."""
+
+    def __init__(
+        self,
+        airframe: Airframe,
+        start_m: Pair = (0.0, 0.0),
+        *,
+        wind: WindField | None = None,
+        hover_height_m: float = 0.0,
+        yaw_rad: float = 0.0,
+        origin_m: Pair | None = None,
+        max_tilt_deg: float = 45.0,
+        parameters: Parameters | None = None,
+    ) -> None:
+        self.time_s = 0.0
+        self.battery_share = 1.0
+        self.parameters = parameters or Parameters()
+        self.body = Quadrotor(airframe, *start_m, -hover_height_m, yaw_rad)
+        self.frame = LocalFrame(origin_m or start_m)
+        self._origin = to_global(SCENARIO_ORIGIN, *(origin_m or start_m))
+        self._home: Vector = (*self.frame.to_local(*start_m), 0.0)
+        self._wind = wind or WindField()
+        self._wind_mps: Vector = (0.0, 0.0, 0.0)
+        self._position_control = PositionControl(self.body, max_tilt_deg)
+        self._attitude_control = AttitudeControl(self.body)
+        self._steps = 0
+        self._truth = self.body.pose(0.0)
+        self._armed = self._in_air = hover_height_m > 0
+        self._chosen_mode = self._mode = Mode.HOLD
+        self._failsafe = False
+        self._refusal = ""
+        self._guidance = Guidance(self._truth)
+        self._takeoff_height_m = DEFAULT_TAKEOFF_HEIGHT_M
+        self._setpoint: Setpoint | None = None
+        self._setpoint_s = -inf
+        self._aloft_s = 0.0
+        self._disarm_s = inf
+
+    def truth(self) -> Pose:
+        """The true state, in the scenario's frame."""
+        return self._truth
+
+    def pose(self) -> Pose:
+        """The estimate, in the local frame."""
+        return self.frame.estimate(self._truth)
+
+    def status(self) -> AutopilotStatus:
+        return AutopilotStatus(
+            time_s=self.time_s,
+            armed=self._armed,
+            mode=self._mode,
+            in_air=self._in_air,
+            failsafe=self._failsafe,
+            battery_share=self.battery_share,
+            origin=self._origin,
+            home=self._home,
+            refusal=self._refusal,
+        )
+
+    def set_setpoint(self, setpoint: Setpoint) -> None:
+        position_m, velocity_mps, acceleration_mps2, yaw_rad = setpoint
+        if isfinite(sum(position_m) + sum(velocity_mps) + sum(acceleration_mps2) + yaw_rad):
+            self._setpoint, self._setpoint_s = self.frame.setpoint_to_world(setpoint), self.time_s
+
+    def request(self, request: Request) -> str:
+        if request.kind is RequestKind.ARM:
+            return self._arm()
+        if request.kind is RequestKind.TAKEOFF:
+            height_m = request.altitude_m - self._origin.altitude_m
+            self._takeoff_height_m = height_m if 0.5 <= height_m < inf else DEFAULT_TAKEOFF_HEIGHT_M
+            return self.set_mode(Mode.TAKEOFF)
+        return self.set_mode(MODE_OF_REQUEST[request.kind])
+
+    def set_mode(self, mode: Mode) -> str:
+        if mode not in MODES:
+            return self._answer(f"The built-in autopilot has no {mode} mode")
+        if mode is Mode.OFFBOARD and self._armed and not self._streaming:
+            return self._answer("Switching to Offboard is currently not possible: no offboard signal")
+        self._chosen_mode = mode
+        self._choose_mode()
+        return self._answer("")
+
+    def go_to(self, position_m: Vector) -> str:
+        """A ground station's "go to": Hold, at a place in the local frame."""
+        if not self._in_air or not isfinite(sum(position_m)):
+            return self._answer("Reposition denied: not flying, or no valid place")
+        self.set_mode(Mode.HOLD)
+        if self._mode is Mode.HOLD:
+            self._guidance.target_m = (*self.frame.to_world(*position_m[:2]), position_m[2])
+        return ""
+
+    def disarm(self) -> str:
+        if self._in_air:
+            return self._answer("Disarming denied: not landed")
+        self._armed, self._disarm_s = False, inf
+        self._chosen_mode = Mode.HOLD
+        self._choose_mode()
+        return self._answer("")
+
+    def reset_estimator(self, shift_m: Pair, yaw_rad: float = 0.0) -> None:
+        """The estimate jumps. The vehicle stays, and so does the meaning of the setpoint already received."""
+        self.frame.jump(self.body.position_m[:2], shift_m, yaw_rad)
+
+    def step(self) -> None:
+        """Advance by STEP_S: the outer loop once, and the inner loop and the body twice."""
+        self._choose_mode()
+        body, attitude, half_s = self.body, self._attitude_control, STEP_S / 2
+        if self._steps % 2 == 0:
+            self._wind_mps = self._wind.at(self.time_s, *body.position_m)
+        setpoint = self._wanted() if self._armed else None
+        if setpoint is None:
+            self._position_control.reset()
+            attitude.reset()
+            body.step(STEP_S, (0.0, 0.0, 0.0, 0.0), self._wind_mps)
+        else:
+            attitude.aim(STEP_S, self._position_control.update(STEP_S, setpoint), setpoint.yaw_rad)
+            body.step(half_s, attitude.motors(half_s), self._wind_mps)
+            body.step(half_s, attitude.motors(half_s), self._wind_mps)
+            self.battery_share = max(0.0, self.battery_share - STEP_S / self.parameters.endurance_s)
+        self._steps += 1
+        self.time_s = self._steps * STEP_S
+        self._truth = body.pose(self.time_s)
+        self._detect_landing()
+
+    @property
+    def _streaming(self) -> bool:
+        return self.time_s - self._setpoint_s <= self.parameters.offboard_loss_s
+
+    def _answer(self, refusal: str) -> str:
+        self._refusal = refusal
+        return refusal
+
+    def _arm(self) -> str:
+        if self._armed:
+            return self._answer("")
+        if self._chosen_mode is Mode.OFFBOARD and not self._streaming:
+            return self._answer("Arming denied: no offboard signal")
+        if self._chosen_mode in (Mode.LAND, Mode.RETURN):
+            return self._answer("Arming denied: the mode is not suitable for arming")
+        if self.battery_share < self.parameters.critical_battery_share:
+            return self._answer("Arming denied: low battery")
+        self._armed, self._disarm_s = True, self.time_s + self.parameters.disarm_before_takeoff_s
+        self._home = (*self.frame.to_local(*self.body.position_m[:2]), 0.0)
+        self._guidance = Guidance(self._truth)
+        return self._answer("")
+
+    def _choose_mode(self) -> None:
+        parameters, forced = self.parameters, None
+        if self._in_air and self.battery_share < parameters.critical_battery_share:
+            forced = parameters.low_battery_mode
+        if forced is None and self._armed and self._chosen_mode is Mode.OFFBOARD and not self._streaming:
+            forced = Mode.LAND if parameters.offboard_loss_mode is Mode.POSITION else parameters.offboard_loss_mode
+        self._failsafe = forced is not None
+        mode = forced or self._chosen_mode
+        if mode is not self._mode:
+            self._mode, self._guidance = mode, Guidance(self._truth)
+
+    def _wanted(self) -> Setpoint | None:
+        """The setpoint of the running mode, or None to idle on the ground."""
+        mode, guidance = self._mode, self._guidance
+        if mode is Mode.OFFBOARD and self._setpoint is not None:
+            setpoint = coasted(self._setpoint, self.time_s - self._setpoint_s)
+            climbs = setpoint.position_m[2] < -0.05 or setpoint.velocity_mps[2] < -0.05
+            return setpoint if self._in_air or climbs else None
+        north_m, east_m, down_m = guidance.target_m
+        if mode is Mode.TAKEOFF:
+            guidance.target_m = (north_m, east_m, min(down_m, -self._takeoff_height_m))
+            if guidance.remaining_m < 0.1:
+                self._chosen_mode = self._mode = Mode.HOLD
+        elif not self._in_air:
+            return None
+        elif mode is Mode.LAND:
+            guidance.target_m = (north_m, east_m, 2.0)  # below the ground, so that it does not slow and hang
+        elif mode is Mode.RETURN:
+            guidance.target_m = (*self.frame.to_world(*self._home[:2]), down_m)
+            if guidance.remaining_m < 0.1:
+                guidance.target_m = (*guidance.target_m[:2], 2.0)
+        return guidance.advance(STEP_S)
+
+    def _detect_landing(self) -> None:
+        if not self.body.on_ground:
+            self._in_air, self._aloft_s, self._disarm_s = True, self.time_s, inf
+        elif self._in_air and self.time_s - self._aloft_s >= LAND_DETECTION_S:
+            self._in_air, self._disarm_s = False, self.time_s + self.parameters.disarm_after_landing_s
+            self._guidance = Guidance(self._truth)
+        elif self.time_s >= self._disarm_s:
+            self.disarm()

@@ -1,0 +1,55 @@
+"""A flight's folder: truth.csv, summary.json and, on request, flight.png."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from companion.config.errors import InputError
+from sitl.output.measures import measure
+from sitl.output.summary import LIVE, STEPPED, PilotRecord, Summary, summarise
+from sitl.output.truth import TruthLog
+from sitl.scenario import Scenario
+
+OWN_FILES = ("truth.csv", "summary.json", "flight.png", "vehicle-*.mcap")
+
+
+def flight_folder(out: Path, name: str) -> Path:
+    """Make `out/name`. What an earlier flight wrote there is removed, so that it is not taken for this one's."""
+    folder = out / name
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if (folder / "truth.csv").exists():
+            for path in [path for pattern in OWN_FILES for path in folder.glob(pattern)]:
+                path.unlink()
+    except OSError as error:
+        raise _cannot_write(folder, error) from error
+    return folder
+
+
+def write_flight(
+    folder: Path,
+    scenario: Scenario,
+    truth: TruthLog,
+    *,
+    live: bool = False,
+    plot: bool = False,
+    planner: str = "guarded",
+    error: str = "",
+    pilots: Mapping[int, PilotRecord] | None = None,
+) -> Summary:
+    """Judge a flight and write its files, also when it failed or never began."""
+    measures = measure(scenario, truth)
+    summary = summarise(scenario, measures, pilots or {}, planner, LIVE if live else STEPPED, error)
+    try:
+        truth.write(folder / "truth.csv")
+        (folder / "summary.json").write_text(summary.model_dump_json(indent=2) + "\n", encoding="utf-8")
+        if plot and measures:
+            from sitl.output.picture import draw_flight  # matplotlib is an extra, and slow to import
+
+            draw_flight(scenario, measures, summary).savefig(folder / "flight.png")
+    except OSError as failure:
+        raise _cannot_write(folder, failure) from failure
+    return summary
+
+
+def _cannot_write(folder: Path, error: OSError) -> InputError:
+    return InputError(f"{folder}: cannot write there ({error.strerror}); choose another --out")

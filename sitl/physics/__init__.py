@@ -1,0 +1,1 @@
+"""The paper's Section V: the quadrotor and its controllers."""

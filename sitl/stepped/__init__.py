@@ -1,0 +1,1 @@
+"""Whole flights in one process, seeded and faster than real time."""

@@ -1,0 +1,1 @@
+"""Obstacles, and the lidar that sees them."""
