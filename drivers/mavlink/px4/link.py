@@ -1,0 +1,248 @@
+"""The link to one PX4.
+
+Invariants: only the autopilot component of one system changes our state, and all we ask is addressed to it, never to
+system 0, which every vehicle obeys. Nothing repeats a setpoint: when the caller stops, the stream stops.
+"""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable, Iterable
+from math import inf
+from typing import Any, Self
+
+from drivers.mavlink.framing import Deframer, Encoder, Frame, mavlink
+from drivers.mavlink.px4 import messages
+from drivers.mavlink.px4.clock import AutopilotClock
+from drivers.mavlink.px4.diagnosis import explain_absence, explain_trouble
+from drivers.mavlink.px4.exchange import ANSWERS, Exchanges, LinkError
+from drivers.mavlink.px4.state import AutopilotState
+from drivers.mavlink.px4.streams import stream_intervals_us
+from drivers.mavlink.telemetry import AutopilotStatus, MissionItem, Pose, Request, Setpoint
+from drivers.mavlink.transport import make_transport
+
+POLL_S = 0.2
+POLLS_PER_HEARTBEAT = 5
+STREAM_RETRY_S = 5.0
+RIVAL_MEMORY_S = 10.0
+
+
+class Px4Link:
+    """Use it on the event loop's thread. With no `system_id`, the first PX4 heard is ours."""
+
+    component = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
+    component_type = mavlink.MAV_TYPE_ONBOARD_CONTROLLER
+    min_pose_rate_hz = 8.0
+
+    def __init__(
+        self, url: str, *, system_id: int | None = None, on_pose: Callable[[Pose], None] | None = None
+    ) -> None:
+        if system_id is not None and not 1 <= system_id <= 255:
+            raise ValueError(f"a system id is from 1 to 255, not {system_id}")
+        self.transport = make_transport(url)
+        self.clock = AutopilotClock()
+        self.system_id: int | None = None
+        self._wanted_id, self._on_pose = system_id, on_pose
+        self._state = AutopilotState(self.clock)
+        self.texts = self._state.texts
+        self._exchanges = Exchanges(self.send)
+        self._encoder = Encoder(system_id or 1, self.component)
+        self._handlers: dict[int, Callable[[Frame], None]] = {
+            **dict.fromkeys(self._state.handlers, self._take_status),
+            **dict.fromkeys(ANSWERS, self._take_answer),
+            mavlink.MAVLINK_MSG_ID_ODOMETRY: self._take_odometry,
+            mavlink.MAVLINK_MSG_ID_TIMESYNC: self._take_timesync,
+            mavlink.MAVLINK_MSG_ID_COMMAND_ACK: self._take_acknowledgement,
+        }
+        self._deframer = Deframer(stream=self.transport.is_stream)
+        self._other_autopilots: dict[int, float] = {}
+        self._unset_streams: deque[tuple[int, float]] = deque()
+        self._streams_asked_s = -inf
+        self._timesyncs_ns: deque[int] = deque(maxlen=100)
+        self._asked: dict[int, str] = {}
+        self._polls = self._text_id = 0
+        self._timer: asyncio.TimerHandle | None = None
+
+    async def __aenter__(self) -> Self:
+        self.open()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self.close()
+
+    def open(self, *, keep_trying: bool = False) -> None:
+        """Raises TransportError, unless `keep_trying`."""
+        self.transport.open(self.feed, keep_trying=keep_trying)
+        self._poll()
+
+    def close(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self.transport.close()
+
+    @property
+    def pose(self) -> Pose | None:
+        """The newest estimate, stamped when it was measured."""
+        return self._state.pose
+
+    @property
+    def status(self) -> AutopilotStatus | None:
+        return self._state.status
+
+    @property
+    def pose_rate_hz(self) -> float:
+        return self._state.pose_rate_hz
+
+    def send(self, message: Any) -> bool:
+        return self.transport.send(self._encoder.pack(message))
+
+    def send_setpoint(self, setpoint: Setpoint) -> bool:
+        """False, and nothing is sent, if no autopilot is known or a value is not finite."""
+        if self.system_id is None:
+            return False
+        message = messages.position_target(self.system_id, self.clock.boot_s(self.clock.now()), setpoint)
+        return message is not None and self.send(message)
+
+    def request(self, request: Request) -> None:
+        """Sends it once. Its effect, or the refusal, shows in `status`."""
+        if self.system_id is not None:
+            self._command(messages.request_command(self.system_id, request), request.kind.value)
+
+    def send_text(self, text: str, severity: int = mavlink.MAV_SEVERITY_INFO) -> None:
+        self._text_id = self._text_id % 0xFFFF + 1
+        for message in messages.status_texts(text, severity, self._text_id):
+            self.send(message)
+
+    def send_obstacles(
+        self, time_s: float, sectors_m: Iterable[float], yaw_rad: float, min_range_m: float, max_range_m: float
+    ) -> None:
+        """`sectors_m`: 72 ranges clockwise from north, where infinity is clear and NaN unseen."""
+        self.send(messages.obstacle_distance(self.clock.boot_s(time_s), sectors_m, yaw_rad, min_range_m, max_range_m))
+
+    def diagnose(self) -> str:
+        """The cause and the remedy if the link is not fit to fly on, else an empty text."""
+        if self.transport.error:
+            return self.transport.error
+        wall_s = self.clock.wall()
+        others = [system for system, heard_s in self._other_autopilots.items() if wall_s - heard_s < RIVAL_MEMORY_S]
+        if self.system_id is None:
+            return explain_absence(self.transport, self._deframer, self._wanted_id, others)
+        rivals = [] if self._wanted_id else others
+        return explain_trouble(self.transport, self.clock, self._state, self.min_pose_rate_hz, rivals)
+
+    async def wait_ready(self, timeout_s: float = 5.0) -> str:
+        """The diagnosis, as soon as it is empty or after `timeout_s` of wall time."""
+        deadline_s = self.clock.wall() + timeout_s
+        while (trouble := self.diagnose()) and self.clock.wall() < deadline_s:  # noqa: ASYNC110
+            await asyncio.sleep(0.05)
+        return trouble
+
+    async def read_parameter(self, name: str) -> int | float:
+        """Raises LinkError, as do the three methods below."""
+        return await self._exchanges.read_parameter(self._system(), name)
+
+    async def write_parameter(self, name: str, value: int | float) -> None:
+        await self._exchanges.write_parameter(self._system(), name, value)
+
+    async def download_mission(self) -> list[MissionItem]:
+        return await self._exchanges.download(self._system(), mavlink.MAV_MISSION_TYPE_MISSION)
+
+    async def download_fence(self) -> list[MissionItem]:
+        return await self._exchanges.download(self._system(), mavlink.MAV_MISSION_TYPE_FENCE)
+
+    def feed(self, data: bytes) -> None:
+        """Takes bytes from the transport."""
+        for frame in self._deframer.feed(data):
+            if frame.component != messages.AUTOPILOT:
+                continue
+            if frame.system != self.system_id and frame.message_id == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
+                self._meet(frame)
+            if frame.system == self.system_id and (handler := self._handlers.get(frame.message_id)):
+                handler(frame)
+
+    def _system(self) -> int:
+        if self.system_id is None:
+            raise LinkError(self.diagnose())
+        return self.system_id
+
+    def _meet(self, heartbeat: Frame) -> None:
+        if heartbeat.system == 0 or heartbeat.decode().autopilot != mavlink.MAV_AUTOPILOT_PX4:
+            return
+        if self.system_id is None and self._wanted_id in (None, heartbeat.system):
+            self.system_id = self._encoder.mav.srcSystem = heartbeat.system
+        else:
+            self._other_autopilots[heartbeat.system] = self.clock.wall()
+
+    def _is_ours(self, message: Any) -> bool:
+        target = getattr(message, "target_system", 0), getattr(message, "target_component", 0)
+        return target[0] in (0, self._encoder.mav.srcSystem) and target[1] in (0, self.component)
+
+    def _take_status(self, frame: Frame) -> None:
+        self.transport.keep_sender()
+        self._state.handlers[frame.message_id](frame.decode())
+
+    def _take_answer(self, frame: Frame) -> None:
+        if self._is_ours(message := frame.decode()):
+            self._exchanges.take(frame, message)
+
+    def _take_odometry(self, frame: Frame) -> None:
+        before, pose = self.pose, self._state.take_odometry(frame)
+        if pose and before and pose.reset_count != before.reset_count:
+            self._ask_for(mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)  # sent only on change, so it may have been lost
+        if pose and self._on_pose:
+            self._on_pose(pose)
+
+    def _take_timesync(self, frame: Frame) -> None:
+        message, reboots = frame.decode(), self.clock.reboots
+        if message.tc1 > 0 and message.ts1 in self._timesyncs_ns:
+            self.clock.answer(message.ts1 * 1e-9, message.tc1 * 1e-9)
+        if self.clock.reboots != reboots:
+            self._state.forget()
+            self._unset_streams.clear()
+            self._streams_asked_s = -inf
+
+    def _take_acknowledgement(self, frame: Frame) -> None:
+        if not self._is_ours(message := frame.decode()):
+            return
+        if message.command == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL and self._unset_streams:
+            self._unset_streams.popleft()
+            self._set_next_stream()
+        elif message.command in self._asked:
+            self._state.take_result(self._asked[message.command], message.result)
+            self._ask_for(mavlink.MAVLINK_MSG_ID_HEARTBEAT)
+
+    def _command(self, message: Any, name: str) -> None:
+        self._asked[message.command] = name
+        self.send(message)
+
+    def _ask_for(self, message_id: int) -> None:
+        self.send(messages.command(self._system(), mavlink.MAV_CMD_REQUEST_MESSAGE, message_id))
+
+    def _stream_intervals_us(self) -> list[tuple[int, float]]:
+        return stream_intervals_us(self.transport.capacity_bytes_per_s)
+
+    def _set_next_stream(self) -> None:
+        """One at a time, since an acknowledgement does not say which stream it is about."""
+        if self._unset_streams:
+            self.send(messages.command(self._system(), mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, *self._unset_streams[0]))
+
+    def _poll(self) -> None:
+        self._timer = asyncio.get_running_loop().call_later(min(self.clock.wall_s(POLL_S), POLL_S), self._poll)
+        slow_turn, self._polls = self._polls % POLLS_PER_HEARTBEAT == 0, self._polls + 1
+        if slow_turn:
+            kind = self.component_type, mavlink.MAV_AUTOPILOT_INVALID
+            self.send(mavlink.MAVLink_heartbeat_message(*kind, 0, 0, mavlink.MAV_STATE_ACTIVE, 3))
+        if self.system_id is None:
+            return
+        wall_s = self.clock.wall()
+        self._timesyncs_ns.append(round(wall_s * 1e9))
+        self.send(mavlink.MAVLink_timesync_message(0, self._timesyncs_ns[-1]))
+        # PX4 fixes its heartbeat at 1 Hz, which is too slow to notice that the pilot has taken over.
+        self._ask_for(mavlink.MAVLINK_MSG_ID_HEARTBEAT)
+        if slow_turn and (self._state.origin is None or self._polls % (10 * POLLS_PER_HEARTBEAT) == 1):
+            self._ask_for(mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)
+        starved = wall_s - self._streams_asked_s > STREAM_RETRY_S and self.pose_rate_hz < self.min_pose_rate_hz
+        if self._streams_asked_s == -inf or (starved and not self._unset_streams):
+            self._unset_streams, self._streams_asked_s = deque(self._stream_intervals_us()), wall_s
+            self._set_next_stream()
+        elif slow_turn:
+            self._set_next_stream()

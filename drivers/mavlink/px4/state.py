@@ -1,0 +1,170 @@
+"""One autopilot's messages, gathered into a pose and a status. No I/O; values that cannot be true are dropped."""
+
+import struct
+from collections import deque
+from collections.abc import Callable
+from math import hypot, inf, isfinite
+from typing import Any
+
+from drivers.mavlink.framing import Frame, mavlink
+from drivers.mavlink.px4.clock import AutopilotClock
+from drivers.mavlink.px4.encoding import euler_of, mode_of, rotate
+from drivers.mavlink.telemetry import AutopilotStatus, GeoPoint, Pose, Vector
+
+SLOW_VALUE_LIFE_S = 10.0
+RATE_WINDOW_S = 2.0
+TEXT_NEAR_REFUSAL_S = 2.0
+RESET_COUNTS = 256
+# ODOMETRY is most of the traffic, and most of it is covariance: unpack only time, pose, velocity, frames and counter.
+_ODOMETRY = struct.Struct("<Q10f180x3B")
+_IN_TROUBLE = (mavlink.MAV_STATE_CRITICAL, mavlink.MAV_STATE_EMERGENCY, mavlink.MAV_STATE_FLIGHT_TERMINATION)
+_RESULTS = {
+    mavlink.MAV_RESULT_TEMPORARILY_REJECTED: "is not possible now",
+    mavlink.MAV_RESULT_DENIED: "is denied",
+    mavlink.MAV_RESULT_UNSUPPORTED: "is not supported",
+    mavlink.MAV_RESULT_FAILED: "failed",
+}
+_HEALTH_BITS = {
+    mavlink.MAV_SYS_STATUS_SENSOR_3D_GYRO: "gyroscope",
+    mavlink.MAV_SYS_STATUS_SENSOR_3D_ACCEL: "accelerometer",
+    mavlink.MAV_SYS_STATUS_SENSOR_3D_MAG: "compass",
+    mavlink.MAV_SYS_STATUS_SENSOR_ABSOLUTE_PRESSURE: "barometer",
+    mavlink.MAV_SYS_STATUS_SENSOR_GPS: "GPS",
+    mavlink.MAV_SYS_STATUS_SENSOR_MOTOR_OUTPUTS: "motors",
+    mavlink.MAV_SYS_STATUS_SENSOR_BATTERY: "battery",
+    mavlink.MAV_SYS_STATUS_AHRS: "attitude estimate",
+}
+_USUAL_CAUSES = {
+    "offboard": "it needs a setpoint stream and a valid position estimate",
+    "arm": "a preflight check fails; QGroundControl lists it",
+}
+
+
+class AutopilotState:
+    def __init__(self, clock: AutopilotClock) -> None:
+        self._clock = clock
+        self.texts: deque[str] = deque(maxlen=20)
+        self.handlers: dict[int, Callable[[Any], None]] = {
+            mavlink.MAVLINK_MSG_ID_HEARTBEAT: self._heartbeat,
+            mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: self._landed_state,
+            mavlink.MAVLINK_MSG_ID_SYS_STATUS: self._system_status,
+            mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN: self._global_origin,
+            mavlink.MAVLINK_MSG_ID_HOME_POSITION: self._home_position,
+            mavlink.MAVLINK_MSG_ID_WIND_COV: self._wind,
+            mavlink.MAVLINK_MSG_ID_STATUSTEXT: self._status_text,
+        }
+        self.forget()
+
+    def forget(self) -> None:
+        """Drops all that a reboot makes untrue."""
+        self.pose: Pose | None = None
+        self.origin: GeoPoint | None = None
+        self._beat: tuple[float, Any] | None = None
+        self._in_air: bool | None = None
+        self._home: Vector | None = None
+        self._battery = self._wind_speed = (-inf, 0.0)  # when, and what
+        self._unhealthy: list[str] = []
+        self._refused: tuple[float, str, int] | None = None
+        self._warning = (-inf, "")
+        self._arrivals_s: deque[float] = deque(maxlen=512)
+
+    @property
+    def status(self) -> AutopilotStatus | None:
+        if self._beat is None:
+            return None
+        time_s, beat = self._beat
+        armed = bool(beat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+        return AutopilotStatus(
+            time_s=time_s,
+            armed=armed,
+            mode=mode_of(beat.custom_mode >> 16 & 0xFF, beat.custom_mode >> 24),
+            in_air=armed if self._in_air is None else self._in_air,
+            failsafe=beat.system_status in _IN_TROUBLE,
+            battery_share=self._if_fresh(*self._battery),
+            origin=self.origin,
+            home=self._home,
+            wind_mps=self._if_fresh(*self._wind_speed),
+            refusal=self._refusal(),
+        )
+
+    @property
+    def pose_rate_hz(self) -> float:
+        now_s = self._clock.now()
+        if not self._arrivals_s:
+            return 0.0
+        window_s = min(max(now_s - self._arrivals_s[0], RATE_WINDOW_S / 4), RATE_WINDOW_S)
+        return sum(arrival_s > now_s - window_s for arrival_s in self._arrivals_s) / window_s
+
+    def take_odometry(self, frame: Frame) -> Pose | None:
+        """The new pose, or None if it is old, not finite or not north-east-down."""
+        stamp_us, *values, pose_frame, velocity_frame, resets = _ODOMETRY.unpack_from(
+            frame.payload.ljust(_ODOMETRY.size, b"\0")
+        )
+        north, east, down, w, x, y, z, vx, vy, vz = values
+        if pose_frame != mavlink.MAV_FRAME_LOCAL_NED or not isfinite(sum(values)) or abs(hypot(w, x, y, z) - 1) > 0.01:
+            return None
+        if velocity_frame == mavlink.MAV_FRAME_BODY_FRD:
+            vx, vy, vz = rotate((w, x, y, z), (vx, vy, vz))
+        elif velocity_frame != mavlink.MAV_FRAME_LOCAL_NED:
+            return None
+        time_s = self._clock.stamp(stamp_us * 1e-6)
+        if time_s is None or (self.pose and time_s <= self.pose.time_s):
+            return None
+        reset_count = resets + RESET_COUNTS * self._clock.reboots  # a reboot is a reset too
+        self.pose = Pose(time_s, north, east, down, vx, vy, vz, *euler_of((w, x, y, z)), reset_count)
+        self._arrivals_s.append(self._clock.now())
+        return self.pose
+
+    def take_result(self, asked: str, result: int) -> None:
+        """Notes how PX4 answered the request named `asked`."""
+        self._refused = (self._clock.now(), asked, result) if result in _RESULTS else None
+
+    def _refusal(self) -> str:
+        if self._refused is None:
+            return ""
+        time_s, asked, result = self._refused
+        # PX4 sends its own words only on links where it hears a ground station, which we must not pretend to be.
+        if abs(self._warning[0] - time_s) < TEXT_NEAR_REFUSAL_S:
+            cause = self._warning[1]
+        elif self._unhealthy:
+            cause = "not healthy: " + ", ".join(self._unhealthy)
+        else:
+            cause = _USUAL_CAUSES.get(asked, "QGroundControl shows why")
+        return f"{asked} {_RESULTS[result]}: {cause}"
+
+    def _if_fresh(self, time_s: float, value: float) -> float | None:
+        return value if self._clock.now() - time_s < SLOW_VALUE_LIFE_S else None
+
+    def _heartbeat(self, message: Any) -> None:
+        self._beat = self._clock.now(), message
+
+    def _landed_state(self, message: Any) -> None:
+        known = message.landed_state != mavlink.MAV_LANDED_STATE_UNDEFINED
+        self._in_air = message.landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND if known else None
+
+    def _system_status(self, message: Any) -> None:
+        percent = message.battery_remaining
+        self._battery = (self._clock.now(), percent / 100) if 0 <= percent <= 100 else (-inf, 0.0)
+        failing = message.onboard_control_sensors_enabled & ~message.onboard_control_sensors_health
+        self._unhealthy = [name for bit, name in _HEALTH_BITS.items() if failing & bit]
+
+    def _global_origin(self, message: Any) -> None:
+        origin = GeoPoint(message.latitude / 1e7, message.longitude / 1e7, message.altitude / 1e3)
+        if abs(origin.latitude_deg) <= 90 and abs(origin.longitude_deg) <= 180:
+            self.origin = origin
+
+    def _home_position(self, message: Any) -> None:
+        if isfinite(message.x + message.y + message.z):
+            self._home = message.x, message.y, message.z
+
+    def _wind(self, message: Any) -> None:
+        if isfinite(speed_mps := hypot(message.wind_x, message.wind_y)):
+            self._wind_speed = self._clock.now(), speed_mps
+
+    def _status_text(self, message: Any) -> None:
+        text = "".join(letter for letter in message.text if letter.isprintable())
+        if message.chunk_seq and self.texts:
+            text = (self.texts.pop() + text)[:500]
+        self.texts.append(text)
+        if message.severity <= mavlink.MAV_SEVERITY_WARNING:
+            self._warning = self._clock.now(), text

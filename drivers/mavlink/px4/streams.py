@@ -1,0 +1,44 @@
+"""Which telemetry we ask PX4 for, and which we turn down to spare the line and the processor."""
+
+from drivers.mavlink.framing import mavlink
+
+POSE_RATE_HZ = 50.0
+ODOMETRY_BYTES = 245
+PX4_SHARE_OF_LINE = 0.5  # what MAV_n_RATE allows by default
+POSE_SHARE = 0.8
+
+_NEEDED_HZ = {"EXTENDED_SYS_STATE": 5, "SYS_STATUS": 1, "GPS_GLOBAL_ORIGIN": 5, "HOME_POSITION": 1, "WIND_COV": 1}
+# A router may share this link with a ground station, so what such a station shows keeps coming, slowly.
+_SHOWN_HZ = 2.0
+_SHOWN = (
+    "ATTITUDE",
+    "ATTITUDE_QUATERNION",
+    "GLOBAL_POSITION_INT",
+    "LOCAL_POSITION_NED",
+    "GPS_RAW_INT",
+    "VFR_HUD",
+    "ALTITUDE",
+    "RC_CHANNELS",
+)
+_UNUSED = (
+    "HIGHRES_IMU",
+    "ATTITUDE_TARGET",
+    "POSITION_TARGET_LOCAL_NED",
+    "POSITION_TARGET_GLOBAL_INT",
+    "TIMESYNC",
+    "SERVO_OUTPUT_RAW",
+    "ESC_INFO",
+    "ESC_STATUS",
+    "NAV_CONTROLLER_OUTPUT",
+    "OBSTACLE_DISTANCE",
+)
+
+
+def stream_intervals_us(capacity_bytes_per_s: float | None) -> list[tuple[int, float]]:
+    """Message ids and their intervals for MAV_CMD_SET_MESSAGE_INTERVAL, the most needed first; -1 stops one."""
+    pose_hz = POSE_RATE_HZ
+    if capacity_bytes_per_s is not None:
+        pose_hz = min(pose_hz, capacity_bytes_per_s * PX4_SHARE_OF_LINE * POSE_SHARE / ODOMETRY_BYTES)
+    rates_hz = {"ODOMETRY": pose_hz, **_NEEDED_HZ, **dict.fromkeys(_UNUSED, 0.0)}
+    rates_hz |= dict.fromkeys(_SHOWN, _SHOWN_HZ if pose_hz == POSE_RATE_HZ else 0.0)
+    return [(getattr(mavlink, f"MAVLINK_MSG_ID_{name}"), 1e6 / hz if hz else -1.0) for name, hz in rates_hz.items()]
