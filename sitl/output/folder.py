@@ -12,11 +12,18 @@ from sitl.scenario import Scenario
 OWN_FILES = ("truth.csv", "summary.json", "flight.png", "vehicle-*.mcap")
 
 
-def flight_folder(out: Path, name: str) -> Path:
-    """Make `out/name`. What an earlier flight wrote there is removed, so that it is not taken for this one's."""
-    folder = out / name
+def make_folder(folder: Path) -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _cannot_write(folder, error) from error
+    return folder
+
+
+def flight_folder(out: Path, name: str) -> Path:
+    """Make `out/name`. What an earlier flight wrote there is removed, so that it is not taken for this one's."""
+    folder = make_folder(out / name)
+    try:
         if (folder / "truth.csv").exists():
             for path in [path for pattern in OWN_FILES for path in folder.glob(pattern)]:
                 path.unlink()

@@ -1,0 +1,16 @@
+"""The choices that the simulator's commands offer. Light to import, so that `--help` is quick."""
+
+from enum import StrEnum
+
+
+class PlannerChoice(StrEnum):
+    GUARDED = "guarded"
+    PAPER = "paper"
+
+
+class WorldKind(StrEnum):
+    FIELD = "field"
+    TRAPS = "traps"
+    CLUTTER = "clutter"
+    CROWD = "crowd"
+    SWARM = "swarm"

@@ -1,0 +1,35 @@
+"""`companion demo`: the paper's two vehicles fly into a building."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def demo(
+    out: Annotated[Path, typer.Option(help="The flight's folder is made here.")] = Path("runs"),
+    live: Annotated[bool, typer.Option("--live", help="Fly real services in real time, from the console.")] = False,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The console's port with --live; 0 picks one.")] = 8080,
+) -> None:
+    """Fly the paper's two vehicles out of the wind into a building, and draw the flight."""
+    from sitl.demo import DEMO_SCENARIO
+    from sitl.scenario import load_scenario
+
+    scenario = load_scenario(DEMO_SCENARIO)
+    if live:
+        from sitl.live.demo import fly_live
+
+        fly_live(scenario, out, port)
+        return
+
+    import matplotlib  # noqa: F401 (a missing extra is reported before the flight, not after it)
+
+    from sitl.stepped.batch import fly_into
+
+    typer.echo(f"Flying {DEMO_SCENARIO}")
+    summary = fly_into(scenario, out, plot=True, log=True)
+    typer.echo(summary.line())
+    typer.echo(f"Picture: {out / scenario.name / 'flight.png'}")
+    typer.echo("Beside it: truth.csv, summary.json and a flight log for each vehicle")
+    if not summary.passed:
+        raise typer.Exit(1)

@@ -1,0 +1,190 @@
+"""One simulated aircraft: the real pilot and setpoint stream, between a modelled lidar and autopilot."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from math import ceil, hypot, radians
+
+import numpy as np
+from companion.flight.pilot import Pilot
+from companion.flight.stream import SetpointStream
+
+from companion.config.vehicle import PlannerName
+from companion.flight.tick import TickInput, TickOutput
+from drivers.mavlink.fleet_types import Command, CommandKind, Event, Severity
+from drivers.mavlink.geodesy import to_global
+from drivers.mavlink.telemetry import Pose, Setpoint
+from drivers.rplidar.scan import Scan
+from sitl.autopilot.model import STEP_S, Autopilot
+from sitl.output.summary import PilotRecord
+from sitl.scenario import Scenario, Vehicle
+from sitl.stepped.radio import Radio
+from sitl.wind import WindField
+from sitl.world.geometry import World
+from sitl.world.lidar import LidarModel
+
+SETTLE_S = 3.0  # the autopilot alone leans into the wind
+ZERO_S = SETTLE_S + 2.0  # the autopilot's clock at the scenario's time 0; until then the pilot warms up
+ENGAGE_S = -0.9  # late, so that the pilot cannot dodge away from its start before time 0
+IDLE_TICK_S = 0.1
+KEPT_POSES = 100
+ORIGIN_SPREAD_M = 20.0
+SPARE_TILT_DEG = 10.0  # what the autopilot has for feedback, beyond the plan's limit
+AT_REST_MPS = 0.1
+EPSILON_S = 1e-6
+
+
+class Aircraft:
+    """Plays the service's shell and the operator, who takes control, gives the goal and does no more."""
+
+    def __init__(
+        self, scenario: Scenario, vehicle: Vehicle, planner: PlannerName | None, world: World, wind: WindField
+    ) -> None:
+        self.vehicle = vehicle
+        self.config = scenario.config_for(vehicle, planner)
+        self.record = PilotRecord()
+        self.output: TickOutput | None = None
+        self.on_tick: Callable[[TickInput, TickOutput], None] | None = None
+        random = np.random.default_rng([scenario.seed, vehicle.id, 0])
+        north_m, east_m = (vehicle.start + random.uniform(-ORIGIN_SPREAD_M, ORIGIN_SPREAD_M, 2)).tolist()
+        self._origin_m = (north_m, east_m)
+        self.autopilot = Autopilot(
+            vehicle.airframe,
+            vehicle.start,
+            wind=wind,
+            hover_height_m=scenario.altitude_m,
+            yaw_rad=radians(vehicle.yaw_deg),
+            origin_m=self._origin_m,
+            max_tilt_deg=min(max(45.0, vehicle.limits.max_tilt_deg + SPARE_TILT_DEG), 85.0),
+        )
+        self._lidar = LidarModel(vehicle.lidar, world, vehicle.airframe.radius_m, [scenario.seed, vehicle.id, 1])
+        self._pilot, self._stream = Pilot(self.config), SetpointStream(self.config)
+        self._faults = sorted((each for each in scenario.faults if each.vehicle == vehicle.id), key=lambda f: f.at_s)
+        self._faulty_until_s = dict.fromkeys(("lidar_silent", "fleet_silent", "planner_stall"), -np.inf)
+
+        self._turn_s = 1 / vehicle.lidar.rate_hz
+        self._turn_ends_s = SETTLE_S + self._turn_s + STEP_S * ((vehicle.id - 1) % 5)  # lidars do not turn in step
+        self._truths: deque[Pose] = deque(maxlen=ceil(self._turn_s / STEP_S) + 2)
+        self._poses: deque[Pose] = deque(maxlen=KEPT_POSES)
+        self._scan: Scan | None = None
+        self._ticked_s = self._turn_ends_s
+        self._orders = deque([(ENGAGE_S, CommandKind.RESUME), (0.0, CommandKind.GOTO)])
+        self._commands_sent = 0
+        self._reference: Callable[[float], Setpoint] | None = None
+        for _ in range(round(SETTLE_S / STEP_S)):
+            self.autopilot.step()
+        self._status = self.autopilot.status()
+
+    def think(self, radio: Radio, fleet: Sequence["Aircraft"]) -> None:
+        """All that happens on board at the present instant, up to the setpoint that the autopilot is given."""
+        autopilot, stream = self.autopilot, self._stream
+        now_s = autopilot.time_s
+        self._start_faults(now_s)
+        if self._has("fleet_silent", now_s):
+            radio.cut_off.add(self.vehicle.id)
+        else:
+            radio.cut_off.discard(self.vehicle.id)
+        self._truths.append(autopilot.truth())
+        self._poses.append(pose := autopilot.pose())
+        stream.add_pose(pose)
+        self._status = autopilot.status()
+
+        if now_s >= self._turn_ends_s - EPSILON_S:
+            if not self._has("lidar_silent", now_s):
+                end_s = min(self._turn_ends_s, now_s)
+                others = [
+                    (each.autopilot.truth(), each.vehicle.airframe.radius_m) for each in fleet if each is not self
+                ]
+                self._scan = self._lidar.sweep(end_s - self._turn_s, end_s, self._truths, others, ZERO_S)
+            self._turn_ends_s += self._turn_s
+        is_due = self._scan is not None or now_s - self._ticked_s >= IDLE_TICK_S - EPSILON_S
+        if is_due and not self._has("planner_stall", now_s):
+            self._tick(now_s, radio)
+
+        setpoint, requests = stream.step(now_s, self._status)
+        if setpoint is not None:
+            autopilot.set_setpoint(setpoint)
+        for request in requests:
+            autopilot.request(request)
+        if stream.reference is not None:
+            self._reference = stream.reference.setpoint
+
+    def reference(self) -> tuple[float, ...]:
+        """The newest plan's position, velocity and acceleration now, in the scenario's frame."""
+        if self._reference is None:
+            return (*self.vehicle.start, 0.0, 0.0, 0.0, 0.0)
+        (north_m, east_m, _), (vn, ve, _), (an, ae, _), _ = self._reference(self.autopilot.time_s)
+        return north_m + self._origin_m[0], east_m + self._origin_m[1], vn, ve, an, ae
+
+    def goal_distance_m(self) -> float:
+        truth, (north_m, east_m) = self.autopilot.truth(), self.vehicle.goal
+        return hypot(truth.north_m - north_m, truth.east_m - east_m)
+
+    def has_finished(self) -> bool:
+        """The pilot says that it has arrived, and the vehicle is at rest."""
+        truth, output = self.autopilot.truth(), self.output
+        at_rest = hypot(truth.vn_mps, truth.ve_mps) < AT_REST_MPS
+        return not self._orders and output is not None and output.arrived and at_rest
+
+    def last_word(self) -> str:
+        """The pilot's state, and what it says keeps it from its goal."""
+        if self.output is None:
+            return ""
+        reasons = [notice.text for notice in self.output.notices]
+        if self.output.plan is not None:
+            reasons.append(self.output.plan.blocked or self.output.plan.limited_by)
+        return "; ".join(dict.fromkeys(filter(None, [self.output.state.name.lower().replace("_", " "), *reasons])))
+
+    def _has(self, fault: str, now_s: float) -> bool:
+        return now_s < self._faulty_until_s[fault]
+
+    def _start_faults(self, now_s: float) -> None:
+        while self._faults and now_s - ZERO_S >= self._faults[0].at_s - EPSILON_S:
+            fault = self._faults.pop(0)
+            self.record.events.append(Event(now_s - ZERO_S, Severity.INFO, f"Simulated fault: {fault.kind}"))
+            if fault.kind == "estimator_reset":
+                self.autopilot.reset_estimator(fault.shift_m, radians(fault.yaw_deg))
+            else:
+                until_s = ZERO_S + fault.at_s + fault.for_s - EPSILON_S
+                self._faulty_until_s[fault.kind] = max(self._faulty_until_s[fault.kind], until_s)
+
+    def _command(self, now_s: float) -> tuple[Command, ...]:
+        """The next order if its time has come. It stays the next until the pilot accepts it."""
+        if not self._orders or now_s - ZERO_S < self._orders[0][0] - EPSILON_S or self._status.origin is None:
+            return ()
+        self._commands_sent += 1
+        kind = self._orders[0][1]
+        goal = to_global(self._status.origin, *self.autopilot.frame.to_local(*self.vehicle.goal))
+        return (Command(self._commands_sent, kind, goal[:2] if kind is CommandKind.GOTO else None),)
+
+    def _tick(self, now_s: float, radio: Radio) -> None:
+        tick = TickInput(
+            now_s,
+            self._scan,
+            tuple(self._poses),
+            self._status,
+            radio.take_reports(self.vehicle.id),
+            self._command(now_s),
+            stream=self._stream.report(),
+            lead_s=STEP_S,
+        )
+        self._poses.clear()
+        self._scan, self._ticked_s = None, now_s
+        started_s = time.thread_time()
+        self.output = output = self._pilot.tick(tick)
+        step_s = time.thread_time() - started_s
+
+        for request in self._stream.offer(now_s, output):
+            self.autopilot.request(request)
+        if any(answer.accepted for answer in output.answers):
+            self._orders.popleft()
+        if output.report is not None:
+            radio.publish(now_s, output.report)
+        if self.on_tick is not None:
+            self.on_tick(tick, output)
+        self.record.events += [Event(each.time_s - ZERO_S, each.severity, each.text) for each in output.events]
+        if now_s >= ZERO_S and output.plan is not None:
+            self.record.step_times_s.append(step_s)
+            self.record.sources[output.plan.source] += 1
+            if output.plan.limited_by:
+                self.record.limited_by[output.plan.limited_by] += 1
