@@ -1,16 +1,34 @@
 """Settings of the supervisor and the flight log."""
 
 from pathlib import Path
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from companion.config.section import Section
 
 
 class Flight(Section):
     takeoff_height_m: float = Field(default=3.0, ge=1, le=120)
+    min_height_m: float = Field(default=1.0, ge=0.5, le=120)  # of any goal, above the take-off point
+    max_height_m: float = Field(default=120.0, ge=1, le=1000)
+    max_distance_m: float = Field(default=2000.0, ge=1, le=100_000)  # of any goal, from the take-off point
+    waypoint_radius_m: float = Field(default=1.0, ge=0.1, le=50)  # turn to the next waypoint this close to one
+    handover_after_s: float = Field(default=12.0, ge=1, le=600)  # a fault that stays this long ends in PX4's Hold
+    min_pose_rate_hz: float = Field(default=8.0, ge=2, le=100)
+    slow_tracking_error_m: float = Field(default=1.2, ge=0.1, le=20)
+    brake_tracking_error_m: float = Field(default=2.0, ge=0.2, le=40)
+    low_battery_share: float = Field(default=0.25, ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if not self.min_height_m <= self.takeoff_height_m <= self.max_height_m:
+            raise ValueError("takeoff_height_m must lie between min_height_m and max_height_m")
+        if self.slow_tracking_error_m >= self.brake_tracking_error_m:
+            raise ValueError("slow_tracking_error_m must be less than brake_tracking_error_m")
+        return self
 
 
 class Log(Section):
     directory: Path | None = Path("logs")  # None keeps no log
-    quota_mb: float = Field(default=2000.0, gt=0)
+    quota_mb: float = Field(default=2000.0, ge=1)  # for this vehicle's logs together; the oldest go first

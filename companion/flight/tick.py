@@ -1,10 +1,58 @@
 """What goes into one tick of the pilot and what comes out. Flight, simulation and replay all use these."""
 
 from dataclasses import dataclass
+from enum import StrEnum
+from math import tau
 
-from drivers.mavlink.fleet_types import Command, VehicleReport
-from drivers.mavlink.telemetry import AutopilotStatus, Pose
+import numpy as np
+from numpy.typing import NDArray
+
+from companion.flight.frame import Frame
+from companion.flight.reference import Reference
+from companion.flight.view import Scene, view_of
+from companion.perception.surroundings import Surroundings
+from companion.planning.plan import Plan
+from drivers.mavlink.fleet_types import Answer, Command, Event, FlightState, Notice, VehicleReport, VehicleView
+from drivers.mavlink.telemetry import AutopilotStatus, Pose, Request, Setpoint
 from drivers.rplidar.scan import Scan
+
+
+class FaultKind(StrEnum):
+    LIDAR_UNPLUGGED = "lidar_unplugged"
+    LOG_FAILED = "log_failed"
+    SHUTDOWN = "shutdown"
+    DUPLICATE_ID = "duplicate_id"
+    PREFLIGHT_FAILED = "preflight_failed"
+    PREFLIGHT_WARNING = "preflight_warning"
+    FLEET_LINK_LOST = "fleet_link_lost"
+    CONSOLE_LOST = "console_lost"
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Something that only the shell round the pilot can know. It is passed on every tick while it holds."""
+
+    kind: FaultKind
+    detail: str = ""
+    remedy: str = ""
+
+
+class Silence(StrEnum):
+    """Why the stream stopped by itself."""
+
+    MODE = "PX4 left offboard mode"
+    GAP = "the service was held up for as long as PX4 waits for setpoints"
+    STALL = "the planner stayed dead"
+    LINK = "nothing came from PX4"
+
+
+@dataclass(frozen=True)
+class StreamReport:
+    serial: int = 0  # of the reference that flies, or flew last
+    engagement: int = 0
+    silence: Silence | None = None  # holds until the next engagement
+    frames: tuple[Frame, ...] = ()  # the latest estimator resets, oldest first
+    sent: tuple[tuple[float, Setpoint], ...] = ()  # since the last report, in the steady frame; for the log
 
 
 @dataclass(frozen=True)
@@ -13,7 +61,42 @@ class TickInput:
 
     now_s: float
     scan: Scan | None = None
-    poses: tuple[Pose, ...] = ()  # oldest first
+    poses: tuple[Pose, ...] = ()  # oldest first, as the autopilot sent them
     status: AutopilotStatus | None = None
     reports: tuple[VehicleReport, ...] = ()
     commands: tuple[Command, ...] = ()
+    stream: StreamReport = StreamReport()
+    faults: tuple[Fault, ...] = ()
+    lead_s: float = 0.02  # how long the shell needs to hand this tick's plan to the stream
+
+
+@dataclass(frozen=True, eq=False)
+class TickOutput:
+    time_s: float
+    state: FlightState
+    reference: Reference | None  # None: stream nothing
+    requests: tuple[Request, ...]
+    answers: tuple[Answer, ...]
+    events: tuple[Event, ...]
+    notices: tuple[Notice, ...]
+    report: VehicleReport | None
+    plan: Plan | None  # only if this tick planned
+    ready: bool  # no condition blocks a take-off or, in the air, taking control
+    arrived: bool  # at rest at the end of the last goal or mission
+    in_control: bool  # False: the process may exit
+    error: str  # the traceback, if the planner raised
+    scene: Scene
+
+    @property
+    def surroundings(self) -> Surroundings | None:
+        return self.scene.surroundings
+
+    def view(self) -> VehicleView:
+        return view_of(self.scene, self.time_s, self.state, self.reference, self.notices)
+
+    def sectors_m(self) -> NDArray[np.float64] | None:
+        """The surroundings' sectors, counted from the estimator's north."""
+        if self.surroundings is None:
+            return None
+        sectors_m = self.surroundings.sectors_m
+        return np.roll(sectors_m, round(self.scene.frame.yaw_rad / tau * len(sectors_m)))

@@ -1,0 +1,186 @@
+"""The one table of conditions: when each holds, what the pilot does about it, and what the operator reads.
+
+The most severe action wins. docs/safety.md shows this table, and a test keeps the two alike.
+"""
+
+from collections.abc import Callable, Mapping
+from enum import IntEnum
+from math import isfinite
+from typing import NamedTuple
+
+from companion.config.schema import Config
+from companion.flight.control import Control
+from companion.flight.helm import Helm
+from companion.flight.senses import STALE_POSE_S, LidarWatch, Senses
+from companion.flight.tick import Fault, FaultKind, Silence
+from drivers.mavlink.fleet_types import FlightState, Severity
+
+STALLED_AFTER_S = 1.0
+LATE_PLANS = 5
+
+
+class Action(IntEnum):
+    WARN = 0
+    SLOW = 1
+    BRAKE = 2
+    HAND_OVER = 3
+    LET_GO = 4
+
+
+class Blocks(IntEnum):
+    NOTHING = 0
+    TAKEOFF = 1
+    CONTROL = 2  # take-off, and taking control in the air
+
+
+class Facts(NamedTuple):
+    config: Config
+    senses: Senses
+    lidar: LidarWatch
+    control: Control
+    helm: Helm
+    faults: Mapping[str, Fault]
+    silence: Silence | None  # of the stream, in this engagement
+    since_tick_s: float
+    stopped_for_s: float  # since a fault stopped the vehicle, with no plan made meanwhile
+    tracking_error_m: float
+    planner_error: str
+
+
+Check = Callable[[Facts], str | None]  # None while all is well; otherwise a detail for the operator, or ""
+
+
+class Condition(NamedTuple):
+    name: str
+    action: Action
+    blocks: Blocks
+    clear_after_s: float  # how long the cause must be gone, in flight
+    text: str
+    remedy: str
+    check: Check | None = None  # None: the shell reports it, as the Fault of this name
+
+    @property
+    def severity(self) -> Severity:
+        if self.action is Action.HAND_OVER:
+            return Severity.CRITICAL
+        return Severity.ERROR if self.action is Action.BRAKE or self.blocks is Blocks.CONTROL else Severity.WARNING
+
+
+def _age(age_s: float) -> str:
+    return f"{age_s:.1f} s old" if isfinite(age_s) else "none yet"
+
+
+def _taken_over(facts: Facts) -> str | None:
+    control, status = facts.control, facts.senses.status
+    left = facts.silence is Silence.MODE and control.state not in (FlightState.LANDING, FlightState.HANDED_OVER)
+    taken = (
+        control.state is FlightState.RELEASED or left or (control.mode_taken and facts.silence in (None, Silence.MODE))
+    )
+    return f"PX4 is in {status.mode} mode" if taken and status else None
+
+
+def _stream_stopped(facts: Facts) -> str | None:
+    return facts.silence.value if facts.silence and facts.silence is not Silence.MODE else None
+
+
+def _pose_rate(facts: Facts) -> str | None:
+    rate_hz, needed_hz = facts.senses.pose_rate_hz, facts.config.flight.min_pose_rate_hz
+    return f"{rate_hz:.1f} Hz of {needed_hz:g}" if facts.senses.pose and rate_hz < needed_hz else None
+
+
+def _tracking(facts: Facts, limit_m: float) -> str | None:
+    return f"{facts.tracking_error_m:.1f} m" if facts.tracking_error_m > limit_m else None
+
+
+def _wind(facts: Facts) -> str | None:
+    wind_mps = facts.senses.status.wind_mps if facts.senses.status else None
+    return f"{wind_mps:.1f} m/s" if wind_mps is not None and wind_mps > facts.config.limits.max_wind_mps else None
+
+
+def _battery(facts: Facts) -> str | None:
+    share = facts.senses.status.battery_share if facts.senses.status else None
+    return f"{share:.0%}" if share is not None and share < facts.config.flight.low_battery_share else None
+
+
+def _when(holds: object) -> str | None:
+    return "" if holds else None
+
+
+# fmt: off
+CONDITIONS = (
+    Condition("taken_over", Action.LET_GO, Blocks.NOTHING, 0,
+              "A pilot, ground station or failsafe has the vehicle",
+              "There is no avoidance now. Hover, then resume", _taken_over),
+    Condition(FaultKind.SHUTDOWN, Action.HAND_OVER, Blocks.CONTROL, 0,
+              "The service is stopping", "Start it again, then resume"),
+    Condition("stream_stopped", Action.HAND_OVER, Blocks.CONTROL, 0,
+              "The setpoint stream stopped", "Check the PX4 cable and the computer's load, then resume",
+              _stream_stopped),
+    Condition("fault_persists", Action.HAND_OVER, Blocks.CONTROL, 0,
+              "A fault has not cleared", "Mend the fault and resume, or land",
+              lambda f: _when(f.stopped_for_s > f.config.flight.handover_after_s)),
+    Condition("px4_link_lost", Action.BRAKE, Blocks.CONTROL, 1,
+              "No heartbeat from PX4", "Check the cable, px4.url and the baud rate",
+              lambda f: _when(f.senses.fresh_status is None)),
+    Condition("pose_stale", Action.BRAKE, Blocks.CONTROL, 0.5,
+              "No recent position from PX4", "Wait for PX4's estimate, and check the link",
+              lambda f: _age(f.senses.pose_age_s) if f.senses.pose_age_s > STALE_POSE_S else None),
+    Condition("pose_rate_low", Action.BRAKE, Blocks.CONTROL, 1,
+              "Too few positions from PX4", "Raise the baud rate, or stop other streams on the link", _pose_rate),
+    Condition(FaultKind.LIDAR_UNPLUGGED, Action.BRAKE, Blocks.CONTROL, 0.3,
+              "The lidar is not connected", "Check its cable, its power and lidar.port"),
+    Condition("lidar_stale", Action.BRAKE, Blocks.CONTROL, 0.3,
+              "No recent lidar scan", "Check that the lidar spins and has enough power",
+              lambda f: _age(age_s) if (age_s := f.lidar.silence_s(f.senses.now_s)) else None),
+    Condition("lidar_blind", Action.BRAKE, Blocks.CONTROL, 0.5,
+              "The lidar is blind", "Clean and uncover it, or mask the airframe in lidar.masked_deg",
+              lambda f: f.lidar.blindness or None),
+    Condition("planner_failed", Action.BRAKE, Blocks.CONTROL, 1,
+              "The planner failed", "Land, and keep the flight log for a bug report",
+              lambda f: f.planner_error or None),
+    Condition("tracking_lost", Action.BRAKE, Blocks.NOTHING, 1,
+              "The vehicle is far from its plan", "Land if it recurs: check wind, payload and PX4's tuning",
+              lambda f: _tracking(f, f.config.flight.brake_tracking_error_m)),
+    Condition("tracking_poor", Action.SLOW, Blocks.NOTHING, 3,
+              "The vehicle follows its plan poorly", "Lower limits.max_speed_mps, or check PX4's tuning",
+              lambda f: _tracking(f, f.config.flight.slow_tracking_error_m)),
+    Condition("wind_high", Action.SLOW, Blocks.TAKEOFF, 5,
+              "The wind is above limits.max_wind_mps", "Land, or wait for less wind", _wind),
+    Condition(FaultKind.PREFLIGHT_FAILED, Action.WARN, Blocks.CONTROL, 0,
+              "A preflight check failed", "Run companion check"),
+    Condition(FaultKind.DUPLICATE_ID, Action.WARN, Blocks.TAKEOFF, 0,
+              "Another vehicle has this id", "Give each vehicle its own id"),
+    Condition("no_global_position", Action.WARN, Blocks.CONTROL, 0,
+              "PX4 has no global position", "Wait for a satellite fix, or set the estimator's origin",
+              lambda f: _when(f.senses.status and f.senses.origin is None)),
+    Condition("px4_failsafe", Action.WARN, Blocks.TAKEOFF, 0,
+              "PX4 is in a failsafe", "Read the cause on the ground station",
+              lambda f: _when(f.senses.status and f.senses.status.failsafe)),
+    Condition("battery_low", Action.WARN, Blocks.TAKEOFF, 10,
+              "The battery is low", "Return or land now: PX4's own failsafe flies without avoidance", _battery),
+    Condition("px4_refuses", Action.WARN, Blocks.NOTHING, 0,
+              "PX4 refuses", "Mend the cause; the request is repeated", lambda f: f.control.refusal),
+    Condition("handed_over", Action.WARN, Blocks.NOTHING, 0,
+              "Handed over to PX4", "There is no avoidance now. Resume or land",
+              lambda f: _when(f.control.state is FlightState.HANDED_OVER)),
+    Condition("blocked", Action.WARN, Blocks.NOTHING, 1,
+              "Cannot go on", "Wait, or give another goal", lambda f: f.helm.obstruction or None),
+    Condition("estimator_reset", Action.WARN, Blocks.NOTHING, 5,
+              "PX4's estimate jumped", "Goal, home and fence moved with it: check them on the map",
+              lambda f: _when(f.senses.in_air and f.senses.now_s - f.senses.reset_s < 1)),
+    Condition("planner_stalled", Action.WARN, Blocks.NOTHING, 5,
+              "The planner stalled", "Check the computer's load and temperature",
+              lambda f: f"{f.since_tick_s:.1f} s" if f.since_tick_s > STALLED_AFTER_S else None),
+    Condition("planner_late", Action.WARN, Blocks.NOTHING, 5,
+              "Plans come too late to fly", "Check the computer's load and temperature",
+              lambda f: _when(f.helm.late_plans >= LATE_PLANS)),
+    Condition(FaultKind.FLEET_LINK_LOST, Action.WARN, Blocks.NOTHING, 1,
+              "The fleet link is down", "Check the radio; only the lidar sees other vehicles now"),
+    Condition(FaultKind.CONSOLE_LOST, Action.WARN, Blocks.NOTHING, 1,
+              "The console is silent", "Check the radio; the vehicle finishes its task and holds"),
+    Condition(FaultKind.LOG_FAILED, Action.WARN, Blocks.NOTHING, 5,
+              "The flight log is incomplete", "Free disk space, or change log.directory"),
+    Condition(FaultKind.PREFLIGHT_WARNING, Action.WARN, Blocks.NOTHING, 0,
+              "A preflight check warns", "Run companion check"),
+)
+# fmt: on

@@ -1,0 +1,101 @@
+"""Other vehicles' reports in our frame, and our own report in theirs."""
+
+from collections.abc import Iterable
+from math import cos, isfinite, radians
+
+import numpy as np
+
+from companion.config.schema import Config
+from companion.flight.frame import Point, turned, wrap
+from companion.flight.senses import Senses
+from companion.flight.view import offsets
+from companion.perception.peers import PEER_MEMORY_S, Peer
+from companion.planning.limits import rank_speed_mps
+from companion.planning.trajectory import Trajectory
+from drivers.mavlink.fleet_types import PLAN_POINTS, PLAN_STEP_S, FlightState, VehicleReport
+from drivers.mavlink.geodesy import EARTH_RADIUS_M
+
+METRES_PER_DEGREE = radians(EARTH_RADIUS_M)
+GROUNDED_BELOW_M = 0.5
+OVERFLY_ABOVE_M = 1.5
+STALE_REPORT_S = 1.0  # receivers take a report as new, so an old pose is better not sent
+PLAN_TIMES_S = PLAN_STEP_S * np.arange(1, PLAN_POINTS + 1)
+
+
+class Traffic:
+    def __init__(self, config: Config, range_m: float) -> None:
+        self._config = config
+        self._range_deg = range_m / METRES_PER_DEGREE
+        self._rank_speed_mps = rank_speed_mps(config)
+        self._reports: dict[int, VehicleReport] = {}
+
+    def hear(self, reports: Iterable[VehicleReport]) -> None:
+        for report in reports:
+            known = self._reports.get(report.vehicle_id)
+            usable = report.vehicle_id != self._config.id and isfinite(sum(report.position) + sum(report.velocity_mps))
+            if usable and (known is None or report.time_s >= known.time_s):
+                self._reports[report.vehicle_id] = report
+
+    def peers(self, senses: Senses) -> list[Peer]:
+        """Those in range, less any that stand on the ground below us. Only these pay for the exact projection."""
+        here = senses.position
+        if here is None:
+            return []
+        oldest_s, east_scale = senses.now_s - PEER_MEMORY_S, cos(radians(here.latitude_deg))
+        peers = []
+        for report in self._reports.values():
+            latitude_deg, longitude_deg, altitude_m = report.position
+            north_deg = latitude_deg - here.latitude_deg
+            east_deg = ((longitude_deg - here.longitude_deg + 180) % 360 - 180) * east_scale
+            if report.time_s < oldest_s or north_deg * north_deg + east_deg * east_deg > self._range_deg**2:
+                continue
+            grounded = report.state is FlightState.IDLE and report.height_m < GROUNDED_BELOW_M
+            if not (grounded and here.altitude_m - altitude_m > OVERFLY_ABOVE_M):
+                peers.append(_peer(report, senses))
+        return peers
+
+    def own_report(
+        self, senses: Senses, state: FlightState, trajectory: Trajectory | None, aim: Point | None
+    ) -> VehicleReport | None:
+        pose, frame = senses.pose, senses.frame
+        if pose is None or senses.position is None or senses.pose_age_s > STALE_REPORT_S:
+            return None
+        plan = trajectory.positions(pose.time_s + PLAN_TIMES_S).tolist() if trajectory else []
+        return VehicleReport(
+            vehicle_id=self._config.id,
+            time_s=pose.time_s,
+            position=senses.position,
+            velocity_mps=(*turned(pose.vn_mps, pose.ve_mps, frame.yaw_rad), pose.vd_mps),
+            yaw_rad=wrap(pose.yaw_rad + frame.yaw_rad),
+            height_m=senses.height_m,
+            state=state,
+            rank_speed_mps=self._rank_speed_mps,
+            clearance_m=self._config.limits.clearance_m,
+            radius_m=self._config.airframe.radius_m,
+            plan=offsets(plan, pose, frame),
+            aim=offsets([aim], pose, frame)[0] if aim else None,
+        )
+
+
+def _peer(report: VehicleReport, senses: Senses) -> Peer:
+    north_m, east_m, down_m = senses.to_steady(report.position)
+    back_rad = -senses.frame.yaw_rad
+
+    def places(relative: Iterable[Point]) -> tuple[Point, ...]:
+        if back_rad:
+            relative = [turned(*offset, back_rad) for offset in relative]
+        return tuple([(north_m + north, east_m + east) for north, east in relative])
+
+    return Peer(
+        vehicle_id=report.vehicle_id,
+        time_s=report.time_s,
+        position_m=(north_m, east_m),
+        down_m=down_m,
+        velocity_mps=turned(report.velocity_mps[0], report.velocity_mps[1], back_rad),
+        rank_speed_mps=report.rank_speed_mps,
+        clearance_m=report.clearance_m,
+        radius_m=report.radius_m,
+        manoeuvres=report.state is FlightState.FLYING and bool(report.plan),  # a climbing vehicle sends no plan
+        plan_m=places(report.plan),
+        aim_m=places([report.aim])[0] if report.aim else None,
+    )

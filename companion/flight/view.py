@@ -1,0 +1,81 @@
+"""The operator's view of a tick. It costs more than the rest of the pilot, so it is made only when asked for."""
+
+from collections.abc import Iterable, Sequence
+from math import isfinite
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from companion.flight.frame import Frame, Point, turned
+from companion.flight.reference import Reference
+from companion.perception.surroundings import Surroundings
+from companion.planning.plan import Plan
+from drivers.mavlink.fleet_types import FlightState, Notice, Offset, VehicleView
+from drivers.mavlink.telemetry import AutopilotStatus, GeoPoint, Pose
+
+PATH_POINTS = 16
+RETURN_SECTORS = 180
+
+
+class Scene(NamedTuple):
+    """What the pilot knew at the end of a tick, in the steady frame."""
+
+    vehicle_id: int
+    frame: Frame
+    pose: Pose | None
+    position: GeoPoint | None
+    status: AutopilotStatus | None
+    surroundings: Surroundings | None
+    plan: Plan | None  # the latest, while it applies
+    goal: Point | None
+    fence: tuple[Point, ...]
+    mission_item: int | None
+
+
+def offsets(points: Iterable[Sequence[float]], pose: Pose, frame: Frame) -> tuple[Offset, ...]:
+    """Places in the steady frame as metres north and east of the vehicle."""
+    relative = [(point[0] - pose.north_m, point[1] - pose.east_m) for point in points]
+    return tuple(turned(*offset, frame.yaw_rad) for offset in relative) if frame.yaw_rad else tuple(relative)
+
+
+def _thinned(points_m: NDArray[np.float64], pose: Pose) -> NDArray[np.float64]:
+    """The nearest point of each sector: thinning must not hide what is close."""
+    north_m, east_m = points_m[:, 0] - pose.north_m, points_m[:, 1] - pose.east_m
+    nearest_first = np.argsort(np.hypot(north_m, east_m))
+    sector = np.floor(np.arctan2(east_m, north_m) * (RETURN_SECTORS / 2 / np.pi))
+    return points_m[nearest_first[np.unique(sector[nearest_first], return_index=True)[1]]]
+
+
+def view_of(
+    scene: Scene, time_s: float, state: FlightState, reference: Reference | None, notices: tuple[Notice, ...]
+) -> VehicleView:
+    status, plan, seen, frame = scene.status, scene.plan, scene.surroundings, scene.frame
+    pose = scene.pose or Pose(time_s, 0.0, 0.0, 0.0)
+    path: list[list[float]] = []
+    if reference and reference.trajectory.rest_s > time_s:
+        times_s = np.linspace(time_s, reference.trajectory.rest_s, PATH_POINTS)
+        path = reference.trajectory.positions(times_s).tolist()
+    return VehicleView(
+        vehicle_id=scene.vehicle_id,
+        time_s=time_s,
+        state=state,
+        mode=status.mode if status else None,
+        armed=status.armed if status else None,
+        battery_share=status.battery_share if status else None,
+        position=scene.position,
+        speed_bound_mps=plan.bounds.cruise_speed_mps if plan else None,
+        least_clearance_m=float(seen.nearest_m) if seen and isfinite(seen.nearest_m) else None,
+        limited_by=plan.limited_by if plan else "",
+        yields_to=plan.yields_to if plan else (),
+        goal=offsets([scene.goal], pose, frame)[0] if scene.goal else None,
+        path=offsets(path, pose, frame),
+        returns=offsets(_thinned(seen.points_m, pose).tolist(), pose, frame) if seen else (),
+        movers=tuple(
+            (*offsets([mover.position_m], pose, frame)[0], *turned(*mover.velocity_mps, frame.yaw_rad), mover.radius_m)
+            for mover in (seen.movers if seen else ())
+        ),
+        fence=offsets(scene.fence, pose, frame),
+        notices=notices,
+        mission_item=scene.mission_item,
+    )
