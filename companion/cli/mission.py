@@ -1,0 +1,37 @@
+"""`companion mission`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from companion.cli.command import Yes, ask_first
+from companion.cli.fleet_options import Json, Key, Link, command_vehicles
+from companion.config.links import LOOPBACK_FLEET_URL
+
+DOWNLOAD_TIMEOUT_S = 30.0  # the vehicle reads the autopilot's mission before it answers
+
+
+def mission(
+    vehicle: Annotated[int, typer.Argument(metavar="ID", min=1, max=250, help="The vehicle's id.")],
+    file: Annotated[
+        Path | None, typer.Argument(help="A .plan or QGC WPL 110 file. Default: the mission on the autopilot.")
+    ] = None,
+    yes: Yes = False,
+    link: Link = LOOPBACK_FLEET_URL,
+    key: Key = None,
+    as_json: Json = False,
+) -> None:
+    """Fly a QGroundControl mission with avoidance. A vehicle on the ground takes off."""
+    from companion.client import FleetClient, Outcome
+    from companion.config.missions import load_mission
+
+    items = load_mission(file) if file else None
+    ask_first(f"Fly {file or 'the stored mission'} with vehicle {vehicle}? It may take off", yes)
+
+    async def order(fleet: FleetClient, vehicle_id: int) -> Outcome:
+        if items is None:
+            fleet.timeout_s = DOWNLOAD_TIMEOUT_S
+        return await fleet.mission(vehicle_id, items)
+
+    command_vehicles([str(vehicle)], order, link, key, as_json)

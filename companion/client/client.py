@@ -1,0 +1,168 @@
+"""The client: one seat on the fleet link."""
+
+import asyncio
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Self
+
+from companion.client.model import Outcome, Vehicle
+from companion.config.errors import InputError
+from drivers.mavlink.fleet.endpoint import Endpoint
+from drivers.mavlink.fleet.ground import GroundStation, Heard
+from drivers.mavlink.fleet.inbox import LONGEST_MS
+from drivers.mavlink.fleet.orders import Verdict
+from drivers.mavlink.fleet.roster import HEARD_S, Sender
+from drivers.mavlink.fleet_types import Command, CommandKind, Event, Mission
+from drivers.mavlink.geodesy import to_global
+from drivers.mavlink.transport import TransportError
+
+VIEW_KEPT_S = 15.0  # a crowded radio takes several seconds over each view
+_ADVICE = {
+    "bad_signature": "frames signed with another key are arriving; use the fleet's key file",
+    "unsigned": "unsigned frames are arriving; give those vehicles the key (fleet.key_file)",
+    "unknown_version": "frames of another protocol version are arriving; install the same release everywhere",
+}
+
+
+class FleetClient:
+    """Use with `async with`. `watch=False` asks the vehicles for no views or events, which spares a slow link.
+
+    A command is repeated until it is answered or `timeout_s` passes, and acts at most once. A refusal or silence is
+    an `Outcome`; arguments that cannot be sent, or commanding with no key, raise `InputError`.
+    """
+
+    def __init__(self, url: str, key: bytes | None, *, watch: bool = True, timeout_s: float = 5.0) -> None:
+        try:
+            self._endpoint = Endpoint(url, key)
+            self._station = GroundStation(self._endpoint.setup, watch=watch)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        self.url = url
+        self.can_command = key is not None
+        self.timeout_s = timeout_s
+        self._news = asyncio.Event()
+
+    async def __aenter__(self) -> Self:
+        try:
+            self._endpoint.start(self._station, keep_trying=False, on_news=self._news.set)
+        except TransportError as error:
+            raise InputError(str(error)) from None
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._endpoint.close()
+
+    @property
+    def vehicles(self) -> dict[int, Vehicle]:
+        """Every vehicle heard so far, by id, as it stands now."""
+        return {vehicle_id: self._vehicle(heard) for vehicle_id, heard in sorted(self._station.heard.items())}
+
+    @property
+    def events(self) -> deque[tuple[int, Event]]:
+        """The latest events with their vehicles' ids, in order of arrival, dated by `time.monotonic`."""
+        return self._station.events
+
+    def diagnosis(self) -> str:
+        """Why vehicles may be missing, with the remedy; empty when nothing is known to be wrong."""
+        causes = (text for cause, text in _ADVICE.items() if self._station.dropped[cause])
+        return self._endpoint.transport.error or "; ".join(causes)
+
+    async def wait_for(self, condition: Callable[[], object], timeout_s: float | None = None) -> None:
+        """Returns once `condition()` is true. Raises TimeoutError."""
+        async with asyncio.timeout(timeout_s):
+            while not condition():
+                self._news.clear()
+                await self._news.wait()
+
+    async def takeoff(self, vehicle_id: int, height_m: float | None = None) -> Outcome:
+        """None is the vehicle's configured height."""
+        return await self.send(vehicle_id, CommandKind.TAKEOFF, height_m=height_m)
+
+    async def goto(
+        self, vehicle_id: int, latitude_deg: float, longitude_deg: float, height_m: float | None = None
+    ) -> Outcome:
+        """Replaces the goal; it may be called several times a second. Height is above the take-off point."""
+        return await self.send(vehicle_id, CommandKind.GOTO, place=(latitude_deg, longitude_deg), height_m=height_m)
+
+    async def move(self, vehicle_id: int, north_m: float, east_m: float, height_m: float | None = None) -> Outcome:
+        """Goes to a place so many metres from where the vehicle is now."""
+        if not math.isfinite(math.hypot(north_m, east_m)):
+            raise InputError(f"{north_m} m north and {east_m} m east is no distance")
+        heard = self._station.heard.get(vehicle_id)
+        if heard is None or heard.report is None or time.monotonic() - heard.report.time_s >= HEARD_S:
+            return Outcome(vehicle_id, False, False, "not sent: the vehicle's position is not known")
+        goal = to_global(heard.report.position, north_m, east_m)
+        return await self.goto(vehicle_id, goal.latitude_deg, goal.longitude_deg, height_m)
+
+    async def hold(self, vehicle_id: int) -> Outcome:
+        return await self.send(vehicle_id, CommandKind.HOLD)
+
+    async def resume(self, vehicle_id: int) -> Outcome:
+        return await self.send(vehicle_id, CommandKind.RESUME)
+
+    async def land(self, vehicle_id: int) -> Outcome:
+        return await self.send(vehicle_id, CommandKind.LAND)
+
+    async def return_home(self, vehicle_id: int) -> Outcome:
+        return await self.send(vehicle_id, CommandKind.RETURN)
+
+    async def mission(self, vehicle_id: int, mission: Mission | None = None) -> Outcome:
+        """None flies the mission stored on the autopilot."""
+        return await self.send(vehicle_id, CommandKind.MISSION, mission=mission)
+
+    async def send(
+        self,
+        vehicle_id: int,
+        kind: CommandKind,
+        *,
+        place: tuple[float, float] | None = None,
+        height_m: float | None = None,
+        mission: Mission | None = None,
+    ) -> Outcome:
+        """Any command by its kind. Where two vehicles share the id, only hold and land are sent, and to both."""
+        if not self.can_command:
+            raise InputError("commands need the fleet's key; name its file with --key")
+        heard = self._station.heard.get(vehicle_id)
+        if heard is None:
+            return Outcome(vehicle_id, False, False, f"not sent: {self.diagnosis() or 'no such vehicle is heard'}")
+        senders = [heard.sender]
+        if self._vehicle(heard).duplicate:
+            if kind not in (CommandKind.HOLD, CommandKind.LAND):
+                return Outcome(vehicle_id, False, False, "not sent: two vehicles have this id; give one another")
+            senders = self._station.roster.live(vehicle_id, time.monotonic())
+        command = Command(0, kind, place, height_m, mission)
+        outcomes = await asyncio.gather(*(self._deliver(sender, command) for sender in senders))
+        return min(outcomes, key=lambda outcome: outcome.accepted)
+
+    async def _deliver(self, sender: Sender, command: Command) -> Outcome:
+        started_s = time.monotonic()
+        try:
+            delivery = self._station.deliver(sender, command, started_s)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
+        def is_over() -> bool:
+            deadline_s = min(delivery.progress_s + self.timeout_s, started_s + LONGEST_MS / 1000)
+            return delivery.reply is not None or time.monotonic() > deadline_s
+
+        try:
+            self._endpoint.flush()
+            # The deadline only guards against a client that is closed meanwhile, which brings no more news.
+            await self.wait_for(is_over, LONGEST_MS / 1000 + 1)
+        finally:
+            self._station.withdraw(delivery)
+        if delivery.reply is not None:
+            return Outcome(sender.system, delivery.reply.verdict is Verdict.ACCEPTED, True, delivery.reply.reason)
+        replaced = self._station.heard[sender.system].sender is not sender
+        cause = "the vehicle restarted" if replaced else "it may or may not have obeyed"
+        return Outcome(sender.system, False, False, f"no answer in {self.timeout_s:g} s; {cause}")
+
+    def _vehicle(self, heard: Heard) -> Vehicle:
+        now_s, sender = time.monotonic(), heard.sender
+        # Ages are taken at the last frame, so that a lost vehicle keeps what was last known.
+        report = heard.report if heard.report and sender.heard_s - heard.report.time_s < HEARD_S else None
+        view = heard.view if heard.view and sender.heard_s - heard.view.time_s < VIEW_KEPT_S else None
+        duplicate = self._station.roster.is_duplicated(sender.system, now_s)
+        return Vehicle(sender.system, now_s - sender.heard_s, report, view, duplicate)

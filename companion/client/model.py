@@ -1,0 +1,80 @@
+"""What the client tells of a vehicle and of a command."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from drivers.mavlink.fleet.roster import HEARD_S
+from drivers.mavlink.fleet_types import FlightState, VehicleReport, VehicleView
+from drivers.mavlink.telemetry import GeoPoint
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Without an answer the command may or may not have been obeyed: look at the vehicle's state."""
+
+    vehicle_id: int
+    accepted: bool
+    answered: bool
+    reason: str = ""
+
+    def describe(self) -> str:
+        """For an operator: "accepted", "refused: ...", "no answer ..." or "not sent: ..."."""
+        verdict = ("accepted" if self.accepted else "refused") if self.answered else ""
+        return ": ".join(filter(None, (verdict, self.reason)))
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """One vehicle at one moment. A lost one keeps the last that was heard of it."""
+
+    vehicle_id: int
+    age_s: float  # since anything was heard
+    report: VehicleReport | None = None  # None until it has a global position
+    view: VehicleView | None = None  # None until one arrives, and again when the last is too old
+    duplicate: bool = False  # two live vehicles have this id
+
+    @property
+    def lost(self) -> bool:
+        return self.age_s >= HEARD_S
+
+    @property
+    def state(self) -> FlightState | None:
+        told = [each for each in (self.report, self.view) if each]
+        return max(told, key=lambda each: each.time_s).state if told else None
+
+    @property
+    def position(self) -> GeoPoint | None:
+        return self.report.position if self.report else None
+
+    def summary(self) -> dict[str, Any]:
+        """Plain values for JSON. None is "unknown"."""
+        report, view, state = self.report, self.view, self.state
+        return {
+            "id": self.vehicle_id,
+            "state": None if state is None else state.name.lower(),
+            "lost": self.lost,
+            "duplicate": self.duplicate,
+            "link_age_s": _rounded(self.age_s, 1),
+            "latitude_deg": report and _rounded(report.position.latitude_deg, 7),
+            "longitude_deg": report and _rounded(report.position.longitude_deg, 7),
+            "height_m": report and _rounded(report.height_m),
+            "speed_mps": report and _rounded(math.hypot(*report.velocity_mps[:2])),
+            "clearance_m": report and _rounded(report.clearance_m),
+            "mode": view and view.mode,
+            "armed": view and view.armed,
+            "battery_share": view and _rounded(view.battery_share),
+            "speed_bound_mps": view and _rounded(view.speed_bound_mps),
+            "least_clearance_m": view and _rounded(view.least_clearance_m),
+            "limited_by": view and view.limited_by,
+            "yields_to": view and list(view.yields_to),
+            "mission_item": view and view.mission_item,
+            "ready": view and not (self.duplicate or any(notice.blocks_takeoff for notice in view.notices)),
+            "notices": [
+                {**vars(notice), "severity": notice.severity.name.lower()} for notice in (view.notices if view else ())
+            ],
+        }
+
+
+def _rounded(value: float | None, digits: int = 2) -> float | None:
+    return round(value, digits) if value is not None and math.isfinite(value) else None

@@ -1,0 +1,112 @@
+"""The console's source when it is on the fleet link: pictures of the present, and commands with their answers."""
+
+import asyncio
+import time
+from collections import defaultdict, deque
+from typing import Any
+
+from companion.client import FleetClient
+from companion.config.errors import InputError
+from companion.console.picture import EVENTS_SHOWN, TRAIL_POINTS, Chart, Point, draw_event, extends_trail
+from companion.console.requests import Action, GoTo, HoldAll, Order, RequestError
+from drivers.mavlink.fleet_types import CommandKind, Event, Severity
+
+TRAIL_PERIOD_S = 0.2
+OLDEST_PICTURE_S = 5.0  # a command given on an older picture was stuck on the way, or given blind
+_NO_KEY = "Watching only: start the console with the fleet's key (--key) to command vehicles and see their detail."
+
+
+class LiveFleet:
+    def __init__(self, client: FleetClient) -> None:
+        self._client = client
+        self._chart = Chart()
+        self._trails: dict[int, deque[Point]] = defaultdict(lambda: deque(maxlen=TRAIL_POINTS))
+        self._commands: dict[int, dict[str, str]] = {}
+        self._deliveries: dict[int, asyncio.Task[None]] = {}
+        self._own_events: deque[tuple[int, Event]] = deque(maxlen=EVENTS_SHOWN)
+        self._lost: set[int] = set()
+        self._wall_offset_s = time.time() - time.monotonic()
+
+    async def run(self) -> None:
+        """Keeps the trails and notes lost vehicles, whether or not a browser is open."""
+        try:
+            while True:
+                self._follow_vehicles()
+                await asyncio.sleep(TRAIL_PERIOD_S)
+        finally:
+            for delivery in self._deliveries.values():
+                delivery.cancel()
+
+    def picture(self) -> dict[str, Any]:
+        events = sorted([*self._client.events, *self._own_events], key=lambda told: told[1].time_s)[-EVENTS_SHOWN:]
+        return {
+            "time_s": time.monotonic(),
+            "source": self._client.url,
+            "can_command": self._client.can_command,
+            "warning": self._client.diagnosis() if self._client.can_command else _NO_KEY,
+            "playback": None,
+            "vehicles": [
+                self._chart.draw(vehicle, self._trails[vehicle_id]) | {"command": self._commands.get(vehicle_id)}
+                for vehicle_id, vehicle in self._client.vehicles.items()
+            ],
+            "events": [draw_event(vehicle_id, event, self._time_of_day(event)) for vehicle_id, event in events],
+        }
+
+    def act(self, action: Action) -> None:
+        if not self._client.can_command:
+            raise RequestError(_NO_KEY)
+        if isinstance(action, HoldAll):
+            if not self._client.vehicles:
+                raise RequestError("No vehicle has been heard, so none was told to hold.")
+            for vehicle_id in self._client.vehicles:
+                self._command(vehicle_id, CommandKind.HOLD)
+            return
+        if not isinstance(action, Order | GoTo):
+            raise RequestError("This console is live; it replays nothing.")
+        if action.do != "hold" and not 0 <= time.monotonic() - action.seen_s <= OLDEST_PICTURE_S:
+            raise RequestError("Not sent: the page was out of date. Look again, and repeat the command.")
+        if isinstance(action, Order):
+            for vehicle_id in dict.fromkeys(action.vehicles):
+                self._command(vehicle_id, CommandKind[action.do.upper()])
+            return
+        for target in action.targets:
+            goal = self._chart.position(target.north_m, target.east_m)
+            if goal is None:
+                raise RequestError("Not sent: no vehicle has a position yet, so the map has no place on Earth.")
+            self._command(target.vehicle, CommandKind.GOTO, (goal.latitude_deg, goal.longitude_deg))
+
+    def _command(self, vehicle_id: int, kind: CommandKind, place: tuple[float, float] | None = None) -> None:
+        """A new command ends the retries of the vehicle's previous one."""
+        if vehicle_id in self._deliveries:
+            self._deliveries[vehicle_id].cancel()
+        self._commands[vehicle_id] = {"kind": kind.name.lower(), "status": "sending", "text": ""}
+        self._deliveries[vehicle_id] = asyncio.create_task(self._deliver(vehicle_id, kind, place))
+
+    async def _deliver(self, vehicle_id: int, kind: CommandKind, place: tuple[float, float] | None) -> None:
+        try:
+            outcome = await self._client.send(vehicle_id, kind, place=place)
+            status = "accepted" if outcome.accepted else "refused" if outcome.answered else "unanswered"
+            text = outcome.describe()
+        except InputError as error:
+            status, text = "unanswered", f"not sent: {error}"
+        self._commands[vehicle_id] = {"kind": kind.name.lower(), "status": status, "text": text}
+        self._note(vehicle_id, Severity.INFO if status == "accepted" else Severity.WARNING, f"{kind.name} {text}")
+
+    def _follow_vehicles(self) -> None:
+        for vehicle_id, vehicle in self._client.vehicles.items():
+            if vehicle.position:
+                trail, point = self._trails[vehicle_id], self._chart.place(vehicle.position)
+                if extends_trail(trail[-1] if trail else None, point):
+                    trail.append(point)
+            if vehicle.lost and vehicle_id not in self._lost:
+                self._lost.add(vehicle_id)
+                self._note(vehicle_id, Severity.ERROR, "Lost: nothing is heard from it")
+            elif not vehicle.lost and vehicle_id in self._lost:
+                self._lost.remove(vehicle_id)
+                self._note(vehicle_id, Severity.INFO, "Heard again")
+
+    def _note(self, vehicle_id: int, severity: Severity, text: str) -> None:
+        self._own_events.append((vehicle_id, Event(time.monotonic(), severity, text)))
+
+    def _time_of_day(self, event: Event) -> str:
+        return time.strftime("%H:%M:%S", time.localtime(event.time_s + self._wall_offset_s))

@@ -1,0 +1,62 @@
+"""What a browser may ask of the console. Anything else is refused before it reaches a vehicle."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+
+_VehicleId = Annotated[int, Field(ge=1, le=250)]
+_Metres = Annotated[float, Field(ge=-2.1e7, le=2.1e7)]
+
+
+class RequestError(Exception):
+    """The request is not carried out. The text is for the operator."""
+
+
+class _Request(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, strict=True)
+
+
+class Next(_Request):
+    """The page has drawn the last picture and wants another."""
+
+    do: Literal["next"]
+
+
+class HoldAll(_Request):
+    do: Literal["hold_all"]
+
+
+class Order(_Request):
+    do: Literal["takeoff", "hold", "resume", "land", "return"]
+    vehicles: list[_VehicleId] = Field(min_length=1, max_length=250)
+    seen_s: float  # the time of the picture that the operator was looking at
+
+
+class Target(_Request):
+    vehicle: _VehicleId
+    north_m: _Metres
+    east_m: _Metres
+
+
+class GoTo(_Request):
+    do: Literal["goto"]
+    targets: list[Target] = Field(min_length=1, max_length=250)
+    seen_s: float
+
+
+class Playback(_Request):
+    do: Literal["playback"]
+    position_s: float | None = None
+    speed: float | None = Field(default=None, gt=0, le=64)
+    playing: bool | None = None
+
+
+Action = HoldAll | Order | GoTo | Playback
+_REQUESTS: TypeAdapter[Next | Action] = TypeAdapter(Annotated[Next | Action, Field(discriminator="do")])
+
+
+def parse_request(text: str | bytes) -> Next | Action:
+    try:
+        return _REQUESTS.validate_json(text)
+    except ValidationError as error:
+        raise RequestError(f"The console did not understand the request: {error.errors()[0]['msg']:.200}") from None

@@ -1,0 +1,127 @@
+"""The console's web server: a few static files and one WebSocket.
+
+A browser gets a picture only when it asks for the next, so a slow one sees fewer pictures, nothing queues for it,
+and nobody waits for it.
+"""
+
+import asyncio
+import json
+import logging
+import socket
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from importlib.resources import files
+from typing import Any, Protocol
+
+from aiohttp import WSMsgType, web
+from aiohttp.http import HttpProcessingError
+
+from companion.config.errors import InputError
+from companion.console.access import HEADERS, Access
+from companion.console.requests import Action, Next, RequestError, parse_request
+
+PICTURE_PERIOD_S = 0.125
+MAX_BROWSERS = 32
+MAX_REQUEST_BYTES = 32_768
+PING_PERIOD_S = 20.0
+_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+_LOG = logging.getLogger(__name__)
+# Bytes that are not HTTP get their 400; they are no fault of ours, and need no traceback in the operator's terminal.
+_LOG.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
+
+
+class Source(Protocol):
+    """Where the pictures come from: the live fleet, or flight logs."""
+
+    async def run(self) -> None:
+        """Background work, cancelled when the console stops."""
+
+    def picture(self) -> dict[str, Any]: ...
+
+    def act(self, action: Action) -> None:
+        """Returns at once. Raises `RequestError`."""
+
+
+class _Site:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._files = {entry.name: entry.read_bytes() for entry in (files("companion.console") / "page").iterdir()}
+        self._picture, self._pictured_s = "", float("-inf")
+        self._browsers: set[web.Request] = set()
+
+    async def serve_file(self, request: web.Request) -> web.Response:
+        name = request.match_info["name"] or "index.html"
+        kind = _TYPES.get(name.rpartition(".")[2])
+        if name not in self._files or kind is None:
+            raise web.HTTPNotFound
+        return web.Response(body=self._files[name], content_type=kind, charset="utf-8", headers=HEADERS)
+
+    async def serve_socket(self, request: web.Request) -> web.WebSocketResponse:
+        if len(self._browsers) >= MAX_BROWSERS:
+            raise web.HTTPServiceUnavailable(text="Too many browsers are open on this console.")
+        browser = web.WebSocketResponse(max_msg_size=MAX_REQUEST_BYTES, heartbeat=PING_PERIOD_S, compress=False)
+        await browser.prepare(request)
+        wanted = asyncio.Event()
+        self._browsers.add(request)
+        showing = asyncio.create_task(self._show(browser, wanted))
+        try:
+            with suppress(ConnectionError):
+                async for message in browser:
+                    if message.type in (WSMsgType.TEXT, WSMsgType.BINARY):
+                        await self._obey(message.data, browser, wanted)
+        finally:
+            showing.cancel()
+            self._browsers.discard(request)
+        return browser
+
+    def drop_browsers(self) -> None:
+        """Without a closing handshake, which a stalled browser would never finish."""
+        for request in self._browsers:
+            if request.transport:
+                request.transport.abort()
+
+    async def _obey(self, text: str | bytes, browser: web.WebSocketResponse, wanted: asyncio.Event) -> None:
+        try:
+            request = parse_request(text)
+            if isinstance(request, Next):
+                wanted.set()
+            else:
+                self._source.act(request)
+        except RequestError as error:
+            await browser.send_json({"refusal": str(error)})
+        await asyncio.sleep(0)  # a burst of requests must not keep the loop from the fleet link
+
+    async def _show(self, browser: web.WebSocketResponse, wanted: asyncio.Event) -> None:
+        with suppress(ConnectionError):
+            while await wanted.wait():
+                wanted.clear()
+                if time.monotonic() - self._pictured_s >= PICTURE_PERIOD_S:
+                    self._pictured_s = time.monotonic()
+                    self._picture = json.dumps(self._source.picture(), separators=(",", ":"), allow_nan=False)
+                await browser.send_str(self._picture)
+                await asyncio.sleep(PICTURE_PERIOD_S)
+
+
+@asynccontextmanager
+async def serve_console(
+    source: Source, *, host: str = "127.0.0.1", port: int = 8080, token: str | None = None
+) -> AsyncIterator[str]:
+    """Serves the page while the context lasts, and gives the address to open. Port 0 picks a free one."""
+    access, site = Access(host, token), _Site(source)
+    application = web.Application(middlewares=[access.check], client_max_size=MAX_REQUEST_BYTES)
+    application.add_routes([web.get("/socket", site.serve_socket), web.get("/{name:[a-z.]*}", site.serve_file)])
+    runner = web.AppRunner(application, access_log=None, logger=_LOG, shutdown_timeout=1.0)
+    await runner.setup()
+    background = asyncio.create_task(source.run())
+    try:
+        try:
+            await web.TCPSite(runner, host, port).start()
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot listen on {host}:{port} ({error}); choose another --port or --host") from None
+        name = socket.gethostname() if host in ("", "0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+        yield f"http://{name}:{runner.addresses[0][1]}/" + (f"?token={access.token}" if access.token else "")
+    finally:
+        background.cancel()
+        site.drop_browsers()
+        await runner.cleanup()

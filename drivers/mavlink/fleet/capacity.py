@@ -1,0 +1,45 @@
+"""How the link's bytes are shared out. Every vehicle does the same sum, so none needs to be told its rate."""
+
+WIFI_BYTES_PER_S = 100_000.0  # small broadcast frames at a 6 Mbit/s basic rate, with airtime to spare
+RADIO_USABLE_SHARE = 0.7  # of the baud rate: radios take turns, and add their own framing
+REPORT_SHARE = 0.6
+VIEW_SHARE = 0.2
+EVENT_SHARE = 0.05
+COMMAND_SHARE = 0.15
+
+REPORT_BYTES = 100  # a signed frame with plan and aim
+STANDARD_BYTES_PER_S = 87  # HEARTBEAT and GLOBAL_POSITION_INT, once a second
+FASTEST_REPORT_S = 0.1
+SLOWEST_SAFE_REPORT_S = 0.5
+SLOWEST_REPORT_S = 1.0
+FASTEST_VIEW_S = 0.2
+
+
+def reports_per_s(vehicles: int, capacity_bytes_per_s: float) -> float:
+    """How many reports the link has room for from each of `vehicles`."""
+    own_bytes_per_s = capacity_bytes_per_s * REPORT_SHARE / max(vehicles, 1) - STANDARD_BYTES_PER_S
+    return max(own_bytes_per_s / REPORT_BYTES, 1 / SLOWEST_REPORT_S)
+
+
+def report_period_s(vehicles: int, capacity_bytes_per_s: float = WIFI_BYTES_PER_S) -> float:
+    """The time between one vehicle's reports when `vehicles`, itself included, share the link."""
+    return max(FASTEST_REPORT_S, 1 / reports_per_s(vehicles, capacity_bytes_per_s))
+
+
+def vehicles_that_fit(period_s: float, capacity_bytes_per_s: float) -> int:
+    return int(capacity_bytes_per_s * REPORT_SHARE / (REPORT_BYTES / period_s + STANDARD_BYTES_PER_S))
+
+
+class Allowance:
+    """A token bucket that may be overdrawn once, so that one large message still goes and is paid off after."""
+
+    def __init__(self, rate_per_s: float, burst_s: float) -> None:
+        self.rate_per_s = rate_per_s
+        self._burst_s = burst_s
+        self._free_from_s = float("-inf")
+
+    def has_room(self, now_s: float) -> bool:
+        return now_s >= self._free_from_s
+
+    def spend(self, now_s: float, amount: float) -> None:
+        self._free_from_s = max(self._free_from_s, now_s - self._burst_s) + amount / self.rate_per_s

@@ -1,0 +1,146 @@
+"""A console's side of the fleet link, without I/O: what the vehicles say, and commands with their retries."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from drivers.mavlink.fleet.capacity import COMMAND_SHARE, Allowance
+from drivers.mavlink.fleet.orders import Chunk, Reply, Verdict, split_command
+from drivers.mavlink.fleet.packing import MalformedError, Reader
+from drivers.mavlink.fleet.reports import decode_report
+from drivers.mavlink.fleet.roster import Sender
+from drivers.mavlink.fleet.station import Setup, Station
+from drivers.mavlink.fleet.views import decode_event, decode_view
+from drivers.mavlink.fleet.wire import CONSOLE_SYSTEM, Envelope, Kind
+from drivers.mavlink.fleet_types import Command, CommandKind, Event, VehicleReport, VehicleView
+
+LISTEN_PERIOD_S = 0.7
+RETRY_S = 0.3
+EVENTS_KEPT = 500
+
+
+@dataclass
+class Heard:
+    """The latest from one run of one vehicle."""
+
+    sender: Sender
+    report: VehicleReport | None = None
+    view: VehicleView | None = None
+    view_ms: int = -1
+    view_name: tuple[int, int] = (-1, 0)  # the number and the length of the view that is arriving
+    view_pieces: dict[int, bytes] = field(default_factory=dict)
+    event_numbers: deque[int] = field(default_factory=lambda: deque(maxlen=128))
+
+
+@dataclass(eq=False)
+class Delivery:
+    """A command on its way. `reply` is set once the vehicle has decided."""
+
+    sender: Sender
+    sequence: int
+    urgent: bool
+    issued_ms: int
+    pieces: list[bytes]
+    progress_s: float  # when the vehicle last confirmed a new piece
+    held: int = 0
+    round: deque[int] = field(default_factory=deque)
+    next_round_s: float = float("-inf")
+    reply: Reply | None = None
+
+
+class GroundStation(Station):
+    READS: ClassVar[set[Kind]] = {Kind.REPORT, Kind.HELLO, Kind.VIEW, Kind.EVENT, Kind.REPLY}
+
+    def __init__(self, setup: Setup, *, watch: bool) -> None:
+        super().__init__(CONSOLE_SYSTEM, setup)
+        self.heard: dict[int, Heard] = {}
+        self.events: deque[tuple[int, Event]] = deque(maxlen=EVENTS_KEPT)
+        self._watch = watch
+        self._listen_s = float("-inf")
+        self._deliveries: dict[int, Delivery] = {}
+        self._sequence = 0
+        self._commanding = Allowance(setup.capacity_bytes_per_s * COMMAND_SHARE, 0.2)
+
+    def deliver(self, sender: Sender, command: Command, now_s: float) -> Delivery:
+        """Sends and repeats the command until `withdraw`. Raises ValueError for one that cannot be sent."""
+        pieces = split_command(command)
+        self._sequence += 1
+        urgent = command.kind is CommandKind.HOLD
+        delivery = Delivery(sender, self._sequence, urgent, sender.clock_now_ms(now_s), pieces, now_s)
+        self._deliveries[self._sequence] = delivery
+        return delivery
+
+    def withdraw(self, delivery: Delivery) -> None:
+        self._deliveries.pop(delivery.sequence, None)
+
+    def _handle(self, envelope: Envelope, now_s: float) -> bool:
+        if envelope.kind is Kind.REPLY:
+            return self._handle_reply(envelope, now_s)
+        report = decode_report(envelope.body, envelope.system, now_s) if envelope.kind is Kind.REPORT else None
+        sender = self._admit(envelope, now_s)
+        if sender is None:
+            return False
+        heard = self.heard.get(sender.system)
+        if heard is None or heard.sender is not sender:
+            heard = self.heard[sender.system] = Heard(sender)
+            self._listen_s = now_s
+        if report and envelope.clock_ms > sender.report_ms:
+            sender.report_ms, heard.report = envelope.clock_ms, report
+        elif envelope.kind is Kind.VIEW:
+            self._gather_view(heard, envelope, now_s)
+        elif envelope.kind is Kind.EVENT:
+            number, event = decode_event(envelope.body, now_s)
+            if number not in heard.event_numbers:
+                heard.event_numbers.append(number)
+                self.events.append((sender.system, event))
+        return True
+
+    def _gather_view(self, heard: Heard, envelope: Envelope, now_s: float) -> None:
+        reader = Reader(envelope.body)
+        number, part, parts = reader.take("HBB")
+        if part >= parts:
+            raise MalformedError("a piece beyond the view's end")
+        if heard.view_name != (number, parts):
+            if envelope.clock_ms <= heard.view_ms:
+                return
+            heard.view_name, heard.view_pieces, heard.view_ms = (number, parts), {}, envelope.clock_ms
+        if part not in heard.view_pieces:
+            heard.view_pieces[part] = reader.rest()
+            if len(heard.view_pieces) == parts:
+                body = b"".join(heard.view_pieces[index] for index in range(parts))
+                heard.view = decode_view(body, envelope.system, now_s)
+
+    def _handle_reply(self, envelope: Envelope, now_s: float) -> bool:
+        reply = Reply.decode(envelope.body)
+        delivery = self._deliveries.get(reply.sequence)
+        if reply.session != self.setup.session or delivery is None or delivery.sender.session != envelope.session:
+            return False
+        if reply.verdict is not Verdict.INCOMPLETE:
+            delivery.reply = reply
+            self.withdraw(delivery)
+        elif reply.held != delivery.held:
+            delivery.held, delivery.progress_s = reply.held, now_s
+        return True
+
+    def _send_what_is_due(self, now_s: float) -> None:
+        if self._watch and now_s >= self._listen_s:
+            self._listen_s = now_s + LISTEN_PERIOD_S
+            self._send(Kind.LISTEN, b"", now_s)
+        # Short commands go first, and a hold waits for nothing.
+        for delivery in sorted(self._deliveries.values(), key=lambda each: (len(each.pieces), each.next_round_s)):
+            self._send_pieces(delivery, now_s)
+
+    def _send_pieces(self, delivery: Delivery, now_s: float) -> None:
+        sender, parts = delivery.sender, len(delivery.pieces)
+        if not delivery.round and now_s >= delivery.next_round_s:
+            delivery.round.extend([part for part in range(parts) if not delivery.held >> part & 1] or [0])
+        while delivery.round:
+            part = delivery.round[0]
+            times_ms = delivery.issued_ms, sender.clock_now_ms(now_s)
+            chunk = Chunk(
+                sender.system, sender.session, delivery.sequence, *times_ms, part, parts, delivery.pieces[part]
+            )
+            if not self._send(Kind.COMMAND, chunk.encode(), now_s, None if delivery.urgent else self._commanding):
+                return
+            delivery.round.popleft()
+            delivery.next_round_s = now_s + RETRY_S

@@ -1,0 +1,74 @@
+"""The fleet link as the on-board service uses it. Call it from the event loop's thread only."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from drivers.mavlink.fleet.endpoint import Endpoint
+from drivers.mavlink.fleet.vehicle import VehicleStation
+from drivers.mavlink.fleet_types import Answer, Command, Event, FleetHealth, VehicleReport, VehicleView
+
+
+class FleetLink:
+    """Nothing here blocks, and nothing raises once it is made. A missing device shows in `health` and is retried.
+
+    `clock` dates the peers' reports. A `passive` link only listens, so it is nobody's duplicate.
+    """
+
+    def __init__(
+        self,
+        vehicle_id: int,
+        url: str,
+        key: bytes | None,
+        *,
+        clock: Callable[[], float] = time.monotonic,
+        capacity_bytes_per_s: float | None = None,
+        passive: bool = False,
+    ) -> None:
+        self._endpoint = Endpoint(url, key, capacity_bytes_per_s)
+        self._station = VehicleStation(vehicle_id, self._endpoint.setup)
+        self._clock = clock
+        self._passive = passive
+        self._reports: dict[int, VehicleReport] = {}
+
+    async def open(self) -> None:
+        self._endpoint.start(self._station, keep_trying=True, silent=self._passive, on_news=self._date_reports)
+
+    def close(self) -> None:
+        self._endpoint.close()
+
+    def publish(
+        self, report: VehicleReport | None, answers: Iterable[Answer] = (), events: Iterable[Event] = ()
+    ) -> None:
+        """Call after every tick. Reports that the link has no room for are left out."""
+        now_s = time.monotonic()
+        if report is not None:
+            self._station.publish_report(report, now_s)
+        self._station.publish_answers(answers, now_s)
+        self._station.publish_events(events, now_s)
+        self._endpoint.flush()
+
+    def wants_view(self) -> bool:
+        """Whether a console listens and the link has room."""
+        return self._station.wants_view(time.monotonic())
+
+    def publish_view(self, view: VehicleView) -> None:
+        self._station.publish_view(view, time.monotonic())
+        self._endpoint.flush()
+
+    def take_reports(self) -> tuple[VehicleReport, ...]:
+        """Each peer's newest report since the last call."""
+        reports, self._reports = self._reports, {}
+        return tuple(reports.values())
+
+    def take_commands(self) -> tuple[Command, ...]:
+        """Signed, fresh commands, each once and in order. Answer each by its `command_id`."""
+        return self._station.take_commands(time.monotonic())
+
+    def health(self) -> FleetHealth:
+        return replace(self._station.health(time.monotonic()), fault=self._endpoint.transport.error)
+
+    def _date_reports(self) -> None:
+        """Done on arrival, because `clock` may run faster than ours."""
+        for report in self._station.take_reports(time.monotonic(), self._clock()):
+            self._reports[report.vehicle_id] = report

@@ -1,0 +1,109 @@
+"""The wire form of what only consoles read: views and events."""
+
+import math
+import struct
+from collections.abc import Sequence
+
+from drivers.mavlink.fleet.packing import Reader, fixed, pack_optional, pack_place, pack_rows, pack_text
+from drivers.mavlink.fleet_types import Event, FlightState, Notice, Offset, Severity, VehicleView
+from drivers.mavlink.telemetry import GeoPoint, Mode
+
+MAX_RETURNS = 180
+MAX_PATH_POINTS = 24
+MAX_MOVERS = 24
+MAX_FENCE_POINTS = 256
+MAX_NOTICES = 12
+MAX_EVENT_BYTES = 220  # so that an event is one frame
+_NEAR_UNIT_M = 0.02
+_UNKNOWN = 0xFFFF
+_MODES = {mode.value: mode for mode in Mode}
+
+
+def _thinned(points: Sequence[Offset], count: int) -> Sequence[Offset]:
+    """At most `count` evenly spread points, with both ends kept."""
+    if len(points) <= count:
+        return points
+    return [points[round(index * (len(points) - 1) / (count - 1))] for index in range(count)]
+
+
+def _pack_far(points: Sequence[Offset]) -> bytes:
+    """Offsets of any size, as 32-bit centimetres."""
+    values = [fixed(value, 0.01, -(2**31), 2**31 - 1) for point in points for value in point]
+    return struct.pack(f"<H{len(values)}i", len(points), *values)
+
+
+def _read_far(reader: Reader) -> tuple[Offset, ...]:
+    values = reader.take(f"{2 * reader.number('H')}i")
+    return tuple((north / 100, east / 100) for north, east in zip(values[::2], values[1::2], strict=True))
+
+
+def encode_view(view: VehicleView, max_returns: int = MAX_RETURNS) -> bytes:
+    """The body of a VIEW. Long lists are thinned; the notices that block take-off come first."""
+    notices = sorted(view.notices, key=lambda notice: (not notice.blocks_takeoff, notice.severity))[:MAX_NOTICES]
+    movers = sorted(view.movers, key=lambda mover: math.hypot(mover[0], mover[1]))[:MAX_MOVERS]
+    item = _UNKNOWN if view.mission_item is None else fixed(view.mission_item, 1, 0, _UNKNOWN - 1)
+    yields_to = view.yields_to[:255]
+    parts = [
+        struct.pack("<BBH?", view.state, 2 if view.armed is None else view.armed, item, view.position is not None),
+        pack_place(*view.position[:2]) + pack_optional(view.position.altitude_m) if view.position else b"",
+        pack_text(view.mode or ""),
+        *map(pack_optional, (view.battery_share, view.speed_bound_mps, view.least_clearance_m)),
+        pack_text(view.limited_by),
+        bytes([len(yields_to), *yields_to]),
+        _pack_far([view.goal] if view.goal else []),
+        _pack_far(_thinned(view.fence, MAX_FENCE_POINTS)),
+        pack_rows(_thinned(view.path, MAX_PATH_POINTS), _NEAR_UNIT_M),
+        pack_rows(_thinned(view.returns, max_returns), _NEAR_UNIT_M),
+        pack_rows(movers, _NEAR_UNIT_M),
+        bytes([len(notices)]),
+    ]
+    for notice in notices:
+        parts += [*map(pack_text, (notice.name, notice.text, notice.remedy))]
+        parts.append(bytes([notice.severity, notice.blocks_takeoff]))
+    return b"".join(parts)
+
+
+def decode_view(body: bytes, vehicle_id: int, time_s: float) -> VehicleView:
+    reader = Reader(body)
+    state = reader.member(FlightState)
+    armed, item, placed = reader.take("BH?")
+    position = GeoPoint(*reader.place(), reader.optional() or 0.0) if placed else None
+    mode = reader.text()
+    # Arguments are evaluated in order, which is the order on the wire.
+    return VehicleView(
+        vehicle_id=vehicle_id,
+        time_s=time_s,
+        state=state,
+        armed=None if armed > 1 else bool(armed),
+        mission_item=None if item == _UNKNOWN else item,
+        position=position,
+        mode=_MODES.get(mode, Mode.OTHER) if mode else None,
+        battery_share=reader.optional(),
+        speed_bound_mps=reader.optional(),
+        least_clearance_m=reader.optional(),
+        limited_by=reader.text(),
+        yields_to=reader.take(f"{reader.number()}B"),
+        goal=next(iter(_read_far(reader)), None),
+        fence=_read_far(reader),
+        path=reader.rows(2, _NEAR_UNIT_M),
+        returns=reader.rows(2, _NEAR_UNIT_M),
+        movers=reader.rows(5, _NEAR_UNIT_M),
+        notices=tuple(_read_notice(reader) for _ in range(reader.number())),
+    )
+
+
+def _read_notice(reader: Reader) -> Notice:
+    name, text, remedy = reader.text(), reader.text(), reader.text()
+    return Notice(name, reader.member(Severity), text, remedy, bool(reader.number()))
+
+
+def encode_event(number: int, age_s: float, event: Event) -> bytes:
+    """The body of an EVENT. `number` lets a console drop the repeats."""
+    text = pack_text(event.text, MAX_EVENT_BYTES)
+    return struct.pack("<IIB", number, fixed(age_s, 0.1, 0, 2**32 - 1), event.severity) + text
+
+
+def decode_event(body: bytes, now_s: float) -> tuple[int, Event]:
+    reader = Reader(body)
+    number, age = reader.take("II")
+    return number, Event(now_s - age / 10, reader.member(Severity), reader.text())
