@@ -46,6 +46,7 @@ class Wind(Section):
 class Link(Section):
     loss: float = Field(default=0.0, ge=0, le=1)
     delay_s: float = Field(default=0.0, ge=0, le=5)
+    jitter_s: float | None = Field(default=None, ge=0, le=5)  # None is half the delay
 
 
 class SimulatedLidar(Lidar):

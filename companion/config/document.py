@@ -50,11 +50,9 @@ def line_of(document: Any, path: KeyPath) -> int:
     """The line of the key at `path`, or of the nearest key above it that the file has."""
     line, node = 1, document
     for part in path:
-        if isinstance(node, Mapping) and isinstance(part, str) and part in node:
+        try:
             line, node = node.lines[part], node[part]
-        elif isinstance(node, Sequence) and isinstance(part, int) and part < len(node):
-            line, node = node.lines[part], node[part]
-        else:
+        except (AttributeError, LookupError, TypeError):
             break
     return line
 

@@ -1,0 +1,52 @@
+"""`companion lidar`: tools for the lidar alone."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from companion.config.errors import InputError
+
+READ_BYTES = 1 << 20
+
+lidar = typer.Typer(no_args_is_help=True, help="Tools for the lidar alone.")
+
+
+class Format(StrEnum):
+    STANDARD = "standard"
+    EXPRESS = "express"
+    ULTRA = "ultra"
+    DENSE = "dense"
+
+
+@lidar.command()
+def decode(
+    file: Annotated[Path, typer.Argument(help="Raw sample bytes, with no descriptor.")],
+    answer: Annotated[Format, typer.Option("--format", case_sensitive=False, help="What the device was sending.")],
+) -> None:
+    """Print recorded samples as CSV: angle_deg,range_m. A range of 0 is no return."""
+    import numpy as np
+
+    from drivers.rplidar.decoder import Decoder
+    from drivers.rplidar.protocol import AnswerFormat
+
+    decoder = Decoder(AnswerFormat[answer.name])
+    count = 0
+    try:
+        recording = file.open("rb")
+    except OSError as error:
+        raise InputError(f"{file}: cannot read it: {error.strerror}") from None
+    with recording:
+        finished = False
+        while not finished:
+            finished = not (data := recording.read(READ_BYTES))
+            samples = decoder.finish() if finished else decoder.feed(data)
+            if len(samples.ranges_m) and not count:
+                sys.stdout.write("angle_deg,range_m\n")
+            count += len(samples.ranges_m)
+            rows = zip(np.degrees(samples.angles_rad).tolist(), samples.ranges_m.tolist(), strict=True)
+            sys.stdout.write("".join(f"{angle_deg:.4f},{range_m:.5f}\n" for angle_deg, range_m in rows))
+    if not count:
+        raise InputError(f"{file}: it holds no {answer} samples; check --format, and that the bytes are raw, not hex")

@@ -1,0 +1,59 @@
+"""The payload of each capsule format, as ranges and corrections to evenly spaced angles.
+
+Each function takes capsules as rows of bytes, and the capsule that follows each. It gives a row of ranges in
+millimetres for each capsule, and how far each beam lags the head's angle, in 64ths of a degree.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+HEADER_BYTES = 4
+ULTRA_NO_RETURN = 511  # as a difference; -512 means the same
+
+Rows = NDArray[np.uint8]
+Cabins = tuple[NDArray[np.int32], NDArray[np.float64] | float]
+
+# Ultra packs a range into 12 bits, whose step doubles at each of these codes.
+ULTRA_SHIFTS = np.searchsorted([512, 1280, 1792, 3328], np.arange(4096), side="right").astype(np.int32)
+ULTRA_RANGES_MM = (np.cumsum(1 << ULTRA_SHIFTS) - (1 << ULTRA_SHIFTS)).astype(np.int32)
+
+
+def _ultra_lags_q6() -> NDArray[np.float64]:
+    """The parallax between laser and camera for each range in millimetres; it is constant past the last."""
+    ranges_mm = np.arange(25_000)
+    nearness = 98_361 // (4 * np.maximum(ranges_mm, 1))
+    lags_rad = np.radians(8.0) - (64 * nearness + nearness**3 // 98_304) / 65_536
+    return np.where(ranges_mm < 50, 7.5, np.degrees(lags_rad)) * 64
+
+
+_ULTRA_LAGS_Q6 = _ultra_lags_q6()
+
+
+def express(capsules: Rows, _following: Rows) -> Cabins:
+    """Five bytes hold two samples: 14 bits of range each, and an unsigned 6-bit lag in eighths of a degree."""
+    cabins = capsules[:, HEADER_BYTES:].reshape(-1, 5)
+    words = np.ascontiguousarray(cabins[:, :4]).view("<u2").astype(np.int32)
+    lags = (words & 3) << 4
+    lags[:, 0] |= cabins[:, 4] & 15
+    lags[:, 1] |= cabins[:, 4] >> 4
+    return (words >> 2).reshape(-1, 32), lags.reshape(-1, 32) * 8.0
+
+
+def ultra(capsules: Rows, following: Rows) -> Cabins:
+    """Four bytes hold three samples: a coded range, a difference from it, and a difference from the next cabin's."""
+    words = np.hstack([capsules[:, HEADER_BYTES:], following[:, HEADER_BYTES : HEADER_BYTES + 4]]).view("<i4")
+    codes = words & 0xFFF
+    own, ahead = codes[:, :-1], codes[:, 1:]
+    ranges_mm = np.empty((len(capsules), 32, 3), np.int32)
+    ranges_mm[..., 0] = ULTRA_RANGES_MM[own]
+    for column, bases, bits_above in ((1, np.where(own == 0, ahead, own), 10), (2, ahead, 0)):
+        differences = (words[:, :-1] << bits_above) >> 22  # signed
+        predicted_mm = ULTRA_RANGES_MM[bases] + differences * (1 << ULTRA_SHIFTS[bases])
+        ranges_mm[..., column] = np.where(np.abs(differences) >= ULTRA_NO_RETURN, 0, np.maximum(predicted_mm, 0))
+    rows_mm = ranges_mm.reshape(-1, 96)
+    return rows_mm, _ULTRA_LAGS_Q6.take(rows_mm, mode="clip")
+
+
+def dense(capsules: Rows, _following: Rows) -> Cabins:
+    """Two bytes of range for each sample."""
+    return np.ascontiguousarray(capsules[:, HEADER_BYTES:]).view("<u2").astype(np.int32), 0.0

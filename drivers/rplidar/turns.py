@@ -1,0 +1,72 @@
+"""Timed reads of sample bytes to whole turns with a time for each sample, without I/O.
+
+The device measures and sends at a steady rate, so a sample's age is the length of the stream behind it. Each read
+gives a latest possible time for the stream's start, and a sample takes the earliest of those from its own read on.
+That removes the reader's delays, and dates a backlog truly.
+"""
+
+import math
+
+import numpy as np
+
+from drivers.rplidar.decoder import Decoder
+from drivers.rplidar.protocol import AnswerFormat
+from drivers.rplidar.samples import Samples
+from drivers.rplidar.scan import Scan
+
+MAX_GAP_S = 0.5  # of time that no bytes account for: the device paused, or a full buffer dropped them
+MAX_TURN_SAMPLES = 200_000  # a head that has stopped never ends its turn
+
+
+class TurnAssembler:
+    def __init__(self, answer: AnswerFormat, samples_per_s: float, baud: int) -> None:
+        self._answer = answer
+        self.bytes_per_s = samples_per_s * answer.packet_bytes / answer.packet_samples
+        self._delay_s = answer.packet_bytes * 10 / baud + 1.5 / samples_per_s  # on the wire, and in the device
+        self._restart()
+
+    def feed(self, received: bytes, now_s: float) -> list[Scan]:
+        """The turns that `received` completes. `now_s` is when it was read, with nothing more waiting."""
+        self._stream_bytes += len(received)
+        origin_s = now_s - self._stream_bytes / self.bytes_per_s
+        if origin_s - self._origin_s > MAX_GAP_S or now_s < self._end_s or self._turn_samples > MAX_TURN_SAMPLES:
+            self._restart()  # nobody knows when these bytes were measured
+            return []
+        self._origin_s = origin_s
+        samples = self._decoder.feed(received)
+        scans, first = [], 0
+        for start in np.flatnonzero(samples.starts_turn).tolist():
+            self._keep(samples, first, start)
+            if self._parts:
+                scans.append(self._finish_turn())
+            self._in_turn, first = True, start
+        self._keep(samples, first, len(samples.ranges_m))
+        return scans
+
+    def _restart(self) -> None:
+        self._decoder = Decoder(self._answer)
+        self._stream_bytes = 0
+        self._origin_s = math.inf
+        self._end_s = -math.inf
+        self._in_turn = False  # the first turn is joined part-way, and left out
+        self._parts: list[tuple[Samples, slice, float]] = []
+        self._turn_samples = 0
+
+    def _keep(self, samples: Samples, first: int, stop: int) -> None:
+        if self._in_turn and stop > first:
+            self._parts.append((samples, slice(first, stop), self._origin_s))
+            self._turn_samples += stop - first
+
+    def _finish_turn(self) -> Scan:
+        parts, self._parts, self._turn_samples = self._parts, [], 0
+        origin_s, times_s = self._origin_s, []
+        for samples, part, own_origin_s in reversed(parts):
+            origin_s = min(origin_s, own_origin_s)
+            times_s.append(samples.stream_bytes[part] / self.bytes_per_s + (origin_s - self._delay_s))
+        scan = Scan(
+            np.concatenate([samples.angles_rad[part] for samples, part, _ in parts]),
+            np.concatenate([samples.ranges_m[part] for samples, part, _ in parts]),
+            np.maximum(np.concatenate(times_s[::-1]), self._end_s),
+        )
+        self._end_s = scan.end_s
+        return scan

@@ -1,0 +1,147 @@
+"""An RPLIDAR on a pseudo-terminal, for any client that speaks the serial protocol."""
+
+import fcntl
+import os
+import select
+import struct
+import sys
+import threading
+import time
+import tty
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+from drivers.rplidar.models import find_model
+from drivers.rplidar.scan import Scan
+from sitl.lidar_emulator_firmware import Firmware, usual_modes
+
+TCGETS2, TERMIOS2 = 0x802C542A, struct.Struct("40xI")  # Linux: the only call that tells any baud rate
+PARTS_PER_TURN = 5
+
+
+class LidarEmulator:
+    """`link` points at the terminal while it is plugged in, as a udev link would. Methods may be called on any thread.
+
+    Like a device it ignores requests at a wrong baud rate, and drops what a client is too slow to read. Clients date
+    samples by `samples_per_s`, so it must be the rate at which they are sent, on the client's clock.
+    """
+
+    def __init__(
+        self,
+        link: Path | str,
+        model: str = "S2",
+        samples_per_s: float = 8000.0,
+        *,
+        modes: Sequence[int] | None = None,
+        firmware_version: tuple[int, int] = (1, 29),
+    ) -> None:
+        found = find_model(model)
+        self.firmware = Firmware(found, samples_per_s, modes or usual_modes(found), firmware_version)
+        self.port = str(link)
+        self.silent = False  # it neither sends nor answers
+        self._lock = threading.Lock()
+        self._bytes_to_lose = 0
+        self._terminal: tuple[int, int] | None = None  # our end, and the client's, held so that it may come and go
+        self._listener: tuple[threading.Thread, int] | None = None  # and the pipe whose closing ends it
+        self._spinner: threading.Thread | None = None
+        self._closed = threading.Event()
+        self.plug()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def scanning(self) -> bool:
+        return self.firmware.measuring
+
+    def send(self, scan: Scan) -> None:
+        """Sends these samples now, if a client has started the scan: a turn, or the next part of one. Never blocks."""
+        with self._lock:
+            if self.firmware.encoder and self.firmware.measuring:
+                data = self.firmware.encoder.encode(scan.angles_rad, scan.ranges_m)
+                lost = min(self._bytes_to_lose, len(data) // 2)
+                self._bytes_to_lose -= lost
+                self._write(data[: len(data) // 2] + data[len(data) // 2 + lost :])
+
+    def spin(self, source: Callable[[], Scan], rate_hz: float = 10.0) -> None:
+        """Until closed, sends a turn from `source` `rate_hz` times a second of real time."""
+        self._spinner = threading.Thread(target=self._spin, args=(source, rate_hz), name="lidar head", daemon=True)
+        self._spinner.start()
+
+    def lose_bytes(self, count: int = 1) -> None:
+        """Drops `count` bytes from the middle of the next samples."""
+        with self._lock:
+            self._bytes_to_lose += count
+
+    def plug(self) -> None:
+        if self._terminal:
+            return
+        link = Path(self.port)
+        if link.is_symlink():
+            link.unlink()
+        ours, theirs = os.openpty()
+        tty.setraw(theirs)
+        os.set_blocking(ours, False)
+        link.symlink_to(os.ttyname(theirs))
+        self._terminal = ours, theirs
+        woken, wake = os.pipe()
+        thread = threading.Thread(target=self._listen, args=(ours, woken), name="lidar firmware", daemon=True)
+        self._listener = thread, wake
+        thread.start()
+
+    def unplug(self) -> None:
+        """The port vanishes under its client, and the device loses power."""
+        with self._lock:
+            terminal, listener = self._terminal, self._listener
+            self._terminal = self._listener = None
+        if terminal and listener:
+            os.close(listener[1])
+            listener[0].join()
+            self.firmware.encoder, self.firmware.motor_setting = None, 0
+            Path(self.port).unlink(missing_ok=True)
+            for descriptor in terminal:
+                os.close(descriptor)
+
+    def close(self) -> None:
+        self._closed.set()
+        if self._spinner:
+            self._spinner.join()
+        self.unplug()
+
+    def _listen(self, terminal: int, woken: int) -> None:
+        poll = select.poll()
+        poll.register(terminal, select.POLLIN)
+        poll.register(woken, select.POLLIN)
+        while woken not in dict(poll.poll()):
+            with self._lock, suppress(BlockingIOError):
+                received = os.read(terminal, 4096)
+                if not self.silent and self._client_has_our_baud(terminal):
+                    self._write(self.firmware.receive(received))
+        os.close(woken)
+
+    def _client_has_our_baud(self, terminal: int) -> bool:
+        if sys.platform != "linux":
+            return True
+        baud: int = TERMIOS2.unpack(fcntl.ioctl(terminal, TCGETS2, bytes(TERMIOS2.size)))[0]
+        return baud == self.firmware.model.baud
+
+    def _write(self, data: bytes) -> None:
+        with suppress(BlockingIOError):
+            while data and self._terminal and not self.silent:
+                data = data[os.write(self._terminal[0], data) :]
+
+    def _spin(self, source: Callable[[], Scan], rate_hz: float) -> None:
+        due_s = time.monotonic()
+        while True:
+            scan = source()
+            for index in range(PARTS_PER_TURN):
+                due_s += 1 / rate_hz / PARTS_PER_TURN
+                if self._closed.wait(due_s - time.monotonic()):
+                    return
+                part = slice(*(len(scan.ranges_m) * edge // PARTS_PER_TURN for edge in (index, index + 1)))
+                self.send(Scan(scan.angles_rad[part], scan.ranges_m[part], scan.times_s[part]))

@@ -1,0 +1,108 @@
+"""How an RPLIDAR answers requests, without I/O."""
+
+import struct
+from collections.abc import Sequence
+from functools import reduce
+from operator import xor
+
+from drivers.rplidar import protocol
+from drivers.rplidar.models import Model, Motor
+from drivers.rplidar.protocol import AnswerFormat, Command, Health, Setting
+from sitl.lidar_emulator_codec import Encoder
+
+ULTRA_DENSE, ULTRA_DENSE_BYTES = 0x86, 170  # offered by the S3, and announced if asked for, but never sent
+MODE_NAMES = {0x81: "Standard", 0x82: "Express", 0x84: "Boost", 0x85: "DenseBoost", ULTRA_DENSE: "UltraDense"}
+BANNER = b"RP LIDAR System.\r\n"
+FAULT_CODE = 0x0102
+USUAL_RPM, USUAL_PWM = 600, 660
+
+
+def usual_modes(model: Model) -> tuple[int, ...]:
+    """The answer type of each mode. The last is the one that the device recommends."""
+    if model.name.startswith("A"):
+        return AnswerFormat.STANDARD, AnswerFormat.EXPRESS, AnswerFormat.ULTRA
+    return AnswerFormat.STANDARD, AnswerFormat.DENSE, *([ULTRA_DENSE] if model.name == "S3" else [])
+
+
+class Firmware:
+    def __init__(self, model: Model, samples_per_s: float, modes: Sequence[int], version: tuple[int, int]) -> None:
+        self.model = model
+        self.health = Health.GOOD
+        self.reset_heals = True
+        self.motor_setting = 0  # the last duty cycle or speed asked for
+        self.encoder: Encoder | None = None  # while it scans
+        self._sample_us = 1e6 / samples_per_s
+        self._modes = modes
+        self._version = version
+        self._pending = b""
+
+    @property
+    def measuring(self) -> bool:
+        """Whether it scans and its head turns. A pseudo-terminal has no DTR line, so an A1's always turns."""
+        return self.encoder is not None and (self.model.motor is not Motor.PWM or self.motor_setting > 0)
+
+    def receive(self, received: bytes) -> bytes:
+        """The answers to the requests that `received` completes. Noise and bad checksums get none."""
+        data, answers = self._pending + received, b""
+        while len(data := data[data.find(protocol.REQUEST_SYNC) :] if protocol.REQUEST_SYNC in data else b"") >= 2:
+            has_payload = data[1] & protocol.HAS_PAYLOAD
+            length = 4 + sum(data[2:3]) if has_payload else 2
+            if len(data) < length:
+                break
+            packet, data = data[:length], data[length:]
+            if not has_payload or reduce(xor, packet) == 0:
+                answers += self._obey(packet[1], packet[3:-1].ljust(6, b"\0"))
+        self._pending = data
+        return answers
+
+    def _obey(self, command: int, payload: bytes) -> bytes:
+        if command in (Command.SET_PWM, Command.SET_RPM):
+            if self.model.motor is (Motor.PWM if command == Command.SET_PWM else Motor.RPM):
+                (self.motor_setting,) = struct.unpack_from("<H", payload)
+            return b""
+        self.encoder = None  # any other request ends the scan
+        if command in (Command.SCAN, Command.FORCE_SCAN):
+            return self._scan(AnswerFormat.STANDARD)
+        if command == Command.EXPRESS_SCAN and self._version >= (1, 17) and payload[0] < len(self._modes):
+            return self._scan(self._modes[payload[0] or min(1, len(self._modes) - 1)])  # 0 is the first express mode
+        if command == Command.RESET:
+            self.health = Health.GOOD if self.reset_heals else self.health
+            return BANNER if self.model.name.startswith("A") else b""
+        answer = self._answer(command, payload)
+        return protocol.descriptor(protocol.ANSWER_TYPES[Command(command)], len(answer)) + answer if answer else b""
+
+    def _scan(self, answer_type: int) -> bytes:
+        if self.health is Health.PROTECTION_STOP:
+            return b""
+        if answer_type == ULTRA_DENSE:
+            return protocol.descriptor(ULTRA_DENSE, ULTRA_DENSE_BYTES, repeats=True)
+        answer = AnswerFormat(answer_type)
+        self.encoder = Encoder(answer)
+        return protocol.descriptor(answer, answer.packet_bytes, repeats=True)
+
+    def _answer(self, command: int, payload: bytes) -> bytes:
+        match command:
+            case Command.GET_INFO:
+                return protocol.INFO.pack(self.model.model_byte, *self._version[::-1], 1, bytes(range(16)))
+            case Command.GET_HEALTH:
+                return protocol.HEALTH.pack(self.health, FAULT_CODE if self.health else 0)
+            case Command.GET_SAMPLE_TIMES if self._version >= (1, 17):
+                return struct.pack("<H", min(round(self._sample_us), 0xFFFF)) * 2
+            case Command.GET_ADAPTER if self.model.name.startswith("A"):
+                return struct.pack("<I", self.model.motor is Motor.PWM)
+            case Command.GET_SETTING if self._version >= (1, 24):
+                return payload[:4] + self._setting(*struct.unpack_from("<IH", payload))
+        return b""
+
+    def _setting(self, setting: int, mode: int) -> bytes:
+        if mode >= len(self._modes):
+            return b""
+        values: dict[int, bytes] = {
+            Setting.DESIRED_SPEED: struct.pack("<HH", USUAL_RPM, USUAL_PWM),
+            Setting.MODE_COUNT: struct.pack("<H", len(self._modes)),
+            Setting.TYPICAL_MODE: struct.pack("<H", len(self._modes) - 1),
+            Setting.MODE_SAMPLE_TIME: struct.pack("<I", round(256 * self._sample_us)),
+            Setting.MODE_ANSWER: bytes([self._modes[mode]]),
+            Setting.MODE_NAME: MODE_NAMES[self._modes[mode]].encode() + b"\0",
+        }
+        return values.get(setting, b"")
