@@ -1,0 +1,44 @@
+"""Points in the plane.
+
+Arrays of points are complex, north + east * 1j: the angle is then the bearing, clockwise from north.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Pair = tuple[float, float]
+Points = NDArray[np.complex128]
+Floats = NDArray[np.floating[Any]]
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+NO_POINTS: Points = np.empty(0, complex)
+
+
+def pair(point: complex) -> Pair:
+    return float(point.real), float(point.imag)
+
+
+def as_rows(points: Points) -> Floats:
+    """The same points as rows of north and east."""
+    return np.ascontiguousarray(points).view(float).reshape(-1, 2)
+
+
+def wrap(angle_rad: float) -> float:
+    """The same angle in [-pi, pi)."""
+    return (angle_rad + math.pi) % math.tau - math.pi
+
+
+def squared_distances(points: Points, places: Points) -> NDArray[np.float32]:
+    """The least squared distance from each of `places` to any of `points`, of which there is at least one.
+
+    One small matrix product beats building a tree on every scan. It is single precision: keep the origin near.
+    """
+    left, right = np.empty((len(points), 3), np.float32), np.ones((3, places.size), np.float32)
+    left[:, 0], left[:, 1], left[:, 2] = -2 * points.real, -2 * points.imag, points.real**2 + points.imag**2
+    right[0], right[1] = places.real.ravel(), places.imag.ravel()
+    least = (left @ right).min(axis=0) + right[0] ** 2 + right[1] ** 2
+    return np.asarray(np.maximum(least, 0).reshape(places.shape))

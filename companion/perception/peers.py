@@ -1,0 +1,126 @@
+"""Other vehicles: what they report, joined with what the lidar sees of them, so that each is one object."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from companion.perception.frames import Pair
+from companion.perception.tracks import Track
+from drivers.mavlink.fleet_types import PLAN_POINTS, PLAN_STEP_S
+
+PEER_MEMORY_S = 15.0
+SILENT_AFTER_S = 1.2
+DRIFT_MPS = 0.4  # how fast doubt grows about a peer that is neither heard nor seen
+MOST_DOUBT_M = 2.5
+MATCH_GATE_M = 0.9  # satellite error of two vehicles, and no more: beyond it they are two objects
+MATCH_SIZE_M = 0.25  # how much larger than the peer its track may look
+STILL_MPS = 0.5
+
+
+@dataclass(frozen=True)
+class Peer:
+    """A peer's newest report, in our local frame."""
+
+    vehicle_id: int
+    time_s: float
+    position_m: Pair
+    down_m: float
+    velocity_mps: Pair
+    rank_speed_mps: float
+    clearance_m: float
+    radius_m: float
+    manoeuvres: bool  # flying under its own planner, and so able to give way
+    plan_m: tuple[Pair, ...] = ()  # PLAN_STEP_S apart, the first one step after `time_s`
+    aim_m: Pair | None = None
+
+
+class Contact(NamedTuple):
+    """Our best knowledge of one peer."""
+
+    peer: Peer
+    time_s: float
+    path: tuple[complex, ...]  # PLAN_POINTS + 1 places, PLAN_STEP_S apart, the first at `time_s`
+    doubt_m: float
+    heard: bool
+
+    def at(self, time_s: float) -> complex:
+        steps = min(max((time_s - self.time_s) / PLAN_STEP_S, 0.0), PLAN_POINTS)
+        index = min(int(steps), PLAN_POINTS - 1)
+        return self.path[index] + (self.path[index + 1] - self.path[index]) * (steps - index)
+
+
+class _Sighting(NamedTuple):
+    track_id: int
+    time_s: float
+    place: complex
+
+
+class PeerFusion:
+    def __init__(self, max_delay_s: float) -> None:
+        self._max_delay_s = max_delay_s
+        self._sightings: dict[int, _Sighting] = {}
+
+    def update(self, time_s: float, peers: Sequence[Peer], tracks: list[Track]) -> tuple[list[Contact], set[int]]:
+        """The contacts, and the tracks that are peers.
+
+        A silent peer that the lidar sees has no contact: its track says more than its old report.
+        """
+        self._sightings = {
+            p.vehicle_id: self._sightings[p.vehicle_id] for p in peers if p.vehicle_id in self._sightings
+        }
+        expected = [self._expect(time_s, peer) for peer in peers]
+        matched = self._match(time_s, expected, tracks)
+        contacts, claimed = [], set()
+        for index, contact in enumerate(expected):
+            track = matched.get(index)
+            if track is None:
+                contacts.append(contact)
+                continue
+            self._sightings[contact.peer.vehicle_id] = _Sighting(track.track_id, time_s, track.centre)
+            claimed.add(track.track_id)
+            if contact.heard:
+                error = track.centre - contact.at(time_s)
+                contacts.append(contact._replace(path=tuple(place + error for place in contact.path), doubt_m=0.0))
+        return contacts, claimed
+
+    def tracks_of(self, contacts: list[Contact]) -> set[int]:
+        """The tracks, hidden ones too, that these contacts already stand for."""
+        sightings = (self._sightings.get(contact.peer.vehicle_id) for contact in contacts if contact.heard)
+        return {sighting.track_id for sighting in sightings if sighting is not None}
+
+    def _expect(self, time_s: float, peer: Peer) -> Contact:
+        place, velocity = complex(*peer.position_m), complex(*peer.velocity_mps)
+        if len(peer.plan_m) == PLAN_POINTS:
+            path = (place, *(complex(*point) for point in peer.plan_m))
+        else:
+            path = tuple(place + velocity * (step * PLAN_STEP_S) for step in range(PLAN_POINTS + 1))
+        known_s = peer.time_s
+        heard = time_s - known_s < SILENT_AFTER_S
+        sighting = self._sightings.get(peer.vehicle_id)
+        if not heard and sighting is not None and sighting.time_s > known_s + SILENT_AFTER_S:
+            known_s, path = sighting.time_s, (sighting.place,) * (PLAN_POINTS + 1)
+        doubt_m = abs(velocity) * self._max_delay_s + DRIFT_MPS * max(time_s - known_s, 0.0)
+        return Contact(peer, known_s, path, min(doubt_m, MOST_DOUBT_M), heard)
+
+    def _match(self, time_s: float, expected: list[Contact], tracks: list[Track]) -> dict[int, Track]:
+        pairs = []
+        for index, contact in enumerate(expected):
+            place, peer = contact.at(time_s), contact.peer
+            sighting = self._sightings.get(peer.vehicle_id)
+            gate_m = MATCH_GATE_M + contact.doubt_m
+            # A still track is more likely a pole than a peer that is under way or long unheard.
+            may_be_still = contact.heard and abs(complex(*peer.velocity_mps)) < STILL_MPS
+            for number, track in enumerate(tracks):
+                apart_m = abs(track.centre - place)
+                known = sighting is not None and sighting.track_id == track.track_id
+                if apart_m > gate_m and not (known and not contact.heard):
+                    continue
+                if track.radius_m < peer.radius_m + MATCH_SIZE_M and (known or track.moving or may_be_still):
+                    pairs.append((not contact.heard, apart_m - known * MATCH_GATE_M / 2, index, number))
+        matched: dict[int, Track] = {}
+        taken = set()
+        for _, _, index, number in sorted(pairs):
+            if index not in matched and number not in taken:
+                matched[index] = tracks[number]
+                taken.add(number)
+        return matched

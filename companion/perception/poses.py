@@ -1,0 +1,73 @@
+"""Where the lidar was, and how it lay, at any moment of the last seconds."""
+
+import cmath
+from collections import deque
+from math import cos, sin
+from typing import NamedTuple
+
+import numpy as np
+
+from companion.config.vehicle import Lidar
+from companion.perception.frames import Floats, Points
+from drivers.mavlink.telemetry import Pose
+
+KEPT_POSES = 256
+EXTRAPOLATION_S = 0.3  # a scan may end after the newest pose
+
+
+class _Mount(NamedTuple):
+    time_s: float
+    place: complex
+    forward: complex  # the level parts of the scan plane's axes
+    right: complex
+    dip: complex  # their downward parts, as forward + right * 1j
+    down_m: float
+
+
+class Beams(NamedTuple):
+    origins: Points
+    directions: Points  # the level part of each beam's unit vector
+    dips: Floats  # its downward part
+    down_m: float
+
+
+class PoseHistory:
+    def __init__(self, lidar: Lidar) -> None:
+        self._lidar = lidar
+        self._mounts: deque[_Mount] = deque(maxlen=KEPT_POSES)
+        self._velocity = 0j
+
+    def add(self, pose: Pose) -> None:
+        if self._mounts and pose.time_s <= self._mounts[-1].time_s:
+            if pose.time_s > self._mounts[0].time_s:
+                return
+            self._mounts.clear()  # the autopilot's clock started again
+        roll, pitch = (0.0, 0.0) if self._lidar.stabilised else (pose.roll_rad, pose.pitch_rad)
+        nose = cmath.rect(1, pose.yaw_rad)
+        forward = cos(pitch) * nose
+        right = complex(sin(pitch) * sin(roll), cos(roll)) * nose
+        under = complex(sin(pitch) * cos(roll), -sin(roll)) * nose
+        dip = complex(-sin(pitch), cos(pitch) * sin(roll))
+        x, y, z = self._lidar.offset_m
+        place = complex(pose.north_m, pose.east_m) + x * forward + y * right + z * under
+        down_m = pose.down_m + x * dip.real + y * dip.imag + z * cos(pitch) * cos(roll)
+        self._mounts.append(_Mount(pose.time_s, place, forward, right, dip, down_m))
+        self._velocity = complex(pose.vn_mps, pose.ve_mps)
+
+    def beams(self, body_angles_rad: Floats, times_s: Floats) -> Beams:
+        """Each beam by the pose at its own time. Angles are clockwise from the nose."""
+        if not self._mounts:
+            raise ValueError("a scan cannot be placed before the first pose")
+        last = self._mounts[-1]
+        mounts = [_Mount(last.time_s + EXTRAPOLATION_S, last.place + self._velocity * EXTRAPOLATION_S, *last[2:])]
+        first_s = float(times_s[0])
+        for mount in reversed(self._mounts):
+            mounts.append(mount)
+            if mount.time_s <= first_s:
+                break
+        table = np.array(mounts[::-1], complex).T
+        knots_s = table[0].real
+        origins, forward, right, dip = (np.interp(times_s, knots_s, row) for row in table[1:5])
+        cosine, sine = np.cos(body_angles_rad), np.sin(body_angles_rad)
+        dips = dip.real * cosine + dip.imag * sine
+        return Beams(origins, forward * cosine + right * sine, dips, mounts[len(mounts) // 2].down_m)

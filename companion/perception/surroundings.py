@@ -1,0 +1,131 @@
+"""Perception as a whole: poses, scans and peers' reports in, one picture of the surroundings out."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from companion.config.schema import Config
+from companion.perception.frames import Floats, Indices, Pair, Points, as_rows, pair
+from companion.perception.local_map import ObstacleMap, SeenSpace
+from companion.perception.peers import Contact, Peer, PeerFusion
+from companion.perception.poses import PoseHistory
+from companion.perception.segments import Segmenter
+from companion.perception.sweep import Sweep, bins_of, place
+from companion.perception.tracks import Tracker
+from drivers.mavlink.telemetry import Pose
+from drivers.rplidar.scan import Scan
+
+SECTORS = 72
+OTHER_LEVEL_M = 1.5  # this far above or below, the map is of another plane
+
+
+class Mover(NamedTuple):
+    track_id: int
+    position_m: Pair
+    velocity_mps: Pair
+    radius_m: float
+    outline: Points  # its hits, from its position
+    unseen_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    sweep: Sweep
+    hits: Points  # all that are believed
+    still_hits: Points
+    still_owners: Indices  # the track of each still hit
+    mapped: Points  # every still obstacle remembered, these hits included
+    movers: tuple[Mover, ...]
+    contacts: tuple[Contact, ...]
+    seen: SeenSpace  # changes with the next scan
+
+    @property
+    def time_s(self) -> float:
+        return self.sweep.time_s
+
+    @property
+    def return_share(self) -> float:
+        return self.sweep.return_share
+
+    @property
+    def points_m(self) -> Floats:
+        return as_rows(self.hits)
+
+    @cached_property
+    def nearest_m(self) -> float:
+        return float(np.abs(self.hits - self.sweep.origin).min(initial=np.inf))
+
+    @property
+    def seen_range_m(self) -> float:
+        """The least reach over the directions that are not masked; tilt shortens it."""
+        reach_m = self.sweep.reach_m[self.sweep.reach_m > 0]
+        return float(reach_m.min()) if len(reach_m) else 0.0
+
+    @property
+    def sectors_m(self) -> Floats:
+        """The nearest hit in each 5 degrees, clockwise and the first centred on north: inf is clear, NaN unseen."""
+        width_rad = math.tau / SECTORS
+        middles_rad = (np.arange(SECTORS) * width_rad + math.pi) % math.tau - math.pi
+        sectors_m = np.full(SECTORS, np.inf)
+        offsets = self.hits - self.sweep.origin
+        np.minimum.at(sectors_m, np.rint(np.angle(offsets) / width_rad).astype(int) % SECTORS, np.abs(offsets))
+        blind = self.sweep.reach_m[bins_of(middles_rad, len(self.sweep.reach_m))] == 0
+        sectors_m[blind & np.isinf(sectors_m)] = np.nan
+        return sectors_m
+
+
+class Perception:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._poses = PoseHistory(config.lidar)
+        self._segmenter = Segmenter()
+        self._tracker = Tracker()
+        self._fusion = PeerFusion(config.fleet.max_delay_s)
+        self._map = ObstacleMap()
+        self._seen = SeenSpace(config.lidar.range_m, config.limits.clearance_m)
+        self._level_m = math.inf
+
+    @property
+    def mapped(self) -> Points:
+        return self._map.points
+
+    def add_pose(self, pose: Pose) -> None:
+        self._poses.add(pose)
+
+    def forget(self) -> None:
+        self._map.clear()
+        self._seen.clear()
+        self._level_m = math.inf
+
+    def observe(self, scan: Scan, ground_down_m: float, peers: Sequence[Peer]) -> Surroundings:
+        config = self._config
+        sweep = place(scan, self._poses, config.lidar, config.airframe.radius_m, ground_down_m)
+        if abs(sweep.down_m - self._level_m) > OTHER_LEVEL_M:
+            self.forget()
+            self._level_m = sweep.down_m
+        segments = self._segmenter.update(sweep)
+        in_view = self._tracker.update(sweep, segments)
+        level = [peer for peer in peers if abs(peer.down_m - sweep.down_m) < config.planner.vertical_separation_m]
+        contacts, claimed = self._fusion.update(sweep.time_s, level, in_view)
+
+        tracks = self._tracker.tracks
+        not_still = {track.track_id for track in tracks if track.moving} | claimed
+        ids = np.array([track.track_id for track in in_view], np.intp)
+        still = np.repeat(np.array([track.track_id not in not_still for track in in_view], bool), segments.counts)
+        still_hits, still_owners = segments.points[still], np.repeat(ids, segments.counts)[still]
+        self._map.update(sweep, still_hits, still_owners, not_still)
+        self._seen.update(sweep)
+
+        reported = self._fusion.tracks_of(contacts)
+        movers = tuple(
+            Mover(t.track_id, pair(t.centre), pair(t.velocity), t.radius_m, t.outline, sweep.time_s - t.seen_s)
+            for t in tracks
+            if t.track_id in not_still and t.track_id not in reported
+        )
+        return Surroundings(
+            sweep, segments.points, still_hits, still_owners, self._map.points, movers, tuple(contacts), self._seen
+        )

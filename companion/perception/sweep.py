@@ -1,0 +1,119 @@
+"""One scan placed in the world: what it hit, and how far it saw free space in each direction.
+
+A beam with no return counts as free as far as it could have seen. That is weak evidence, so `free_m` is the least
+over neighbouring beams, and those who clear things ask for it several times running.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from companion.config.vehicle import Lidar
+from companion.perception.frames import Flags, Floats, Indices, Points
+from companion.perception.poses import PoseHistory
+from drivers.rplidar.scan import Scan
+
+MOST_BEAMS = 1000  # denser scans are thinned to the nearest return of each group
+MOST_BINS = 360
+USABLE_HEIGHT_SHARE = 0.75  # the rest is for error in the height estimate, and for uneven ground
+ATTITUDE_ERROR_RAD = 0.03
+LEAST_HEIGHT_M = 0.7  # a landed vehicle must still see round itself
+LAYER_M = 3.0  # a beam further above or below says nothing about our own level
+PLACEMENT_ERROR_M = 0.1
+PLACEMENT_ERROR_PER_M = 0.015
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    time_s: float
+    origin: complex
+    down_m: float
+    hits: Points  # in order of bearing, without the ground and the airframe
+    hit_ranges_m: Floats
+    beam_step_rad: float
+    reach_m: Floats  # by bin of bearing, from -pi: how far the beams could have seen; 0 is unseen
+    nearest_m: Floats  # by bin: the nearest hit in it or beside it
+    free_m: Floats
+    return_share: float
+
+    def locate(self, points: Points) -> tuple[Indices, Floats]:
+        """The bin and the range of each point."""
+        offsets = points - self.origin
+        return bins_of(np.angle(offsets), len(self.free_m)), np.abs(offsets)
+
+    def sees_through(self, points: Points) -> Flags:
+        """Which points lie in space that this scan saw to be free."""
+        bins, ranges_m = self.locate(points)
+        return padded(ranges_m) < self.free_m[bins]
+
+
+def padded(ranges_m: Floats) -> Floats:
+    """How far a beam must pass a point to show that it is gone."""
+    return ranges_m * (1 + PLACEMENT_ERROR_PER_M) + PLACEMENT_ERROR_M
+
+
+def bins_of(bearings_rad: Floats, count: int) -> Indices:
+    return ((bearings_rad + math.pi) * (count / math.tau * (1 - 1e-9))).astype(np.intp)
+
+
+def place(scan: Scan, poses: PoseHistory, lidar: Lidar, body_radius_m: float, ground_down_m: float) -> Sweep:
+    angles_rad, ranges_m, times_s = _thinned(scan)
+    body_rad = math.radians(lidar.yaw_deg) + (-angles_rad if lidar.inverted else angles_rad)
+    beams = poses.beams(body_rad, times_s)
+
+    returned = ranges_m > 0
+    own_body_m = body_radius_m - math.hypot(*lidar.offset_m[:2])
+    blind = returned & (ranges_m < own_body_m)
+    for from_deg, to_deg in lidar.masked_deg:
+        blind |= (np.degrees(body_rad) - from_deg) % 360 <= (to_deg - from_deg) % 360
+
+    usable_m = USABLE_HEIGHT_SHARE * max(ground_down_m - beams.down_m, LEAST_HEIGHT_M)
+    above_ground = ranges_m * (beams.dips + ATTITUDE_ERROR_RAD) < usable_m
+    is_hit = returned & above_ground & ~blind & (ranges_m <= lidar.range_m)
+    reach_m = np.minimum(lidar.range_m, min(usable_m, LAYER_M) / (np.abs(beams.dips) + ATTITUDE_ERROR_RAD))
+    reach_m *= np.abs(beams.directions) * ~blind
+
+    middle = len(ranges_m) // 2
+    origin = complex(beams.origins[middle])
+    hits = (beams.origins + beams.directions * ranges_m)[is_hit]
+    bearings_rad = np.angle(hits - origin)
+    order = np.argsort(bearings_rad, kind="stable")
+    hits, bearings_rad = hits[order], bearings_rad[order]
+    hit_ranges_m = np.abs(hits - origin)
+
+    count = min(MOST_BINS, max(8, len(ranges_m) // 2))
+    bin_reach_m, nearest_m = np.zeros(count), np.full(count, np.inf)
+    np.maximum.at(bin_reach_m, bins_of(np.angle(beams.directions), count), reach_m)
+    np.minimum.at(nearest_m, bins_of(bearings_rad, count), hit_ranges_m)
+    # Real angles are uneven, so a lone bin without a beam is no blind sector.
+    bin_reach_m = np.maximum(bin_reach_m, np.minimum(*_neighbours(bin_reach_m)))
+    nearest_m = np.minimum(nearest_m, np.minimum(*_neighbours(nearest_m)))
+    return Sweep(
+        time_s=float(times_s[middle]),
+        origin=origin,
+        down_m=beams.down_m,
+        hits=hits,
+        hit_ranges_m=hit_ranges_m,
+        beam_step_rad=math.tau / len(ranges_m),
+        reach_m=bin_reach_m,
+        nearest_m=nearest_m,
+        free_m=np.minimum(bin_reach_m, nearest_m),
+        return_share=np.count_nonzero(returned) / len(returned),
+    )
+
+
+def _neighbours(ring: Floats) -> tuple[Floats, Floats]:
+    wrapped = np.concatenate((ring[-1:], ring, ring[:1]))
+    return wrapped[:-2], wrapped[2:]
+
+
+def _thinned(scan: Scan) -> tuple[Floats, Floats, Floats]:
+    count = len(scan.ranges_m)
+    if count <= MOST_BEAMS:
+        return scan.angles_rad, scan.ranges_m, scan.times_s
+    group = -(-count // MOST_BEAMS)
+    ranges_m = np.full(-(-count // group) * group, np.inf)
+    np.copyto(ranges_m[:count], scan.ranges_m, where=scan.ranges_m > 0)
+    kept = ranges_m.reshape(-1, group).argmin(axis=1) + np.arange(0, count, group)
+    return scan.angles_rad[kept], scan.ranges_m[kept], scan.times_s[kept]

@@ -1,0 +1,188 @@
+"""Identities and velocities of the obstacles in view.
+
+The middle of a still object drifts as more of it comes into view, so a velocity alone proves nothing. A track counts
+as moving only while there is also evidence from free space: its points lie where an earlier scan saw through, or this
+scan sees through where its earlier points lay.
+"""
+
+from collections import Counter, deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from companion.perception.frames import Floats, Indices, Points
+from companion.perception.segments import Segments
+from companion.perception.sweep import Sweep
+
+LARGEST_MOVER_RADIUS_M = 2.5
+LOOK_BACK_S = (0.3, 1.2)  # the short one finds walkers soon, the long one finds slow things at all
+EVIDENCE_POINTS = 2
+EVIDENCE_SHARE = 0.08
+EVIDENCE_TO_MOVE = 2.0
+MOST_EVIDENCE = 5.0
+START_SPEED_MPS = 0.18
+STOP_SPEED_MPS = 0.12
+GATE_M = 0.5
+ACCELERATION_NOISE_M2S3 = 0.25
+POSITION_NOISE_M = 0.04
+RESHAPED_M = 0.15  # a larger change of radius is a merge, a split or an occlusion, and no motion
+ROUND_RADIUS_M = 0.4
+ARC_DEPTH = 0.785  # the mean hit on a disc lies pi/4 of its radius before its centre
+COAST_MOVING_S = 1.5
+COAST_STILL_S = 0.35
+
+
+@dataclass(slots=True, eq=False)
+class Track:
+    """A constant-velocity Kalman filter whose two axes share one covariance."""
+
+    track_id: int
+    centre: complex
+    radius_m: float
+    seen_s: float
+    outline: Points  # the hits last seen, from the centre
+    velocity: complex = 0j
+    position_var: float = POSITION_NOISE_M**2
+    cross_var: float = 0.0
+    velocity_var: float = 2.0
+    evidence: float = 0.0
+    moving: bool = False
+
+    def predict(self, step_s: float) -> None:
+        noise = ACCELERATION_NOISE_M2S3 * step_s
+        self.centre += self.velocity * step_s
+        self.position_var += step_s * (2 * self.cross_var + step_s * (self.velocity_var + noise / 3))
+        self.cross_var += step_s * (self.velocity_var + noise / 2)
+        self.velocity_var += noise
+
+    def correct(self, centre: complex, radius_m: float) -> None:
+        reshaped_m = abs(radius_m - self.radius_m)
+        self.radius_m = radius_m
+        if radius_m > LARGEST_MOVER_RADIUS_M:
+            self.velocity, self.evidence = 0j, 0.0
+        if reshaped_m > RESHAPED_M or radius_m > LARGEST_MOVER_RADIUS_M:
+            self.centre, self.position_var, self.cross_var = centre, (2 * POSITION_NOISE_M) ** 2, 0.0
+            return
+        spread = self.position_var + (POSITION_NOISE_M + 0.05 * radius_m + reshaped_m) ** 2
+        surprise = centre - self.centre
+        position_gain, velocity_gain = self.position_var / spread, self.cross_var / spread
+        self.centre += position_gain * surprise
+        self.velocity += velocity_gain * surprise
+        self.velocity_var -= velocity_gain * self.cross_var
+        self.cross_var *= 1 - position_gain
+        self.position_var *= 1 - position_gain
+
+    def weigh(self, displaced: bool) -> None:
+        self.evidence = min(self.evidence + 1, MOST_EVIDENCE) if displaced else max(self.evidence - 0.5, 0.0)
+        if self.moving:
+            self.moving = self.evidence > 0 and abs(self.velocity) > STOP_SPEED_MPS
+        else:
+            self.moving = self.evidence >= EVIDENCE_TO_MOVE and abs(self.velocity) > START_SPEED_MPS
+
+
+class _Past(NamedTuple):
+    sweep: Sweep
+    points: Points  # of things small enough to be movers
+    owners: Indices
+
+
+class Tracker:
+    def __init__(self) -> None:
+        self.tracks: list[Track] = []  # those in view, in the order of their segments; then the hidden ones
+        self._past: deque[_Past] = deque()
+        self._time_s = 0.0
+        self._next_id = 1
+
+    def update(self, sweep: Sweep, segments: Segments) -> list[Track]:
+        """Returns the track of each segment."""
+        now_s = sweep.time_s
+        self.tracks = [t for t in self.tracks if 0 <= now_s - t.seen_s <= COAST_MOVING_S]
+        for track in self.tracks:
+            track.predict(now_s - self._time_s)
+        self._time_s = now_s
+
+        centres, radii_m = _shapes(segments, sweep.origin)
+        matches = self._associate(centres, radii_m, now_s)
+        in_view = []
+        shapes = zip(
+            centres.tolist(), radii_m.tolist(), segments.starts.tolist(), segments.counts.tolist(), strict=True
+        )
+        for index, (centre, radius_m, start, count) in enumerate(shapes):
+            outline = segments.points[start : start + count] - centre
+            if index in matches:
+                track = matches[index]
+                track.correct(centre, radius_m)
+                track.seen_s, track.outline = now_s, outline
+            else:
+                track = self._start(centre, radius_m, now_s, outline)
+            in_view.append(track)
+        self._weigh(sweep, segments, radii_m, in_view)
+        hidden = [t for t in self.tracks if now_s - t.seen_s > 0 and self._may_be_hidden(t, sweep, in_view)]
+        self.tracks = in_view + hidden
+        return in_view
+
+    def _associate(self, centres: Points, radii_m: Floats, now_s: float) -> dict[int, Track]:
+        """Closest pairs first, within a gate that grows with size and with time unseen."""
+        if not self.tracks or len(centres) == 0:
+            return {}
+        known = np.array([(t.centre, t.radius_m, now_s - t.seen_s) for t in self.tracks]).T
+        known_radii_m = known[1].real
+        apart_m = np.abs(centres[:, None] - known[0])
+        gates_m = GATE_M + 0.6 * np.maximum(radii_m[:, None], known_radii_m) + 0.5 * known[2].real
+        rows, columns = (apart_m < gates_m).nonzero()
+        order = np.argsort(apart_m[rows, columns] + 0.5 * np.abs(radii_m[rows] - known_radii_m[columns]))
+        matches: dict[int, Track] = {}
+        taken = set()
+        for row, column in zip(rows[order].tolist(), columns[order].tolist(), strict=True):
+            if row not in matches and column not in taken:
+                matches[row] = self.tracks[column]
+                taken.add(column)
+        return matches
+
+    def _start(self, centre: complex, radius_m: float, now_s: float, outline: Points) -> Track:
+        track = Track(self._next_id, centre, radius_m, now_s, outline)
+        self._next_id += 1
+        for parent in self.tracks:  # one who steps out of a group keeps its pace
+            if parent.moving and abs(parent.centre - centre) < parent.radius_m + 2 * GATE_M:
+                track.velocity, track.evidence = parent.velocity, EVIDENCE_TO_MOVE - 1
+                break
+        return track
+
+    def _weigh(self, sweep: Sweep, segments: Segments, radii_m: Floats, in_view: list[Track]) -> None:
+        small = np.repeat(radii_m <= LARGEST_MOVER_RADIUS_M, segments.counts)
+        points = segments.points[small]
+        owners = np.repeat(np.array([t.track_id for t in in_view], np.intp), segments.counts)[small]
+        while self._past and not 0 < sweep.time_s - self._past[0].sweep.time_s < LOOK_BACK_S[-1] + 1.0:
+            self._past.popleft()
+        displaced: dict[int, int] = {}
+        if len(points) and self._past:
+            for back_s in LOOK_BACK_S:
+                past = min(self._past, key=lambda p: abs(sweep.time_s - back_s - p.sweep.time_s))
+                for moved in (owners[past.sweep.sees_through(points)], past.owners[sweep.sees_through(past.points)]):
+                    for owner, count in Counter(moved.tolist()).items():
+                        displaced[owner] = max(count, displaced.get(owner, 0))
+        for track in in_view:
+            needed = max(EVIDENCE_POINTS, EVIDENCE_SHARE * len(track.outline))
+            track.weigh(track.radius_m <= LARGEST_MOVER_RADIUS_M and displaced.get(track.track_id, 0) >= needed)
+        self._past.append(_Past(sweep, points, owners))
+
+    @staticmethod
+    def _may_be_hidden(track: Track, sweep: Sweep, in_view: list[Track]) -> bool:
+        if sweep.time_s - track.seen_s <= COAST_STILL_S:
+            return True
+        if not track.moving or sweep.sees_through(np.array([track.centre]))[0]:
+            return False
+        return not any(t.moving and abs(t.centre - track.centre) < t.radius_m for t in in_view)
+
+
+def _shapes(segments: Segments, origin: complex) -> tuple[Points, Floats]:
+    """A centre that stays put as a round thing is circled, and the radius that holds every hit."""
+    points, starts, counts = segments
+    if len(starts) == 0:
+        return points, np.empty(0)
+    means = np.add.reduceat(points, starts) / counts
+    half_widths_m = np.abs(points[starts] - points[starts + counts - 1]) / 2
+    away = means - origin
+    centres = means + away / np.maximum(np.abs(away), 1e-6) * (ARC_DEPTH * np.minimum(half_widths_m, ROUND_RADIUS_M))
+    return centres, np.maximum.reduceat(np.abs(points - np.repeat(centres, counts)), starts)

@@ -1,0 +1,166 @@
+"""The last word on a trajectory: does it keep the clearance from everything, and stay in space seen to be free?
+
+The guard knows nothing of goals. It judges paths that are sampled at `times_s` and rest once they end.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from companion.perception.frames import Flags, Floats, Points, squared_distances
+from companion.perception.peers import Contact
+from companion.perception.surroundings import Mover, Surroundings
+from drivers.mavlink.fleet_types import PLAN_POINTS, PLAN_STEP_S
+
+MOVER_DOUBT_MPS = 0.15  # a mover's margin grows this fast into the future
+PEER_DOUBT_MPS = 0.08
+PEER_MARGIN_M = 0.15  # for the peer's own tracking error
+HIDDEN_DOUBT_MPS = 0.3
+ONE_DISC_M = 0.5  # a larger mover is covered by discs along its outline
+OUTLINE_STEP_M = 0.5
+OUTLINE_DISC_M = 0.1
+COMFORT_M = 0.4  # distances to still obstacles are exact up to this far beyond the required one
+URGENCY_S = 1.5  # a shortfall with a mover this far ahead counts 1/e of one now
+BREACH_WEIGHT = 20.0  # losing clearance is this much worse than losing margin
+STILL_WEIGHT = 4.0
+UNSEEN_DANGER = 5.0
+
+
+class Margins(NamedTuple):
+    clearance_m: float
+    margin_m: float  # the configured margin and the measured tracking error
+    body_radius_m: float
+    yielded_s: float  # how far ahead to check against a peer that gives way to us
+
+
+class Verdict(NamedTuple):
+    """One entry for each path."""
+
+    still_m: Floats  # by path and time: the distance to still obstacles
+    still_ok: Flags
+    seen_ok: Flags
+    movers_ok: Flags
+    peers_ok: Flags
+    danger: Floats  # 0 for a path that passes; it ranks those that do not
+
+    @property
+    def passed(self) -> Flags:
+        return self.danger <= 0
+
+    def reason(self, index: int) -> str:
+        checks = {"obstacle": self.still_ok, "peer": self.peers_ok, "mover": self.movers_ok, "unseen": self.seen_ok}
+        return next((name for name, ok in checks.items() if not ok[index]), "")
+
+
+class Guard:
+    def __init__(
+        self,
+        around: Surroundings,
+        still: Points,
+        place: complex,
+        times_s: Floats,
+        reach_m: float,
+        margins: Margins,
+        giving_way: list[bool],
+    ) -> None:
+        """`still` holds the map and the fence; `giving_way` says for each contact whether we give way to it."""
+        self._seen, self._place, self._margins = around.seen, place, margins
+        self._footprint = margins.body_radius_m * np.array([1, 1j, -1, -1j])
+        offsets = still - place
+        ranges_m = np.abs(offsets)
+        wanted_m = margins.clearance_m + margins.margin_m
+        self._sight_m = wanted_m + COMFORT_M
+        self._still = offsets[ranges_m < reach_m + self._sight_m]
+        # A margin that has just grown round the vehicle must not freeze it: it may go on, but hardly any closer.
+        now_m = float(ranges_m.min(initial=np.inf))
+        self.required_m = max(min(wanted_m, now_m - 0.02), margins.clearance_m + margins.margin_m / 2)
+
+        ahead_s = times_s - around.time_s
+        self._urgency = np.exp(-(times_s - times_s[0]) / URGENCY_S).astype(np.float32)
+        discs = [self._mover_discs(around.movers, ahead_s), self._peer_discs(around.contacts, times_s, giving_way)]
+        centres, hard_m, soft_m = (np.concatenate(rows) for rows in zip(*discs, strict=True))
+        centres -= place
+        near = (np.abs(centres) < reach_m + soft_m).any(axis=1)
+        self._first_peer = np.count_nonzero(near[: len(discs[0][0])])
+        self._centres = centres[near, None].astype(np.complex64)
+        self._hard_m, self._soft_m = hard_m[near, None].astype(np.float32), soft_m[near, None].astype(np.float32)
+
+    def judge(self, paths: Points, stride: int = 1) -> Verdict:
+        """Judge paths given as rows. With a `stride`, they hold only every such sample of the times."""
+        local = paths - self._place
+        still_m = self._still_distances_m(local)
+        least_m = still_m.min(axis=1)
+        still_ok = least_m >= self.required_m
+        seen = self._seen.holds(np.concatenate((paths, paths[:, -1:] + self._footprint), axis=1))
+        seen_ok = seen.all(axis=1) | (np.abs(local[:, -1]) < 0.05)  # staying put needs no view
+        danger = UNSEEN_DANGER * ~seen_ok
+        if not still_ok.all():
+            harm = _harm(self.required_m - still_m, self._margins.clearance_m - still_m)
+            danger += STILL_WEIGHT * (harm.max(axis=1) + harm.mean(axis=1))
+        movers_ok = peers_ok = np.ones(len(paths), bool)
+        if len(self._centres):
+            apart_m = np.abs(local.astype(np.complex64) - self._centres[..., ::stride])
+            short_m = self._soft_m[..., ::stride] - apart_m
+            movers_ok = short_m[: self._first_peer].max(axis=(0, 2), initial=0) <= 0
+            peers_ok = short_m[self._first_peer :].max(axis=(0, 2), initial=0) <= 0
+            if not (movers_ok.all() and peers_ok.all()):
+                breach_m = (self._hard_m[..., ::stride] - apart_m).max(axis=0)
+                harm = _harm(short_m.max(axis=0), breach_m) * self._urgency[::stride]
+                danger += harm.max(axis=1) + 3 * harm.mean(axis=1)
+        danger[~(still_ok & movers_ok & peers_ok)] += 1e-9
+        return Verdict(still_m, still_ok, seen_ok, movers_ok, peers_ok, danger)
+
+    def _still_distances_m(self, local: Points) -> Floats:
+        north, east, points = local.real, local.imag, self._still
+        low = complex(north.min(), east.min()) - self._sight_m * (1 + 1j)
+        high = complex(north.max(), east.max()) + self._sight_m * (1 + 1j)
+        points = points[
+            (points.real > low.real) & (points.real < high.real) & (points.imag > low.imag) & (points.imag < high.imag)
+        ]
+        if len(points) == 0:
+            return np.full(local.shape, self._sight_m)
+        return np.minimum(np.sqrt(squared_distances(points, local), dtype=float), self._sight_m)
+
+    def _mover_discs(self, movers: tuple[Mover, ...], ahead_s: Floats) -> tuple[Points, Floats, Floats]:
+        """By disc and time: the centre, the distance that is the clearance, and the distance to keep."""
+        rows = []
+        for mover in movers:
+            centre, velocity = complex(*mover.position_m), complex(*mover.velocity_mps)
+            doubt_m = HIDDEN_DOUBT_MPS * mover.unseen_s
+            if mover.radius_m <= ONE_DISC_M:
+                rows.append((centre, velocity, mover.radius_m, doubt_m))
+                continue
+            count = math.ceil(3 * mover.radius_m / OUTLINE_STEP_M) + 1
+            picks = [round(step * (len(mover.outline) - 1) / (count - 1)) for step in range(count)]
+            rows += [(centre + point, velocity, OUTLINE_DISC_M, doubt_m) for point in mover.outline[picks].tolist()]
+        centres, velocities, radii_m, doubts_m = np.array(rows, complex).reshape(-1, 4).T[..., None]
+        hard_m = np.repeat(self._margins.clearance_m + radii_m.real, len(ahead_s), axis=1)
+        soft_m = hard_m + doubts_m.real + (self._margins.margin_m + MOVER_DOUBT_MPS * ahead_s)
+        return centres + velocities * ahead_s, hard_m, soft_m
+
+    def _peer_discs(
+        self, contacts: tuple[Contact, ...], times_s: Floats, giving_way: list[bool]
+    ) -> tuple[Points, Floats, Floats]:
+        shape = (len(contacts), len(times_s))
+        centres, hard_m, soft_m = np.empty(shape, complex), np.empty(shape), np.empty(shape)
+        ahead_s = times_s - times_s[0]
+        knots_s = np.arange(PLAN_POINTS + 1) * PLAN_STEP_S
+        growth_m = self._margins.margin_m + PEER_MARGIN_M + PEER_DOUBT_MPS * ahead_s
+        theirs_to_solve = ahead_s > self._margins.yielded_s
+        for row, (contact, ours) in enumerate(zip(contacts, giving_way, strict=True)):
+            centres[row] = np.interp(times_s - contact.time_s, knots_s, contact.path)
+            hard_m[row] = separation_m(self._margins, contact)
+            soft_m[row] = hard_m[row] + contact.doubt_m + growth_m
+            if not ours:
+                hard_m[row, theirs_to_solve] = soft_m[row, theirs_to_solve] = 0
+        return centres, hard_m, soft_m
+
+
+def separation_m(margins: Margins, contact: Contact) -> float:
+    """The distance to keep between two vehicles' centres: the larger clearance, and never less than the bodies."""
+    return max(margins.clearance_m, contact.peer.clearance_m, margins.body_radius_m + contact.peer.radius_m)
+
+
+def _harm(short_m: Floats, breach_m: Floats) -> Floats:
+    return np.asarray(np.maximum(short_m, 0) ** 2 + BREACH_WEIGHT * np.maximum(breach_m, 0) ** 2)

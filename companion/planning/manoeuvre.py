@@ -1,0 +1,72 @@
+"""Turning a wish for a heading and a speed into a trajectory that the airframe can fly and that ends at rest."""
+
+import math
+
+import numpy as np
+
+from companion.planning.envelope import Envelope
+from companion.planning.sigmoid import STEP_S
+from companion.planning.trajectory import Course, Trajectory
+
+STRETCHES = (1.0, 1.3, 1.8, 2.6)
+BRAKE_DELAYS_S = (0.0, 0.2, 0.5, 1.0)
+LONGEST_CHANGE_S = 30.0
+SMALLEST_TURN_RAD = 1e-3
+SPEED_SLACK = 1.01  # overlapping speed curves may overshoot by this much
+
+
+def steps_of(duration_s: float) -> int:
+    return math.ceil(min(duration_s, LONGEST_CHANGE_S) / STEP_S - 1e-6)
+
+
+def top_speed_mps(course: Course, new_speed_mps: float) -> float:
+    """The speed that a change may not exceed: the wished one, unless the course is faster already."""
+    return max(new_speed_mps * SPEED_SLACK, course.top_speed_mps + 1e-9)
+
+
+def stopped(course: Course, envelope: Envelope, hold_steps: int, stop_steps: int, top_mps: float) -> Trajectory | None:
+    """The course with a stop appended, or None where the summed curves leave the envelope."""
+    tables = course.with_stop(hold_steps, stop_steps)
+    return course.finish(hold_steps, stop_steps, tables) if envelope.holds(*tables, top_mps) else None
+
+
+def steer(
+    course: Course, envelope: Envelope, turn_rad: float, speed_mps: float, hold_s: float, target: complex | None = None
+) -> Trajectory | None:
+    """Turn and change speed together, and stop after `hold_s`, or sooner to come to rest abreast of `target`.
+
+    The curves start from Theorem 1's timespan and are stretched until their sum fits. None if it never does.
+    """
+    if abs(turn_rad) < SMALLEST_TURN_RAD:
+        turn_rad = 0.0
+    change_s, stop_s = envelope.duration_s(
+        (0.0 if course.resting else turn_rad, 0.0), (course.final_speed_mps, speed_mps), (speed_mps, 0.0)
+    ).tolist()
+    top_mps = top_speed_mps(course, speed_mps)
+    for stretch in STRETCHES:
+        steps, stop_steps = steps_of(change_s * stretch), steps_of(stop_s * math.sqrt(stretch))
+        changed = course.changed(turn_rad, steps, speed_mps, steps)
+        hold_steps = steps_of(hold_s)
+        if target is not None:
+            # A stop covers as much ground as half its time at full speed.
+            passing = int(np.abs(changed.path(hold_steps + stop_steps // 2 + 1) - target).argmin())
+            hold_steps = max(passing - stop_steps // 2, 0)
+        if trajectory := stopped(changed, envelope, hold_steps, stop_steps, top_mps):
+            return trajectory
+    return None
+
+
+def brake(flying: Trajectory, start_s: float, envelope: Envelope) -> Trajectory:
+    """The soonest stop that fits; `flying` itself where that is no later."""
+    course = flying.onward(start_s)
+    if course.final_speed_mps == 0:
+        return flying
+    stop_s = float(envelope.duration_s(0.0, course.final_speed_mps, 0.0))
+    options = sorted((d + stop_s * stretch / 2, d, stop_s * stretch) for d in BRAKE_DELAYS_S for stretch in STRETCHES)
+    for _, delay_s, duration_s in options:
+        if course.start_s + delay_s + duration_s > flying.rest_s - STEP_S:
+            continue
+        top_mps = top_speed_mps(course, 0.0)
+        if trajectory := stopped(course, envelope, steps_of(delay_s), steps_of(duration_s), top_mps):
+            return trajectory
+    return flying

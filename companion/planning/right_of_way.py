@@ -1,0 +1,44 @@
+"""Who gives way to whom (Section III-A)."""
+
+import numpy as np
+
+from companion.perception.frames import Floats, Points
+from companion.perception.peers import Contact, Peer
+
+LANE_M = 7.0
+HELD_UP_SHARE = 0.6  # a plan that covers less of the distance at cruise speed than this is held up
+HELD_UP_AFTER_S = 3.0
+
+
+def must_give_way(own_id: int, own_rank_speed_mps: float, peer: Peer) -> bool:
+    """The faster vehicle goes round the slower, and of equals the lower id. All go round one that cannot manoeuvre."""
+    if not peer.manoeuvres:
+        return True
+    own_cms, peer_cms = round(own_rank_speed_mps * 100), round(peer.rank_speed_mps * 100)
+    return own_cms > peer_cms or (own_cms == peer_cms and own_id <= peer.vehicle_id)
+
+
+class Lanes:
+    """The ways ahead of held-up vehicles that have right of way over us. Leaving them is what ends a stand-off."""
+
+    def __init__(self, contacts: list[Contact], now_s: float, widths_m: list[float]) -> None:
+        rows = []
+        for contact, width_m in zip(contacts, widths_m, strict=True):
+            peer, place = contact.peer, contact.at(now_s)
+            if peer.aim_m is None or not peer.manoeuvres or not contact.heard:
+                continue
+            ahead = complex(*peer.aim_m) - place
+            covered_m = abs(contact.at(now_s + HELD_UP_AFTER_S) - place)
+            wished_m = min(peer.rank_speed_mps * HELD_UP_AFTER_S, abs(ahead))
+            if abs(ahead) > 0.5 and covered_m < HELD_UP_SHARE * wished_m:
+                rows.append((place, abs(ahead) / ahead, min(abs(ahead), LANE_M), width_m))
+        self._table = np.array(rows, complex).reshape(-1, 4).T
+
+    def intrusion_m(self, places: Points) -> Floats:
+        """How deep each place lies in the lanes."""
+        starts, to_lane, lengths_m, widths_m = self._table
+        if len(starts) == 0:
+            return np.zeros(places.shape)
+        local = (places[..., None] - starts) * to_lane
+        apart_m = np.abs(local - np.clip(local.real, 0, lengths_m.real))
+        return np.asarray((np.maximum(widths_m.real - apart_m, 0) * (local.real > 0)).sum(axis=-1))

@@ -1,0 +1,44 @@
+"""What either planner is asked on one scan, and what it answers."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from companion.perception.frames import Points
+from companion.perception.surroundings import Surroundings
+from companion.planning.envelope import Envelope
+from companion.planning.trajectory import Course, Trajectory
+
+Source = Literal["rule", "fan", "kept", "evade", "rest"]
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    flying: Trajectory
+    course: Course
+    goal: complex
+    around: Surroundings
+    fence: Points
+    giving_way: list[bool]  # for each contact
+    envelope: Envelope
+    cruise_speed_mps: float  # by Theorem 2
+    speed_mps: float  # within that, and the cap of the moment
+    period_s: float
+    margin_m: float  # to add to the clearance
+
+    def speed_for(self, distance_m: float) -> float:
+        """Cruise speed, or less for a hop too short to reach it."""
+        return min(self.speed_mps, max(self.course.final_speed_mps, self.envelope.hop_speed_mps(distance_m)))
+
+    def ends_at(self, place: complex, tolerance_m: float) -> bool:
+        """Whether the flying trajectory already stops at `place`. Until its stop begins, it can still aim better."""
+        return abs(complex(*self.flying.rest_point) - place) <= tolerance_m * (
+            0.3 if self.course.final_speed_mps else 1
+        )
+
+
+class Choice(NamedTuple):
+    trajectory: Trajectory
+    source: Source
+    limited_by: str = ""
+    aim: complex | None = None
+    blocked: str = ""
