@@ -41,7 +41,7 @@ class Horizon:
         self.integral = (weights[::STRIDE].T * self.step_s).astype(np.float32)
 
     def samples(self, duration_s: Floats) -> Indices:
-        return np.minimum(np.ceil(duration_s / self.step_s - 1e-6), 2 * SAMPLES - 1).astype(np.intp)
+        return np.asarray(np.minimum(np.ceil(duration_s / self.step_s - 1e-6), 2 * SAMPLES - 1), np.intp)
 
     def curves(self, durations: Indices) -> NDArray[np.float32]:
         return self._curves[:, durations, SAMPLES:]

@@ -4,7 +4,6 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +14,12 @@ from companion.perception.surroundings import Perception, Surroundings
 from companion.planning.envelope import Envelope
 from companion.planning.fence import Fence
 from companion.planning.guarded import GuardedPlanner
-from companion.planning.limits import SpeedBounds, rank_speed_mps, speed_bounds
+from companion.planning.limits import rank_speed_mps, speed_bounds
 from companion.planning.manoeuvre import brake
 from companion.planning.paper import PaperPlanner
+from companion.planning.plan import Plan
 from companion.planning.right_of_way import must_give_way
-from companion.planning.task import Source, Task
+from companion.planning.task import Task
 from companion.planning.trajectory import Trajectory
 from drivers.mavlink.telemetry import Pose
 from drivers.rplidar.scan import Scan
@@ -28,19 +28,6 @@ TIMING_SCANS = 9  # period and latency are medians: one late scan is the supervi
 ERROR_FADES_S = 4.0
 MOST_ERROR_M = 1.5  # beyond this the supervisor brakes, and a wider margin would only trap the vehicle
 PEER_WARNING_S = 5.0
-
-
-class Plan(NamedTuple):
-    trajectory: Trajectory
-    source: Source  # the rule, the fan, the last verified trajectory, the least bad one, or nothing to do
-    arrived: bool  # at rest at the goal
-    blocked: str  # why the goal cannot be reached, for the operator
-    limited_by: str  # what the guard refused the direct way for; else the bound that sets the speed
-    bounds: SpeedBounds
-    aim_m: Pair | None
-    yields_to: tuple[int, ...]
-    tracking_error_m: float
-    yaw_rad: float | None  # where the nose should point, so that masked sectors face away
 
 
 class Navigator:
