@@ -102,6 +102,11 @@ def _battery(facts: Facts) -> str | None:
     return f"{share:.0%}" if share is not None and share < facts.config.flight.low_battery_share else None
 
 
+def _stalled(facts: Facts) -> str | None:
+    stalled = facts.control.in_control and facts.since_tick_s > STALLED_AFTER_S
+    return f"{facts.since_tick_s:.1f} s" if stalled else None
+
+
 def _when(holds: object) -> str | None:
     return "" if holds else None
 
@@ -170,7 +175,7 @@ CONDITIONS = (
               lambda f: _when(f.senses.in_air and f.senses.now_s - f.senses.reset_s < 1)),
     Condition("planner_stalled", Action.WARN, Blocks.NOTHING, 5,
               "The planner stalled", "Check the computer's load and temperature",
-              lambda f: f"{f.since_tick_s:.1f} s" if f.since_tick_s > STALLED_AFTER_S else None),
+              _stalled),
     Condition("planner_late", Action.WARN, Blocks.NOTHING, 5,
               "Plans come too late to fly", "Check the computer's load and temperature",
               lambda f: _when(f.helm.late_plans >= LATE_PLANS)),

@@ -19,7 +19,7 @@ METRES_PER_DEGREE = radians(EARTH_RADIUS_M)
 GROUNDED_BELOW_M = 0.5
 OVERFLY_ABOVE_M = 1.5
 STALE_REPORT_S = 1.0  # receivers take a report as new, so an old pose is better not sent
-PLAN_TIMES_S = PLAN_STEP_S * np.arange(1, PLAN_POINTS + 1)
+PLAN_TIMES_S = PLAN_STEP_S * np.arange(1, PLAN_POINTS + 1, dtype=np.float64)
 
 
 class Traffic:

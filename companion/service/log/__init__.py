@@ -1,0 +1,1 @@
+"""The flight log: every input and output of the pilot, in MCAP."""

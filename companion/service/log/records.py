@@ -1,0 +1,86 @@
+"""The log's format. A change that older logs cannot meet needs a new FORMAT, and the reader keeps the old ones."""
+
+from base64 import b64decode, b64encode
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from pydantic_core import to_json
+
+from companion.flight.tick import TickOutput
+from drivers.mavlink.fleet_types import Answer, Event, FlightState, VehicleReport
+from drivers.mavlink.telemetry import Request, Setpoint
+from drivers.rplidar.scan import Scan
+
+FORMAT = 1
+LIBRARY = "reactive-companion flight log"
+PREVIEW_S = (0.0, 0.5, 1.5)
+
+
+class Topic(IntEnum):
+    """The channel ids are part of the format, so that a log whose beginning is damaged can still be read."""
+
+    HEADER = 1
+    TICK = 2
+    VIEW = 3
+    POSE = 4
+    SCAN = 5
+    PATH = 6
+    EVENT = 7
+
+
+@dataclass(frozen=True)
+class Header:
+    format: int
+    version: str  # of the software
+    config: dict[str, Any]
+    continues: str | None = None  # the file that holds this run's earlier ticks
+
+
+@dataclass(frozen=True)
+class LoggedOutput:
+    state: FlightState
+    requests: tuple[Request, ...]
+    answers: tuple[Answer, ...]
+    events: tuple[Event, ...]
+    conditions: tuple[str, ...]
+    report: VehicleReport | None
+    source: str | None  # of the plan
+    reference: tuple[Setpoint, ...]  # PREVIEW_S ahead, and at rest
+    error: str
+
+    @classmethod
+    def of(cls, output: TickOutput) -> "LoggedOutput":
+        reference, now_s = output.reference, output.time_s
+        times_s = (*(now_s + ahead_s for ahead_s in PREVIEW_S), max(now_s, reference.rest_s)) if reference else ()
+        return cls(
+            output.state,
+            output.requests,
+            output.answers,
+            output.events,
+            tuple(notice.name for notice in output.notices),
+            output.report,
+            output.plan.source if output.plan else None,
+            tuple(reference.setpoint(time_s) for time_s in times_s) if reference else (),
+            output.error,
+        )
+
+
+def encode(value: object) -> bytes:
+    """JSON that keeps every bit of every number, so that a replay starts from the very same inputs."""
+    return to_json(value, inf_nan_mode="constants", fallback=lambda scalar: scalar.item())
+
+
+def pack_scan(scan: Scan) -> str:
+    """Angles, ranges and times as little-endian doubles, with like bytes together because that compresses best."""
+    values = np.concatenate((scan.angles_rad, scan.ranges_m, scan.times_s), dtype="<f8")
+    return b64encode(values.view(np.uint8).reshape(-1, 8).T.tobytes()).decode()
+
+
+def unpack_scan(text: str) -> Scan:
+    """Raises ValueError for anything that `pack_scan` cannot have made."""
+    planes = np.frombuffer(b64decode(text, validate=True), np.uint8)
+    if planes.size == 0:
+        raise ValueError("a scan without samples")
+    return Scan(*planes.reshape(8, -1).T.copy().view("<f8").reshape(3, -1))
