@@ -45,8 +45,7 @@ class Wind(Section):
 
 class Link(Section):
     loss: float = Field(default=0.0, ge=0, le=1)
-    delay_s: float = Field(default=0.0, ge=0, le=5)
-    jitter_s: float | None = Field(default=None, ge=0, le=5)  # None is half the delay
+    delay_s: float = Field(default=0.0, ge=0, le=5)  # on average; each message takes from half to 1.5 times as long
 
 
 class SimulatedLidar(Lidar):
@@ -153,7 +152,7 @@ class Scenario(Section):
             lidar=Lidar(**{key: getattr(vehicle.lidar, key) for key in Lidar.model_fields}),
             planner=vehicle.planner.model_copy(update={"name": planner or vehicle.planner.name}),
             fence=Fence(polygon_m=tuple((north - north_m, east - east_m) for north, east in self.fence.polygon_m)),
-            fleet=Fleet(max_delay_s=max(Fleet().max_delay_s, self.link.delay_s)),
+            fleet=Fleet(max_delay_s=min(5.0, max(Fleet().max_delay_s, 1.5 * self.link.delay_s))),
             flight=Flight(takeoff_height_m=self.altitude_m),
         )
 

@@ -93,7 +93,7 @@ class _Builder:
 
     def _error(self, event: Any, path: KeyPath, text: str) -> InputError:
         key = f"{dotted(path)}: " if path else ""
-        return InputError(f"{self._source}:{event.start_mark.line + 1}: {key}{text}")
+        return InputError(f"{self._source}:{_line(event)}: {key}{text}")
 
     def _count(self, event: Any, path: KeyPath, values: int, height: int) -> None:
         self._values += values
@@ -138,7 +138,7 @@ class _Builder:
         sequence = Sequence()
         sequence.lines = []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
-            sequence.lines.append(event.start_mark.line + 1)
+            sequence.lines.append(_line(event))
             sequence.append(self._node(event, (*path, len(sequence))))
         return sequence
 
@@ -156,13 +156,17 @@ class _Builder:
                 last, whole = next(reversed(mapping.items()))  # in braces, `a: 2,5` is `a: 2` and a key `5`
                 if isinstance(whole, str):
                     raise self._error(event, (*path, last), f"{whole},{key} has a decimal comma; write {whole}.{key}")
-            mapping[key], mapping.lines[key] = value, event.start_mark.line + 1
+            mapping[key], mapping.lines[key] = value, _line(event)
             if key == "<<" and not all(isinstance(other, Mapping) for other in _as_list(value)):
                 raise self._error(event, path, "`<<` merges mappings only")
         for other in _as_list(mapping.pop("<<", [])):
             for key in [key for key in other if key not in mapping]:
                 mapping[key], mapping.lines[key] = other[key], other.lines[key]
         return mapping
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
 
 
 def _as_list(value: Any) -> list[Any]:

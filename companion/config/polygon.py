@@ -12,14 +12,15 @@ def polygon_problem(corners: Sequence[Corner]) -> str | None:
     """Why `corners` do not outline one area, or None. A last corner that repeats the first is fine."""
     if len(corners) > MAX_CORNERS:
         return f"has {len(corners)} corners, and the limit is {MAX_CORNERS}"
-    edges = [(a, b) for a, b in zip(corners, [*corners[1:], *corners[:1]], strict=True) if a != b]
+    pairs = zip(corners, [*corners[1:], *corners[:1]], strict=True)
+    edges = {number: (a, b) for number, (a, b) in enumerate(pairs, start=1) if a != b}
     if len(edges) < 3:
         return "needs at least 3 different corners"
-    for (a, b), (c, d) in combinations(edges, 2):
+    for (first, (a, b)), (second, (c, d)) in combinations(edges.items(), 2):
         if _turn(a, b, c) * _turn(a, b, d) < 0 and _turn(c, d, a) * _turn(c, d, b) < 0:
-            return f"crosses itself on the edge from {list(c)} to {list(d)}; list the corners in order round the edge"
-    area = abs(sum(_turn(corners[0], a, b) for a, b in edges))
-    if area <= 1e-9 * sum((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 for a, b in edges):
+            return f"crosses itself after corners {first} and {second}; list the corners in order round the edge"
+    area = abs(sum(_turn(corners[0], a, b) for a, b in edges.values()))
+    if area <= 1e-9 * sum((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 for a, b in edges.values()):
         return "has no area: its corners lie on one line"
     return None
 

@@ -3,9 +3,10 @@
 import math
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from companion.config.section import BadKeyError, Section
+from drivers.rplidar.models import find_model
 
 GRAVITY_MPS2 = 9.81
 
@@ -69,6 +70,11 @@ class Lidar(Section):
     inverted: bool = False
     offset_m: tuple[Lever, Lever, Lever] = (0.0, 0.0, 0.0)  # forward, right, down
     masked_deg: tuple[tuple[Bearing, Bearing], ...] = Field(default=(), max_length=32)  # [from, to], as yaw_deg
+
+    @field_validator("model")
+    @classmethod
+    def _is_supported(cls, model: str | None) -> str | None:
+        return None if model is None else find_model(model).name
 
 
 def check_vehicle(airframe: Airframe, limits: Limits, lidar: Lidar) -> None:

@@ -36,7 +36,7 @@ def express(capsules: Rows, _following: Rows) -> Cabins:
     lags = (words & 3) << 4
     lags[:, 0] |= cabins[:, 4] & 15
     lags[:, 1] |= cabins[:, 4] >> 4
-    return (words >> 2).reshape(-1, 32), lags.reshape(-1, 32) * 8.0
+    return (words >> 2).reshape(-1, 32), lags.reshape(-1, 32).astype(np.float64) * 8
 
 
 def ultra(capsules: Rows, following: Rows) -> Cabins:

@@ -53,7 +53,8 @@ class StandardFraming:
             order = np.argsort(columns[0])
             columns = [column[order] for column in columns]
         offsets, flags, words, ranges_q2 = columns
-        return Samples((words >> 1) % TURN_Q6 * RAD_PER_Q6, ranges_q2 / 4000, flags & 1 == 1, offsets + float(SIZE))
+        angles_rad = ((words >> 1) % TURN_Q6).astype(np.float64) * RAD_PER_Q6
+        return Samples(angles_rad, ranges_q2 / 4000, flags & 1 == 1, offsets + float(SIZE))
 
 
 def _believed(records: NDArray[np.void], starts_stream: bool, ends_stream: bool) -> NDArray[np.bool_]:

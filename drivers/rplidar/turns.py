@@ -46,11 +46,11 @@ class TurnAssembler:
     def _restart(self) -> None:
         self._decoder = Decoder(self._answer)
         self._stream_bytes = 0
-        self._origin_s = math.inf
-        self._end_s = -math.inf
+        self._origin_s: float = math.inf
+        self._end_s: float = -math.inf
         self._in_turn = False  # the first turn is joined part-way, and left out
         self._parts: list[tuple[Samples, slice, float]] = []
-        self._turn_samples = 0
+        self._turn_samples: int = 0
 
     def _keep(self, samples: Samples, first: int, stop: int) -> None:
         if self._in_turn and stop > first:
