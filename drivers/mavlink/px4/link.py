@@ -29,6 +29,7 @@ RIVAL_MEMORY_S = 10.0
 class Px4Link:
     """Use it on the event loop's thread. With no `system_id`, the first PX4 heard is ours."""
 
+    own_system: int | None = None  # None: part of the aircraft, with the autopilot's id
     component = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
     component_type = mavlink.MAV_TYPE_ONBOARD_CONTROLLER
     min_pose_rate_hz = 8.0
@@ -45,7 +46,7 @@ class Px4Link:
         self._state = AutopilotState(self.clock)
         self.texts = self._state.texts
         self._exchanges = Exchanges(self.send)
-        self._encoder = Encoder(system_id or 1, self.component)
+        self._encoder = Encoder(self.own_system or system_id or 1, self.component)
         self._handlers: dict[int, Callable[[Frame], None]] = {
             **dict.fromkeys(self._state.handlers, self._take_status),
             **dict.fromkeys(ANSWERS, self._take_answer),
@@ -168,7 +169,8 @@ class Px4Link:
         if heartbeat.system == 0 or heartbeat.decode().autopilot != mavlink.MAV_AUTOPILOT_PX4:
             return
         if self.system_id is None and self._wanted_id in (None, heartbeat.system):
-            self.system_id = self._encoder.mav.srcSystem = heartbeat.system
+            self.system_id = heartbeat.system
+            self._encoder.mav.srcSystem = self.own_system or heartbeat.system
         else:
             self._other_autopilots[heartbeat.system] = self.clock.wall()
 

@@ -1,5 +1,7 @@
 """Which telemetry we ask PX4 for, and which we turn down to spare the line and the processor."""
 
+from collections.abc import Mapping
+
 from drivers.mavlink.framing import mavlink
 
 POSE_RATE_HZ = 50.0
@@ -27,11 +29,10 @@ _UNUSED = (
     "POSITION_TARGET_GLOBAL_INT",
     "TIMESYNC",
     "SERVO_OUTPUT_RAW",
-    "ESC_INFO",
-    "ESC_STATUS",
     "NAV_CONTROLLER_OUTPUT",
     "OBSTACLE_DISTANCE",
 )
+_ESC_INFO, _ESC_STATUS = 290, 291  # unused too; pymavlink has no names for them
 
 
 def stream_intervals_us(capacity_bytes_per_s: float | None) -> list[tuple[int, float]]:
@@ -41,4 +42,8 @@ def stream_intervals_us(capacity_bytes_per_s: float | None) -> list[tuple[int, f
         pose_hz = min(pose_hz, capacity_bytes_per_s * PX4_SHARE_OF_LINE * POSE_SHARE / ODOMETRY_BYTES)
     rates_hz = {"ODOMETRY": pose_hz, **_NEEDED_HZ, **dict.fromkeys(_UNUSED, 0.0)}
     rates_hz |= dict.fromkeys(_SHOWN, _SHOWN_HZ if pose_hz == POSE_RATE_HZ else 0.0)
+    return [*intervals_us(rates_hz), (_ESC_INFO, -1.0), (_ESC_STATUS, -1.0)]
+
+
+def intervals_us(rates_hz: Mapping[str, float]) -> list[tuple[int, float]]:
     return [(getattr(mavlink, f"MAVLINK_MSG_ID_{name}"), 1e6 / hz if hz else -1.0) for name, hz in rates_hz.items()]

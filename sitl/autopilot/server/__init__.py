@@ -1,0 +1,1 @@
+"""The built-in autopilot behind MAVLink, answering as PX4 does."""

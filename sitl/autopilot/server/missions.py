@@ -1,0 +1,50 @@
+"""Stores a mission, a fence and rally points by MAVLink's mission protocol. It does not fly them."""
+
+from copy import copy
+from typing import Any
+
+from drivers.mavlink.framing import Frame, mavlink
+
+MOST_ITEMS = 2000
+KINDS = (mavlink.MAV_MISSION_TYPE_MISSION, mavlink.MAV_MISSION_TYPE_FENCE, mavlink.MAV_MISSION_TYPE_RALLY)
+
+
+class MissionStore:
+    def __init__(self) -> None:
+        self._stored: dict[int, list[Any]] = {kind: [] for kind in KINDS}
+        self._uploads: dict[int, tuple[int, list[Any]]] = {}  # the count announced, and the items so far
+
+    def answer(self, frame: Frame, message: Any) -> list[Any]:
+        sender, kind = (frame.system, frame.component), message.mission_type
+
+        def acknowledge(result: int) -> list[Any]:
+            return [mavlink.MAVLink_mission_ack_message(*sender, result, kind)]
+
+        if frame.message_id == mavlink.MAVLINK_MSG_ID_MISSION_CLEAR_ALL:
+            for cleared in KINDS:
+                if kind in (cleared, mavlink.MAV_MISSION_TYPE_ALL):
+                    self._stored[cleared] = []
+            return acknowledge(mavlink.MAV_MISSION_ACCEPTED)
+        if kind not in KINDS:
+            return acknowledge(mavlink.MAV_MISSION_UNSUPPORTED)
+        if frame.message_id == mavlink.MAVLINK_MSG_ID_MISSION_REQUEST_LIST:
+            return [mavlink.MAVLink_mission_count_message(*sender, len(self._stored[kind]), kind)]
+        if frame.message_id == mavlink.MAVLINK_MSG_ID_MISSION_REQUEST_INT:
+            if message.seq >= len(self._stored[kind]):
+                return acknowledge(mavlink.MAV_MISSION_INVALID_SEQUENCE)
+            item = copy(self._stored[kind][message.seq])
+            item.target_system, item.target_component = sender
+            return [item]
+        if frame.message_id == mavlink.MAVLINK_MSG_ID_MISSION_COUNT:
+            if message.count > MOST_ITEMS:
+                return acknowledge(mavlink.MAV_MISSION_NO_SPACE)
+            self._uploads[kind] = message.count, []
+        elif kind not in self._uploads:
+            return acknowledge(mavlink.MAV_MISSION_ERROR)
+        count, items = self._uploads[kind]
+        if frame.message_id == mavlink.MAVLINK_MSG_ID_MISSION_ITEM_INT and message.seq == len(items) < count:
+            items.append(message)
+        if len(items) < count:
+            return [mavlink.MAVLink_mission_request_int_message(*sender, len(items), kind)]
+        self._stored[kind] = items
+        return acknowledge(mavlink.MAV_MISSION_ACCEPTED)

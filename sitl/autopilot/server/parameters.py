@@ -1,0 +1,66 @@
+"""The PX4 parameters that the built-in autopilot keeps, with PX4's defaults."""
+
+from collections.abc import Mapping
+from math import isfinite
+from typing import Any
+
+from drivers.mavlink.framing import Frame, mavlink
+from drivers.mavlink.px4.encoding import parameter_field, parameter_value
+from drivers.mavlink.telemetry import Mode
+from sitl.autopilot.model import Autopilot
+
+DEFAULTS: dict[str, int | float] = {
+    "COM_OF_LOSS_T": 1.0,
+    "COM_OBL_RC_ACT": 0,
+    "COM_DISARM_LAND": 2.0,
+    "COM_DISARM_PRFLT": 10.0,
+    "COM_LOW_BAT_ACT": 0,
+    "BAT_CRIT_THR": 0.07,
+    "MIS_TAKEOFF_ALT": 2.5,
+    # These are only stored, for a preflight check to read and mend.
+    "COM_RC_OVERRIDE": 1,
+    "MPC_TILTMAX_AIR": 45.0,
+    "MPC_XY_VEL_MAX": 12.0,
+    "NAV_RCL_ACT": 2,
+    "NAV_DLL_ACT": 0,
+    "GF_ACTION": 2,
+}
+_OFFBOARD_LOSS_MODES: dict[float, Mode] = {3: Mode.RETURN, 4: Mode.LAND, 5: Mode.HOLD}
+_LOW_BATTERY_MODES: dict[float, Mode] = {2: Mode.LAND, 3: Mode.RETURN}
+
+
+class ParameterStore:
+    def __init__(self, autopilot: Autopilot, changed: Mapping[str, int | float]) -> None:
+        self._autopilot = autopilot
+        self.values = DEFAULTS | dict(changed)
+        self._apply()
+
+    def answer(self, frame: Frame, message: Any) -> list[Any]:
+        """The replies to PARAM_REQUEST_LIST, PARAM_REQUEST_READ or PARAM_SET. Like PX4, none to an unknown name."""
+        names = list(self.values)
+        if frame.message_id == mavlink.MAVLINK_MSG_ID_PARAM_REQUEST_LIST:
+            return [self._message(name) for name in names]
+        index = getattr(message, "param_index", -1)
+        name = names[index] if 0 <= index < len(names) else message.param_id
+        if name not in self.values:
+            return []
+        if frame.message_id == mavlink.MAVLINK_MSG_ID_PARAM_SET:
+            value = parameter_value(frame, message.param_type)
+            if message.param_type != parameter_field(self.values[name])[1] or not isfinite(value):
+                return []
+            self.values[name] = value
+            self._apply()
+        return [self._message(name)]
+
+    def _message(self, name: str) -> Any:
+        place = len(self.values), list(self.values).index(name)
+        return mavlink.MAVLink_param_value_message(name.encode(), *parameter_field(self.values[name]), *place)
+
+    def _apply(self) -> None:
+        values, model = self.values, self._autopilot.parameters
+        model.offboard_loss_s = values["COM_OF_LOSS_T"]
+        model.offboard_loss_mode = _OFFBOARD_LOSS_MODES.get(values["COM_OBL_RC_ACT"], Mode.POSITION)
+        model.disarm_after_landing_s = values["COM_DISARM_LAND"]
+        model.disarm_before_takeoff_s = values["COM_DISARM_PRFLT"]
+        model.critical_battery_share = values["BAT_CRIT_THR"]
+        model.low_battery_mode = _LOW_BATTERY_MODES.get(values["COM_LOW_BAT_ACT"])

@@ -1,0 +1,165 @@
+"""The built-in autopilot on MAVLink. Its owner moves time, by calling `step`."""
+
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from math import isfinite, nan
+from typing import Any
+
+from drivers.mavlink.framing import Frame, mavlink
+from drivers.mavlink.geodesy import to_global, to_local
+from drivers.mavlink.px4.encoding import mode_of
+from drivers.mavlink.px4.messages import AUTOPILOT, status_texts
+from drivers.mavlink.telemetry import GeoPoint, Mode, Pose, Request, RequestKind, Setpoint
+from sitl.autopilot.model import Autopilot
+from sitl.autopilot.server.channel import Channel
+from sitl.autopilot.server.missions import MissionStore
+from sitl.autopilot.server.parameters import ParameterStore
+from sitl.autopilot.server.telemetry import BUILDERS, DEFAULT_RATES_HZ, origin_of
+
+Handler = Callable[[Channel, Frame, Any], None]
+
+_FORWARDED = ("HEARTBEAT", "STATUSTEXT", "OBSTACLE_DISTANCE", "NAMED_VALUE_FLOAT")
+_OF_PARAMETERS = ("PARAM_REQUEST_LIST", "PARAM_REQUEST_READ", "PARAM_SET")
+_OF_MISSIONS = ("MISSION_COUNT", "MISSION_ITEM_INT", "MISSION_REQUEST_LIST", "MISSION_REQUEST_INT", "MISSION_CLEAR_ALL")
+_YAW_BIT = 10
+
+
+class AutopilotServer:
+    """One channel for each of `urls`. As in PX4, what a component broadcasts on one is passed to the others."""
+
+    def __init__(
+        self,
+        autopilot: Autopilot,
+        system_id: int,
+        urls: Sequence[str],
+        parameters: Mapping[str, int | float] | None = None,
+    ) -> None:
+        self.autopilot, self.system_id = autopilot, system_id
+        self.channels = [Channel(url, system_id, DEFAULT_RATES_HZ) for url in urls]
+        self.parameters = ParameterStore(autopilot, parameters or {})
+        self.refuses_offboard = False
+        self.setpoints: deque[tuple[float, Setpoint]] = deque(maxlen=50_000)  # each with the time it came
+        self._handlers: dict[str, Handler] = {
+            **dict.fromkeys(_FORWARDED, self._forward),
+            **dict.fromkeys(_OF_PARAMETERS, partial(_reply, self.parameters.answer)),
+            **dict.fromkeys(_OF_MISSIONS, partial(_reply, MissionStore().answer)),
+            "TIMESYNC": self._take_timesync,
+            "COMMAND_LONG": self._take_command,
+            "COMMAND_INT": self._take_command,
+            "SET_POSITION_TARGET_LOCAL_NED": self._take_setpoint,
+        }
+
+    def open(self) -> None:
+        for channel in self.channels:
+            channel.open(self._take)
+
+    def close(self) -> None:
+        for channel in self.channels:
+            channel.transport.close()
+
+    def step(self) -> None:
+        self.autopilot.step()
+        pose, status = self.autopilot.pose(), self.autopilot.status()
+        for channel in self.channels:
+            for message_id in channel.due(pose.time_s):
+                channel.send(BUILDERS[message_id](pose, status))
+
+    def _take(self, channel: Channel, frame: Frame) -> None:
+        message = frame.decode()
+        target = getattr(message, "target_system", 0), getattr(message, "target_component", 0)
+        handler = self._handlers.get(message.get_type())
+        if handler and target[0] in (0, self.system_id) and target[1] in (0, AUTOPILOT):
+            handler(channel, frame, message)
+
+    def _forward(self, source: Channel, frame: Frame, _: Any) -> None:
+        for channel in self.channels:
+            if channel is not source:
+                channel.forward(frame.raw)
+
+    def _take_timesync(self, channel: Channel, _: Frame, message: Any) -> None:
+        if message.tc1 == 0:
+            channel.send(mavlink.MAVLink_timesync_message(round(self.autopilot.time_s * 1e9), message.ts1))
+
+    def _take_setpoint(self, _channel: Channel, _frame: Frame, message: Any) -> None:
+        if message.coordinate_frame == mavlink.MAV_FRAME_LOCAL_NED:
+            setpoint = _setpoint_of(message, self.autopilot.pose())
+            self.setpoints.append((self.autopilot.time_s, setpoint))
+            self.autopilot.set_setpoint(setpoint)
+
+    def _take_command(self, channel: Channel, frame: Frame, message: Any) -> None:
+        params = [message.param1, message.param2, message.param3, message.param4]
+        if frame.message_id == mavlink.MAVLINK_MSG_ID_COMMAND_INT:
+            params += [nan if value == 2**31 - 1 else value / 1e7 for value in (message.x, message.y)] + [message.z]
+        else:
+            params += [message.param5, message.param6, message.param7]
+        if message.command in (mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL):
+            result = self._serve_stream(channel, message.command, *params[:2])
+        elif (refusal := self._obey(message.command, params)) is None:
+            result = mavlink.MAV_RESULT_UNSUPPORTED
+        else:
+            result = mavlink.MAV_RESULT_TEMPORARILY_REJECTED if refusal else mavlink.MAV_RESULT_ACCEPTED
+            self._tell_ground_stations(refusal)
+        channel.send(mavlink.MAVLink_command_ack_message(message.command, result, 0, 0, frame.system, frame.component))
+
+    def _serve_stream(self, channel: Channel, command: int, number: float, interval_us: float) -> Any:
+        if number not in BUILDERS:
+            return mavlink.MAV_RESULT_DENIED
+        message_id = int(number)
+        if command == mavlink.MAV_CMD_REQUEST_MESSAGE:
+            channel.send(BUILDERS[message_id](self.autopilot.pose(), self.autopilot.status()))
+        elif message_id == mavlink.MAVLINK_MSG_ID_HEARTBEAT or not isfinite(interval_us):
+            return mavlink.MAV_RESULT_FAILED
+        else:
+            channel.rates_hz[message_id] = 1e6 / interval_us if interval_us else channel.default_rates_hz[message_id]
+        return mavlink.MAV_RESULT_ACCEPTED
+
+    def _obey(self, command: int, params: list[float]) -> str | None:
+        """The refusal, "" if accepted, or None for a command that we do not know."""
+        autopilot, origin = self.autopilot, origin_of(self.autopilot.status())
+        match command:
+            case mavlink.MAV_CMD_COMPONENT_ARM_DISARM:
+                return autopilot.request(Request(RequestKind.ARM)) if params[0] == 1 else autopilot.disarm()
+            case mavlink.MAV_CMD_NAV_TAKEOFF:
+                default_m = origin.altitude_m + self.parameters.values["MIS_TAKEOFF_ALT"]
+                return autopilot.request(Request(RequestKind.TAKEOFF, params[6] if isfinite(params[6]) else default_m))
+            case mavlink.MAV_CMD_NAV_LAND:
+                return autopilot.set_mode(Mode.LAND)
+            case mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH:
+                return autopilot.set_mode(Mode.RETURN)
+            case mavlink.MAV_CMD_DO_SET_MODE:
+                mode = mode_of(*(int(number) if isfinite(number) else 0 for number in params[1:3]))
+                if mode is Mode.OFFBOARD and self.refuses_offboard:
+                    return "Switching to Offboard is currently not possible"
+                return autopilot.set_mode(mode)
+            case mavlink.MAV_CMD_DO_REPOSITION:
+                pose = autopilot.pose()
+                here = to_global(origin, pose.north_m, pose.east_m, pose.down_m)
+                place = (new if isfinite(new) else old for new, old in zip(params[4:], here, strict=True))
+                return autopilot.go_to(to_local(origin, GeoPoint(*place)))
+        return None
+
+    def _tell_ground_stations(self, text: str) -> None:
+        for channel in self.channels:
+            if text and channel.hears_ground_station:
+                for message in status_texts(text, mavlink.MAV_SEVERITY_CRITICAL, 1):
+                    channel.send(message)
+
+
+def _reply(answer: Callable[[Frame, Any], list[Any]], channel: Channel, frame: Frame, message: Any) -> None:
+    for reply in answer(frame, message):
+        channel.send(reply)
+
+
+def _setpoint_of(message: Any, pose: Pose) -> Setpoint:
+    """A field that is masked or NaN asks for nothing: the present place or heading, and no motion."""
+
+    def given(bit: int, value: float, otherwise: float = 0.0) -> float:
+        return value if isfinite(value) and not message.type_mask >> bit & 1 else otherwise
+
+    return Setpoint(
+        (given(0, message.x, pose.north_m), given(1, message.y, pose.east_m), given(2, message.z, pose.down_m)),
+        (given(3, message.vx), given(4, message.vy), given(5, message.vz)),
+        (given(6, message.afx), given(7, message.afy), given(8, message.afz)),
+        given(_YAW_BIT, message.yaw, pose.yaw_rad),
+    )

@@ -1,0 +1,70 @@
+"""`companion sitl`: flights by real processes."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sitl.cli.choices import PlannerChoice
+
+
+class PhysicsChoice(StrEnum):
+    SIH = "sih"
+    OURS = "ours"
+
+
+def sitl(
+    scenarios: Annotated[list[Path], typer.Argument(metavar="SCENARIO...", help="Scenario files.")],
+    out: Annotated[Path, typer.Option(help="Each flight writes a folder here, named after its scenario.")],
+    px4: Annotated[
+        Path | None, typer.Option(metavar="BUILD_DIR", help="Fly this PX4 SITL build, not the built-in autopilot.")
+    ] = None,
+    physics: Annotated[
+        PhysicsChoice, typer.Option(help="With --px4: its own quadrotor in still air, or the scenario's in wind.")
+    ] = PhysicsChoice.SIH,
+    attach: Annotated[bool, typer.Option("--attach", help="Fly PX4 SIH instances that you have started.")] = False,
+    speed: Annotated[float, typer.Option(help="Simulated seconds in a real one, if the machine keeps up.")] = 1.0,
+    planner: Annotated[PlannerChoice | None, typer.Option(help="Default: the scenario's, or guarded.")] = None,
+    qgc: Annotated[bool, typer.Option("--qgc", help="Send telemetry to a QGroundControl on this machine.")] = False,
+    plot: Annotated[
+        bool | None, typer.Option("--plot/--no-plot", help="Draw flight.png. Default: only for a single flight.")
+    ] = None,
+) -> None:
+    """Fly scenarios with the real service, lidar driver and links, on the built-in autopilot or on PX4."""
+    from importlib.util import find_spec
+
+    from sitl.live.aircraft import STOCK_STATION_PORT
+    from sitl.live.flight import fly, run_until_stopped
+    from sitl.live.options import Options
+    from sitl.output.folder import make_folder
+    from sitl.stepped.batch import load_scenarios
+
+    loaded = load_scenarios(scenarios)
+    options = Options(
+        px4=px4,
+        physics=physics.value,
+        attach=attach,
+        speed=speed,
+        planner=planner.value if planner else None,
+        ground_station_port=STOCK_STATION_PORT if qgc else None,
+    )
+    for scenario in loaded:
+        options.check(scenario)
+    if plot is None:
+        plot = len(loaded) == 1 and find_spec("matplotlib") is not None
+    if plot:
+        import matplotlib  # noqa: F401 (a missing extra is reported before the flights, not after the first)
+    make_folder(out)
+
+    passed = 0
+    for scenario in loaded:
+        if options.on_sih and (any(scenario.wind.mean_mps) or scenario.wind.turbulence_mps):
+            typer.echo(f"warning: {scenario.name}: PX4's SIH has no wind; --physics ours has", err=True)
+        typer.echo(f"Flying {scenario.name}")
+        summary = run_until_stopped(fly(scenario, out, options, plot=plot))
+        typer.echo(summary.line())
+        passed += summary.passed
+    typer.echo(f"passed {passed}/{len(loaded)}; output in {out}")
+    if passed < len(loaded):
+        raise typer.Exit(1)

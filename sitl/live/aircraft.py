@@ -1,0 +1,209 @@
+"""The three kinds of simulated aircraft: the built-in autopilot, PX4 on its SIH, and PX4 on our physics."""
+
+import shutil
+import signal
+import tempfile
+from collections import deque
+from collections.abc import Sequence
+from contextlib import AsyncExitStack
+from math import dist, radians
+from pathlib import Path
+from typing import Any
+
+from companion.config.errors import InputError
+from drivers.mavlink.geodesy import to_global, to_local
+from drivers.mavlink.px4.encoding import euler_of
+from drivers.mavlink.telemetry import GeoPoint, Pose
+from sitl.autopilot.model import SCENARIO_ORIGIN, STEP_S, Autopilot
+from sitl.autopilot.server.server import AutopilotServer
+from sitl.live.ground import GroundLink
+from sitl.live.options import Options
+from sitl.physics.quadrotor import Quadrotor
+from sitl.px4 import launch
+from sitl.px4.lockstep import Lockstep
+from sitl.px4.process import LOOPBACK, Child, Ports, RigError
+from sitl.px4.sensors import airframe_parameters
+from sitl.scenario import Scenario, Vehicle
+from sitl.wind import WindField
+
+BUILT_IN_BOOT_S = 10.0  # like PX4, it has been up for a while when the service first hears it
+TILT_RESERVE_DEG = 10.0
+START_TOLERANCE_M = 0.8
+STOCK_SERVICE_PORT, STOCK_STATION_PORT, STOCK_TRUTH_PORT = 14540, 14550, 19410
+
+
+def required_parameters(vehicle: Vehicle, speed: float) -> dict[str, int | float]:
+    """What the manual asks a user to set."""
+    return {
+        "COM_OBL_RC_ACT": 5,
+        "COM_OF_LOSS_T": float(max(1.0, speed)),  # as PX4 scales it: the service's delays are in wall time
+        "COM_RC_OVERRIDE": 3,
+        "COM_LOW_BAT_ACT": 2,
+        "NAV_RCL_ACT": 1,
+        "MPC_TILTMAX_AIR": min(89.0, max(45.0, vehicle.limits.max_tilt_deg + TILT_RESERVE_DEG)),
+        "MPC_XY_VEL_MAX": max(12.0, vehicle.limits.max_speed_mps),
+    }
+
+
+class Aircraft:
+    """An autopilot and what it flies. `truths` are on the autopilot's clock and in the scenario's frame."""
+
+    def __init__(self, scenario: Scenario, vehicle: Vehicle, options: Options, ports: Ports, directory: Path) -> None:
+        self.scenario, self.vehicle, self.options, self.ports = scenario, vehicle, options, ports
+        self.directory = directory
+        self.scenario_origin = SCENARIO_ORIGIN
+        self.parameters = required_parameters(vehicle, options.speed)
+        self.truths: deque[Pose] = deque([Pose(0.0, *vehicle.start, 0.0)], maxlen=200)
+        self.process: Child | None = None
+        ports.station = options.ground_station_port or ports.station
+
+    async def start(self, cleanup: AsyncExitStack) -> None:
+        self.ground = GroundLink(
+            f"udp://{LOOPBACK}:{self.ports.ground}", self._take_truth if self.options.on_sih else None
+        )
+        await cleanup.enter_async_context(self.ground)
+
+    async def advance(self) -> None:
+        """Moves on by STEP_S, unless the aircraft keeps its own time. Raises RigError if it has died."""
+        if self.process and self.process.returncode is not None:
+            raise RigError(f"PX4 of vehicle {self.vehicle.id} ended: {self.process.last_words()}")
+
+    def not_ready(self) -> str:
+        """Why it cannot be flown yet, or an empty text."""
+        status = self.ground.status
+        if status is None or status.origin is None or status.home is None:
+            return self.ground.diagnose() or "it has no global position"
+        return "" if self.truths[-1].time_s else "it does not report its true state"
+
+    def wait_for_others(self, ahead: bool) -> None:
+        """Keeps an aircraft with its own time from running away from the rest."""
+
+    def reset_estimator(self, shift_m: tuple[float, float], yaw_rad: float = 0.0) -> None:
+        """Real PX4 is given a new origin, which makes its local position jump. Its heading cannot be reset."""
+        status = self.ground.status
+        if yaw_rad or status is None or status.origin is None:
+            raise RigError("real PX4 takes only a reset of position, and only once it has an origin")
+        self.ground.move_origin(to_global(status.origin, -shift_m[0], -shift_m[1]))
+
+    def _take_truth(self, time_s: float, state: Any) -> None:
+        place = to_local(self.scenario_origin, GeoPoint(state.lat / 1e7, state.lon / 1e7, state.alt / 1e3))
+        velocity = state.vx / 100, state.vy / 100, state.vz / 100
+        if time_s > self.truths[-1].time_s:
+            self.truths.append(Pose(time_s, *place, *velocity, *euler_of(state.attitude_quaternion)))
+
+    def _launch(self, cleanup: AsyncExitStack, model: str) -> None:
+        assert self.options.px4 is not None
+        scratch = Path(tempfile.mkdtemp(prefix="companion-px4-"))
+        cleanup.callback(shutil.rmtree, scratch, ignore_errors=True)
+        log_path = self.directory / f"px4-{self.vehicle.id}.log"
+        log_path.unlink(missing_ok=True)
+        self.process = launch.launch(
+            self.options.px4,
+            scratch,
+            log_path,
+            model=model,
+            system_id=self.vehicle.id,
+            place=to_global(self.scenario_origin, *self.vehicle.start),
+            ports=self.ports,
+            parameters=self.parameters,
+            speed=self.options.speed,
+        )
+        cleanup.push_async_callback(self.process.stop, signal.SIGKILL)  # it has nothing to save
+
+
+class BuiltIn(Aircraft):
+    async def start(self, cleanup: AsyncExitStack) -> None:
+        await super().start(cleanup)
+        vehicle, ports = self.vehicle, self.ports
+        self.autopilot = Autopilot(
+            vehicle.airframe,
+            vehicle.start,
+            wind=WindField.of(self.scenario),
+            yaw_rad=radians(vehicle.yaw_deg),
+            max_tilt_deg=self.parameters["MPC_TILTMAX_AIR"],
+        )
+        while self.autopilot.time_s < BUILT_IN_BOOT_S:
+            self.autopilot.step()
+        urls = [f"udpout://{LOOPBACK}:{port}" for port in (ports.service, ports.station, ports.ground)]
+        self.server = AutopilotServer(self.autopilot, vehicle.id, urls, self.parameters)
+        self.service_channel = self.server.channels[0]
+        cleanup.callback(self.server.close)
+        self.server.open()
+
+    async def advance(self) -> None:
+        self.server.step()
+        self.truths.append(self.autopilot.truth())
+
+    def reset_estimator(self, shift_m: tuple[float, float], yaw_rad: float = 0.0) -> None:
+        self.autopilot.reset_estimator(shift_m, yaw_rad)
+
+
+class Px4OnSih(Aircraft):
+    _paused = False
+
+    async def start(self, cleanup: AsyncExitStack) -> None:
+        await super().start(cleanup)
+        self._launch(cleanup, launch.SIH_MODEL)
+
+    def wait_for_others(self, ahead: bool) -> None:
+        if self.process and ahead != self._paused:
+            self._paused = ahead
+            self.process.send_signal(signal.SIGSTOP if ahead else signal.SIGCONT)
+
+
+class Px4OnOurPhysics(Aircraft):
+    async def start(self, cleanup: AsyncExitStack) -> None:
+        await super().start(cleanup)
+        vehicle = self.vehicle
+        body = Quadrotor(vehicle.airframe, *vehicle.start, yaw_rad=radians(vehicle.yaw_deg))
+        self.parameters |= airframe_parameters(vehicle.airframe, body)
+        self._lockstep = Lockstep(body, WindField.of(self.scenario), (self.scenario.seed, vehicle.id))
+        cleanup.callback(self._lockstep.close)
+        await self._lockstep.listen(launch.FIRST_SIMULATOR_PORT + self.ports.slot)
+        self._launch(cleanup, launch.OUTSIDE_MODEL)
+
+    async def advance(self) -> None:
+        await super().advance()
+        if self._lockstep.connected:
+            await self._lockstep.advance(STEP_S)
+            self.truths.append(self._lockstep.body.pose(self._lockstep.time_s))
+
+
+class Attached(Aircraft):
+    """The user's SIH instance, on PX4's stock ports. It is neither started, stopped nor reconfigured."""
+
+    def __init__(self, scenario: Scenario, vehicle: Vehicle, options: Options, ports: Ports, directory: Path) -> None:
+        super().__init__(scenario, vehicle, options, ports, directory)
+        instance = scenario.vehicles.index(vehicle)
+        ports.service, ports.ground = STOCK_SERVICE_PORT + instance, STOCK_TRUTH_PORT + instance
+        ports.station = STOCK_STATION_PORT
+
+
+def place_attached(fleet: Sequence[Aircraft]) -> None:
+    """Lays the scenario down so that the first vehicle stands at its start. Raises InputError if another does not."""
+    first = fleet[0]
+    here = to_global(first.scenario_origin, *first.truths[-1][1:4])
+    origin = to_global(here, -first.vehicle.start[0], -first.vehicle.start[1])
+    for aircraft in fleet:
+        status, place = aircraft.ground.status, to_global(aircraft.scenario_origin, *aircraft.truths[-1][1:4])
+        if status and status.armed:
+            raise InputError(f"--attach: the PX4 for vehicle {aircraft.vehicle.id} is armed; land and disarm it first")
+        north_m, east_m, down_m = to_local(origin, place)
+        if dist((north_m, east_m), aircraft.vehicle.start) > START_TOLERANCE_M:
+            start = to_global(origin, *aircraft.vehicle.start)
+            raise InputError(
+                f"--attach: the PX4 for vehicle {aircraft.vehicle.id} is not at its start; start it with "
+                f"PX4_HOME_LAT={start.latitude_deg:.7f} PX4_HOME_LON={start.longitude_deg:.7f}"
+            )
+        aircraft.scenario_origin = origin
+        moved = aircraft.truths[-1]._replace(north_m=north_m, east_m=east_m, down_m=down_m)
+        aircraft.truths.clear()
+        aircraft.truths.append(moved)
+
+
+def kind_of_aircraft(options: Options) -> type[Aircraft]:
+    if options.attach:
+        return Attached
+    if options.px4 is None:
+        return BuiltIn
+    return Px4OnSih if options.on_sih else Px4OnOurPhysics

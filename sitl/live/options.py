@@ -1,0 +1,48 @@
+"""What to fly a scenario on."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from companion.config.errors import InputError
+from companion.config.vehicle import PlannerName
+from sitl.px4.launch import check_build
+from sitl.scenario import Scenario
+
+MOST_VEHICLES = 32
+MOST_ATTACHED = 10  # PX4's stock start-up script gives later instances one port between them
+SLOWEST, FASTEST = 0.1, 20.0
+
+
+@dataclass(frozen=True)
+class Options:
+    px4: Path | None = None  # a build directory; None is the built-in autopilot
+    physics: Literal["sih", "ours"] = "sih"  # under real PX4: its own quadrotor in still air, or ours
+    attach: bool = False  # to PX4 instances 0, 1, ... that the user started
+    speed: float = 1.0
+    planner: PlannerName | None = None
+    ground_station_port: int | None = None  # on loopback; None gives each vehicle a free one
+
+    @property
+    def on_sih(self) -> bool:
+        return self.attach or (self.px4 is not None and self.physics == "sih")
+
+    def check(self, scenario: Scenario) -> None:
+        """Raises InputError if `scenario` cannot be flown this way."""
+        if not SLOWEST <= self.speed <= FASTEST:
+            raise InputError(f"--speed {self.speed:g}: give a factor from {SLOWEST:g} to {FASTEST:g}")
+        if self.attach and (self.px4 or self.physics == "ours" or self.speed != 1):
+            raise InputError("--attach flies the PX4 that you started as it is; leave out --px4, --physics and --speed")
+        if self.physics == "ours" and self.px4 is None:
+            raise InputError("--physics ours puts our quadrotor under real PX4; add --px4 BUILD_DIR")
+        if self.px4:
+            check_build(self.px4)
+        most = MOST_ATTACHED if self.attach else MOST_VEHICLES
+        if len(scenario.vehicles) > most:
+            raise InputError(f"{scenario.name}: vehicles: at most {most} fly as real processes; use `companion sim`")
+        for index, fault in enumerate(scenario.faults):
+            if fault.yaw_deg and (self.px4 or self.attach):
+                raise InputError(
+                    f"{scenario.name}: faults[{index}].yaw_deg: real PX4's heading cannot be reset from outside; "
+                    "remove it, or fly the built-in autopilot"
+                )

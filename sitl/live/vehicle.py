@@ -1,0 +1,86 @@
+"""One vehicle of the rig: an aircraft, its lidar, and the `companion run` process that flies it."""
+
+import os
+import signal
+import sys
+from contextlib import AsyncExitStack
+from pathlib import Path
+
+import yaml
+
+from companion.config.schema import Config
+from drivers.mavlink.telemetry import Pose
+from sitl.lidar_emulator import LidarEmulator
+from sitl.live.aircraft import Aircraft
+from sitl.live.ground import GroundLink
+from sitl.live.scanner import Scanner
+from sitl.px4.process import LOOPBACK, Child
+from sitl.world.geometry import World
+
+LIDAR_MODEL = "S2"  # its dense answers carry any range and rate that a scenario may ask for
+
+
+class LiveVehicle:
+    """`config`, `command` and `environment` may be changed before `start_service`."""
+
+    def __init__(self, aircraft: Aircraft, world: World, scratch: Path, fleet_url: str, key_path: Path) -> None:
+        scenario, vehicle = aircraft.scenario, aircraft.vehicle
+        self.id, self.aircraft = vehicle.id, aircraft
+        self.lidar = LidarEmulator(
+            scratch / f"lidar-{self.id}", LIDAR_MODEL, vehicle.lidar.beams * vehicle.lidar.rate_hz
+        )
+        self.scanner = Scanner(scenario, vehicle, world, self.lidar)
+        self.clock_offset_s = 0.0  # its autopilot's clock, less the rig's
+        self.process: Child | None = None
+        self.log_path = aircraft.directory / f"vehicle-{self.id}.log"
+        self.config_path = scratch / f"vehicle-{self.id}.yaml"
+        self.ground_station_url = f"udp://{LOOPBACK}:{aircraft.ports.station}"
+        self.environment = dict(os.environ)
+        self.command = [sys.executable, "-m", "companion.cli"]
+        self._stall_flag = scratch / f"stall-{self.id}"
+        if any(fault.kind == "planner_stall" and fault.vehicle == self.id for fault in scenario.faults):
+            self.make_stallable()
+        settings = scenario.config_for(vehicle, aircraft.options.planner).model_dump()
+        settings["lidar"] |= {"port": self.lidar.port, "model": LIDAR_MODEL, "baud": None}
+        settings["px4"] |= {"url": f"udp://{LOOPBACK}:{aircraft.ports.service}"}
+        settings["fleet"] |= {"url": fleet_url, "key_file": key_path}
+        settings["log"] |= {"directory": aircraft.directory}
+        self.config = Config.model_validate(settings)
+
+    @property
+    def truth(self) -> Pose:
+        """The true state in the scenario's frame, on the autopilot's clock."""
+        return self.aircraft.truths[-1]
+
+    @property
+    def ground(self) -> GroundLink:
+        return self.aircraft.ground
+
+    async def start(self, cleanup: AsyncExitStack) -> None:
+        self.log_path.unlink(missing_ok=True)
+        self.write_config()
+        await self.aircraft.start(cleanup)
+
+    def write_config(self) -> None:
+        self.config_path.write_text(yaml.safe_dump(self.config.model_dump(mode="json")), encoding="utf-8")
+
+    def make_stallable(self) -> None:
+        """From its next start, the service runs with a planner that `stall_planner` can hang."""
+        self.command = [sys.executable, "-m", "sitl.live.stallable", str(self._stall_flag)]
+
+    def stall_planner(self, stalled: bool) -> None:
+        if stalled:
+            self._stall_flag.touch()
+        else:
+            self._stall_flag.unlink(missing_ok=True)
+
+    def start_service(self) -> None:
+        if self.process and self.process.returncode is None:
+            raise RuntimeError(f"the service of vehicle {self.id} is running already")
+        self.write_config()
+        command = [*self.command, "run", str(self.config_path)]
+        self.process = Child(command, self.log_path, self.environment, self.config_path.parent)
+
+    async def stop_service(self, number: int = signal.SIGTERM) -> int | None:
+        """Its exit status, or None if it never ran."""
+        return await self.process.stop(number) if self.process else None

@@ -1,0 +1,1 @@
+"""Real PX4 SITL: starting it, and being its physics."""

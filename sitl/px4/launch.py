@@ -1,0 +1,61 @@
+"""Starts a PX4 SITL instance with its own ports, place and scratch directory. It sends to loopback only."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from companion.config.errors import InputError
+from drivers.mavlink.telemetry import GeoPoint
+from sitl.px4.process import LOOPBACK, Child, Ports, RigError
+
+SIH_MODEL, OUTSIDE_MODEL = "sihsim_quadx", "none_iris"
+FIRST_SIMULATOR_PORT = 4560  # TCP, plus the instance number
+BYTES_PER_S = 4_000_000
+_LEAN = {"SDLOG_MODE": -1, "IMU_GYRO_FFT_EN": 0, "EKF2_MULTI_IMU": 1}  # no ULog, and one estimator
+
+
+def check_build(build: Path) -> None:
+    """Raises InputError unless `build` is a PX4 SITL build directory."""
+    for part in ("bin/px4", "etc/init.d-posix/rcS"):
+        if not (build / part).is_file():
+            raise InputError(f"--px4 {build}: it has no {part}; give PX4's build/px4_sitl_default directory")
+    if not os.access(build / "bin/px4", os.X_OK):
+        raise InputError(f"--px4 {build}: bin/px4 is not executable; run chmod +x on it")
+
+
+def launch(
+    build: Path,
+    scratch: Path,
+    log_path: Path,
+    *,
+    model: str,
+    system_id: int,
+    place: GeoPoint,
+    ports: Ports,
+    parameters: Mapping[str, int | float],
+    speed: float,
+) -> Child:
+    # PX4's start-up script sources the first px4-rc.mavlink on the PATH, after it has set its own parameters.
+    script = [f"param set {name} {value}" for name, value in {**parameters, "MAV_SYS_ID": system_id}.items()]
+    for own, theirs, mode in (
+        (ports.service_peer, ports.service, " -m onboard"),
+        (ports.station_peer, ports.station, ""),
+        (ports.ground_peer, ports.ground, " -m custom"),
+    ):
+        script.append(f"mavlink start -x -f -r {BYTES_PER_S} -t {LOOPBACK} -u {own} -o {theirs}{mode}")
+    (scratch / "px4-rc.mavlink").write_text("\n".join(script) + "\n")
+    environment = {
+        "PATH": f"{scratch}{os.pathsep}{os.environ.get('PATH', os.defpath)}",
+        "PX4_SIM_MODEL": model,
+        "PX4_SIM_SPEED_FACTOR": f"{speed:g}",
+        "PX4_HOME_LAT": f"{place.latitude_deg:.8f}",
+        "PX4_HOME_LON": f"{place.longitude_deg:.8f}",
+        "PX4_HOME_ALT": f"{place.altitude_m:.3f}",
+        **{f"PX4_PARAM_{name}": str(value) for name, value in {**_LEAN, **parameters}.items()},
+    }
+    build = build.resolve()
+    command = [str(build / "bin/px4"), "-d", "-i", str(ports.slot), "-w", str(scratch), str(build / "etc")]
+    try:
+        return Child(command, log_path, environment, scratch)
+    except OSError as error:
+        raise RigError(f"cannot start {command[0]}: {error.strerror}") from error
