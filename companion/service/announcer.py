@@ -1,0 +1,118 @@
+"""Tells the fleet, the ground station, the journal and systemd what the vehicle does."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import inf
+
+from companion.flight.senses import STALE_POSE_S
+from companion.flight.tick import TickOutput
+from companion.service.devices import Devices
+from companion.service.journal import LEVEL_OF_SEVERITY, logger
+from companion.service.systemd import Notifier
+from drivers.mavlink.fleet_types import (
+    Answer,
+    Command,
+    Event,
+    FlightState,
+    Notice,
+    Severity,
+    VehicleReport,
+    VehicleView,
+)
+from drivers.mavlink.geodesy import to_global
+
+OBSTACLE_PERIOD_S = 0.18  # every second scan, also when they jitter
+SLOW_LINE_OBSTACLE_PERIOD_S = 0.45
+SLOW_LINE_BYTES_PER_S = 10_000
+
+
+class Announcer:
+    def __init__(self, devices: Devices, notifier: Notifier) -> None:
+        self._devices, self._notifier = devices, notifier
+        slow = (devices.px4.transport.capacity_bytes_per_s or inf) < SLOW_LINE_BYTES_PER_S
+        self._obstacle_period_s = SLOW_LINE_OBSTACLE_PERIOD_S if slow else OBSTACLE_PERIOD_S
+        self._obstacles_s = -inf
+        self._last: TickOutput | None = None
+        self._covering = False
+
+    def tick(self, commands: Sequence[Command], output: TickOutput) -> None:
+        last, fleet = self._last, self._devices.fleet
+        self._last, self._covering = output, False
+        for command, answer in zip(commands, output.answers, strict=True):
+            logger.info("Command %s: %s", command.kind.name.lower(), "accepted" if answer.accepted else answer.reason)
+        if output.error and not (last and last.error):
+            logger.error("%s", output.error.rstrip())
+        if output.ready and not output.in_control and not (last and last.ready):
+            self._tell(Event(output.time_s, Severity.INFO, "Ready"))
+        for event in output.events:
+            self._tell(event)
+        if fleet:
+            fleet.publish(output.report, output.answers)
+            if fleet.wants_view():
+                fleet.publish_view(output.view())
+        self._send_obstacles(output)
+        self._notifier.status(_status_line(output.state, output.notices))
+
+    def refuse(self, answer: Answer) -> None:
+        """Answers a command that never reached the pilot."""
+        self._tell(Event(self._devices.clock.now(), Severity.WARNING, f"Command refused: {answer.reason}"))
+        if self._devices.fleet:
+            self._devices.fleet.publish(None, [answer])
+
+    def cover(self, reason: str, streaming: bool) -> None:
+        """Speaks for a pilot that does not answer: the operator needs the reason, and peers still need our place."""
+        now_s, fleet, last = self._devices.clock.now(), self._devices.fleet, self._last
+        state = last.state if last else FlightState.IDLE
+        if last and last.in_control:
+            state = FlightState.BRAKING if streaming else FlightState.HANDED_OVER
+        remedy = "The vehicle stops along its last plan, and PX4's Hold takes over if this lasts"
+        notice = Notice("planner_stalled", Severity.CRITICAL, reason, remedy, blocks_takeoff=True)
+        if not self._covering:
+            self._covering = True
+            self._tell(Event(now_s, notice.severity, reason))
+        self._notifier.status(_status_line(state, [notice]))
+        if fleet:
+            fleet.publish(self._moved(last.report, state) if last and last.report else None)
+            if fleet.wants_view():
+                view = VehicleView(self._devices.config.id, now_s, state, notices=(notice,))
+                status = self._devices.px4.status
+                if status:
+                    view = replace(view, mode=status.mode, armed=status.armed, battery_share=status.battery_share)
+                fleet.publish_view(view)
+
+    def _moved(self, report: VehicleReport, state: FlightState) -> VehicleReport | None:
+        pose, status = self._devices.px4.pose, self._devices.px4.status
+        if not (pose and status and status.origin) or self._devices.clock.now() - pose.time_s > STALE_POSE_S:
+            return None
+        position = to_global(status.origin, pose.north_m, pose.east_m, pose.down_m)
+        return replace(
+            report,
+            time_s=pose.time_s,
+            position=position,
+            velocity_mps=(pose.vn_mps, pose.ve_mps, pose.vd_mps),
+            yaw_rad=pose.yaw_rad,
+            height_m=report.height_m + position.altitude_m - report.position.altitude_m,
+            state=state,
+            plan=(),
+            aim=None,
+        )
+
+    def _tell(self, event: Event) -> None:
+        logger.log(LEVEL_OF_SEVERITY[event.severity], "%s", event.text)
+        self._devices.px4.send_text(event.text, event.severity)
+        if self._devices.fleet:
+            self._devices.fleet.publish(None, events=[event])
+
+    def _send_obstacles(self, output: TickOutput) -> None:
+        px4, config, seen = self._devices.px4, self._devices.config, output.surroundings
+        if seen is None or px4.pose is None or seen.time_s - self._obstacles_s < self._obstacle_period_s:
+            return
+        if (sectors_m := output.sectors_m()) is not None:
+            self._obstacles_s = seen.time_s
+            ranges_m = config.airframe.radius_m, config.lidar.range_m
+            px4.send_obstacles(seen.time_s, sectors_m.tolist(), px4.pose.yaw_rad, *ranges_m)
+
+
+def _status_line(state: FlightState, notices: Sequence[Notice]) -> str:
+    name = state.name.lower().replace("_", " ")
+    return f"{name}: {notices[0].text}" if notices else name

@@ -1,0 +1,49 @@
+"""What a check is given, and what it answers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from companion.config.schema import Config
+from drivers.mavlink.fleet_types import FleetHealth
+from drivers.mavlink.telemetry import AutopilotStatus, Pose
+from drivers.rplidar.device import LidarInfo
+from drivers.rplidar.scan import Scan
+
+Parameters = Mapping[str, float | None]  # None: PX4 was asked, and did not answer
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A problem is "cause; remedy" in its driver's words, or empty."""
+
+    config: Config
+    lidar_problem: str = ""
+    lidar: LidarInfo | None = None
+    scans: tuple[Scan, ...] = ()  # the latest, oldest first
+    link_problem: str = ""
+    pose_rate_hz: float = 0.0
+    pose: Pose | None = None
+    status: AutopilotStatus | None = None
+    parameters: Parameters = field(default_factory=dict)
+    key_problem: str = ""
+    fleet: FleetHealth | None = None
+
+
+class Verdict(StrEnum):
+    PASS = "pass"
+    WARN = "warn"
+    FAIL = "fail"
+
+
+class Finding(NamedTuple):
+    name: str
+    verdict: Verdict
+    text: str
+    remedy: str = ""
+
+    @classmethod
+    def of_problem(cls, name: str, problem: str) -> "Finding":
+        text, _, remedy = problem.partition("; ")
+        return cls(name, Verdict.FAIL, text, remedy)

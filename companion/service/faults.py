@@ -1,0 +1,34 @@
+"""The faults of the lidar, the fleet link and the log, which the pilot cannot see for itself."""
+
+from collections.abc import Iterator
+
+from companion.flight.tick import Fault, FaultKind
+from companion.service.devices import Devices
+from companion.service.log.recorder import Recorder
+from drivers.mavlink.fleet_types import FleetHealth
+
+CONSOLE_LOST_S = 5.0
+
+
+class FaultWatch:
+    def __init__(self, devices: Devices, recorder: Recorder) -> None:
+        self._devices, self._recorder = devices, recorder
+        self._had_peers = False
+
+    def faults(self, in_control: bool) -> Iterator[Fault]:
+        if problem := self._devices.lidar.problem:
+            yield Fault(FaultKind.LIDAR_UNPLUGGED, problem)
+        if problem := self._recorder.problem:
+            yield Fault(FaultKind.LOG_FAILED, problem)
+        if self._devices.fleet:
+            yield from self._fleet_faults(self._devices.fleet.health(), in_control)
+
+    def _fleet_faults(self, health: FleetHealth, in_control: bool) -> Iterator[Fault]:
+        # A dead radio and a fleet that has gone home sound alike, so silence counts only within one flight.
+        self._had_peers = in_control and (self._had_peers or bool(health.peers))
+        if health.duplicate_id:
+            yield Fault(FaultKind.DUPLICATE_ID)
+        if health.fault or (self._had_peers and not health.peers):
+            yield Fault(FaultKind.FLEET_LINK_LOST, health.fault or "no other vehicle is heard any more")
+        if in_control and health.console_age_s is not None and health.console_age_s > CONSOLE_LOST_S:
+            yield Fault(FaultKind.CONSOLE_LOST)

@@ -1,0 +1,147 @@
+"""Runs the checks on the real devices: once for `companion check`, and over and over while the service waits."""
+
+import asyncio
+from contextlib import suppress
+from dataclasses import replace
+from math import inf
+
+from companion.config.errors import InputError
+from companion.config.links import load_key
+from companion.config.schema import Config
+from companion.flight.stream import SetpointStream
+from companion.flight.tick import Fault, FaultKind
+from companion.service.checks.estimate import check_estimate
+from companion.service.checks.evidence import Evidence, Finding, Parameters, Verdict
+from companion.service.checks.key import check_key
+from companion.service.checks.lidar import check_lidar
+from companion.service.checks.link import check_link
+from companion.service.checks.parameters import OFFBOARD_TIMEOUT, PARAMETER_NAMES, better_parameters, check_parameters
+from companion.service.checks.peers import check_peers
+from companion.service.checks.returns import check_returns
+from companion.service.checks.speed import check_speed
+from companion.service.devices import RECENT_SCANS, Devices
+from companion.service.journal import logger
+from drivers.mavlink.px4.exchange import LinkError
+from drivers.mavlink.px4.link import Px4Link
+
+CHECKS = (check_speed, check_lidar, check_returns, check_link, check_estimate, check_parameters, check_key, check_peers)
+RECHECK_S = 0.5
+REREAD_S = 2.0
+START_UP_S = 3.0  # what fails for less than this is not worth a line in the journal
+LISTEN_S = 2.5  # every vehicle speaks once a second, and a duplicate id takes an exchange to prove
+PATIENCE_S = 10.0  # for a lidar to be found at any baud rate and to spin up
+POLL_S = 0.1
+
+
+def run_checks(evidence: Evidence) -> list[Finding]:
+    return [finding for check in CHECKS for finding in check(evidence)]
+
+
+def _gather(devices: Devices, parameters: Parameters) -> Evidence:
+    px4 = devices.px4
+    return Evidence(
+        config=devices.config,
+        lidar_problem=devices.lidar.problem,
+        lidar=devices.lidar.info,
+        scans=tuple(devices.recent_scans),
+        link_problem=px4.diagnose(),
+        pose_rate_hz=px4.pose_rate_hz,
+        pose=px4.pose,
+        status=px4.status,
+        parameters=parameters,
+        fleet=devices.fleet.health() if devices.fleet else None,
+    )
+
+
+async def _read_parameters(px4: Px4Link) -> Parameters:
+    """All at once, so that a link that dies meanwhile costs one time-out. Nothing is asked of an unfit link."""
+
+    async def read(name: str) -> float | None:
+        with suppress(LinkError):
+            return await px4.read_parameter(name)
+        return None
+
+    if px4.diagnose():
+        return {}
+    return dict(zip(PARAMETER_NAMES, await asyncio.gather(*map(read, PARAMETER_NAMES)), strict=True))
+
+
+class Preflight:
+    """The service's checks. They rest while it is in control, where the pilot's table of conditions rules."""
+
+    def __init__(self, devices: Devices, stream: SetpointStream) -> None:
+        self._devices, self._stream = devices, stream
+        self._parameters: Parameters = {}
+        self._faults: list[Fault] = []
+        self._verdicts: dict[str, Verdict] = {}
+        self._checked_s = -inf
+        self._quiet_until_s = devices.clock.wall() + START_UP_S
+        self._in_control = False
+
+    def faults(self, in_control: bool) -> list[Fault]:
+        self._in_control, now_s = in_control, self._devices.clock.now()
+        if in_control:
+            return []
+        if now_s - self._checked_s >= RECHECK_S:
+            findings, self._checked_s = run_checks(_gather(self._devices, self._parameters)), now_s
+            self._log_changes(findings)
+            kinds = {Verdict.FAIL: FaultKind.PREFLIGHT_FAILED, Verdict.WARN: FaultKind.PREFLIGHT_WARNING}
+            self._faults = [
+                Fault(kinds[f.verdict], f"{f.name}: {f.text}", f.remedy) for f in findings if f.verdict in kinds
+            ]
+        return self._faults
+
+    async def follow_parameters(self) -> None:
+        """Runs until cancelled, so that a change made from a ground station is seen."""
+        while True:
+            if not self._in_control:
+                self._parameters = await _read_parameters(self._devices.px4)
+                self._stream.offboard_timeout_s = (
+                    self._parameters.get(OFFBOARD_TIMEOUT) or self._stream.offboard_timeout_s
+                )
+            await self._devices.clock.sleep(REREAD_S if self._parameters else RECHECK_S)
+
+    def _log_changes(self, findings: list[Finding]) -> None:
+        starting = self._devices.clock.wall() < self._quiet_until_s
+        for name, verdict, text, remedy in findings:
+            if self._verdicts.get(name) is not verdict and not (starting and verdict is Verdict.FAIL):
+                self._verdicts[name] = verdict
+                write = {Verdict.PASS: logger.info, Verdict.WARN: logger.warning, Verdict.FAIL: logger.error}[verdict]
+                write("Check %s: %s: %s", verdict, name, "; ".join(filter(None, (text, remedy))))
+
+
+async def check_once(config: Config, fix: bool) -> tuple[list[Finding], list[str]]:
+    """The findings, and a line for each parameter changed. It ends in bounded time, whatever is connected."""
+    key, key_problem = None, ""
+    try:
+        key = load_key(config.fleet.key_file)
+    except InputError as error:
+        key_problem = str(error)
+    async with Devices(config, key) as devices:
+        await asyncio.sleep(LISTEN_S)
+        deadline_s = devices.clock.wall() + PATIENCE_S - LISTEN_S
+        while not _has_started(devices) and devices.clock.wall() < deadline_s:  # noqa: ASYNC110
+            await asyncio.sleep(POLL_S)
+        parameters = await _read_parameters(devices.px4)
+        changes, refusals = await _fix(devices.px4, _gather(devices, parameters)) if fix else ([], [])
+        if changes:
+            parameters = await _read_parameters(devices.px4)
+        return run_checks(replace(_gather(devices, parameters), key_problem=key_problem)) + refusals, changes
+
+
+def _has_started(devices: Devices) -> bool:
+    status = devices.px4.status
+    return len(devices.recent_scans) == RECENT_SCANS and not devices.px4.diagnose() and bool(status and status.origin)
+
+
+async def _fix(px4: Px4Link, evidence: Evidence) -> tuple[list[str], list[Finding]]:
+    wanted, changes = better_parameters(evidence), []
+    if wanted and (px4.status is None or px4.status.armed):
+        return [], [Finding("--fix", Verdict.FAIL, "nothing is changed while the vehicle is armed", "land and disarm")]
+    for name, value in wanted.items():
+        try:
+            await px4.write_parameter(name, value)
+        except LinkError as error:
+            return changes, [Finding("--fix", Verdict.FAIL, str(error), "set it from a ground station")]
+        changes.append(f"{name} from {evidence.parameters[name]:g} to {value:g}")
+    return changes, []

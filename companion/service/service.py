@@ -1,0 +1,113 @@
+"""The on-board process: starts its parts, and ends them in an order that leaves the vehicle in PX4's Hold."""
+
+import asyncio
+import gc
+import json
+import signal
+import sys
+import time
+from contextlib import closing
+
+from companion.config.links import load_key
+from companion.config.schema import Config
+from companion.flight.stream import SetpointStream
+from companion.service.control import ControlLoop
+from companion.service.devices import Devices
+from companion.service.inbox import Inbox
+from companion.service.journal import logger
+from companion.service.log.recorder import Recorder
+from companion.service.preflight import Preflight
+from companion.service.statistics import Statistics, write_statistics
+from companion.service.streamer import stream_setpoints
+from companion.service.systemd import Notifier
+from drivers.mavlink.px4.link import Px4Link
+from drivers.mavlink.telemetry import Mode, Pose, Request, RequestKind
+
+STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+STOP_WITHIN_S = 15.0  # less than systemd waits
+HOLD_REQUESTS = 5
+POLL_S = 0.05
+# The stream waits this long for a busy planner thread after each system call; the default is 5 ms.
+SWITCH_INTERVAL_S = 0.001
+
+
+async def serve(config: Config) -> bool:
+    """Runs until a signal asks it to stop. False if a fault of its own ended it. Raises InputError at the start."""
+    stop = asyncio.Event()
+    for number in STOP_SIGNALS:
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    stream, inbox, statistics = SetpointStream(config), Inbox(), Statistics()
+
+    def take_pose(pose: Pose) -> None:
+        stream.add_pose(pose)
+        inbox.add_pose(pose)
+
+    async with Devices(config, load_key(config.fleet.key_file), take_pose, inbox.add_scan) as devices:
+        with closing(Notifier()) as notifier, closing(Recorder(config)) as recorder:
+            preflight = Preflight(devices, stream)
+            control = ControlLoop(devices, inbox, stream, preflight, recorder, statistics, notifier)
+            tasks = [
+                asyncio.create_task(stream_setpoints(stream, devices.px4, statistics), name="setpoint stream"),
+                asyncio.create_task(control.run(), name="control loop"),
+                asyncio.create_task(preflight.follow_parameters(), name="preflight check"),
+            ]
+            for task in tasks:
+                task.add_done_callback(lambda _: stop.set())
+            _favour_the_stream()
+            links = config.px4.url, config.lidar.port, config.fleet.url or "none"
+            logger.info("Vehicle %d: PX4 on %s, lidar on %s, fleet link %s", config.id, *links)
+            notifier.ready()
+            await stop.wait()
+            notifier.stopping()
+            sound = await _wind_down(control, stream, devices.px4, tasks)
+    _leave_statistics(config, statistics)
+    return sound
+
+
+def _favour_the_stream() -> None:
+    """Keeps the interpreter's own pauses short: a full collection would otherwise visit every imported module."""
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    gc.collect()
+    gc.freeze()
+
+
+async def _wind_down(
+    control: ControlLoop, stream: SetpointStream, px4: Px4Link, tasks: list[asyncio.Task[None]]
+) -> bool:
+    """Lets whichever parts still run brake and hand over. True if all of them were sound."""
+    logger.info("Stopping")
+    control.stop()
+    streaming, deadline_s = tasks[0], time.monotonic() + STOP_WITHIN_S
+    while not (control.has_let_go or streaming.done()) and time.monotonic() < deadline_s:  # noqa: ASYNC110
+        await asyncio.sleep(POLL_S)
+    failed = [task for task in tasks if task.done()]
+    for task in failed:
+        logger.critical("The %s failed", task.get_name(), exc_info=task.exception())
+    sound = not failed and stream.reference is None
+    for task in tasks:
+        task.cancel()
+    if stream.reference is not None:
+        logger.critical("Could not stop along the plan: asking PX4 for Hold")
+        await _demand_hold(px4)
+    return sound
+
+
+async def _demand_hold(px4: Px4Link) -> None:
+    for _ in range(HOLD_REQUESTS):
+        if px4.status is None or px4.status.mode is not Mode.OFFBOARD:
+            return
+        px4.request(Request(RequestKind.HOLD))
+        await asyncio.sleep(4 * POLL_S)
+
+
+def _leave_statistics(config: Config, statistics: Statistics) -> None:
+    summary = statistics.summary()
+    if not summary["streamed_s"]:
+        logger.info("Stopped")
+        return
+    logger.info("Stopped. Statistics: %s", json.dumps(summary))
+    if config.log.directory:
+        try:
+            write_statistics(config, summary)
+        except OSError as error:
+            logger.warning("Cannot keep the statistics in %s: %s", config.log.directory, error.strerror)

@@ -1,0 +1,62 @@
+"""Fills in a mission command that means "the one stored on the autopilot"."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from companion.config.errors import InputError
+from companion.config.missions import RawItem, mission_from_items
+from drivers.mavlink.fleet_types import Answer, Command, CommandKind
+from drivers.mavlink.px4.exchange import LinkError
+from drivers.mavlink.px4.link import Px4Link
+from drivers.mavlink.telemetry import MissionItem
+
+DOWNLOAD_S = 25.0  # less than an operator's command waits, so that nothing takes off after it has given up
+
+
+class StoredMission:
+    """Holds such a command back while the mission downloads. Any later command cancels it."""
+
+    def __init__(self, px4: Px4Link, refuse: Callable[[Answer], None]) -> None:
+        self._px4, self._refuse = px4, refuse
+        self._waiting: tuple[Command, asyncio.Task[Command]] | None = None
+
+    def complete(self, commands: Iterable[Command]) -> tuple[Command, ...]:
+        """The commands that the pilot can obey now."""
+        ready = []
+        for command in commands:
+            self.cancel("a later command took its place")
+            if command.kind is CommandKind.MISSION and command.mission is None:
+                self._waiting = command, asyncio.create_task(self._download(command))
+            else:
+                ready.append(command)
+        if self._waiting and self._waiting[1].done():
+            try:
+                ready.append(self._waiting[1].result())
+                self._waiting = None
+            except (LinkError, InputError) as error:
+                self.cancel(str(error))
+            except TimeoutError:
+                self.cancel(f"PX4 did not send the mission within {DOWNLOAD_S:g} s; send it as a file")
+        return tuple(ready)
+
+    def cancel(self, reason: str) -> None:
+        """Refuses the command that waits, if there is one."""
+        if self._waiting:
+            (command, download), self._waiting = self._waiting, None
+            if not download.cancel():
+                download.exception()  # marks a failure as seen
+            self._refuse(Answer(command.command_id, False, reason))
+
+    async def _download(self, command: Command) -> Command:
+        async with asyncio.timeout(DOWNLOAD_S):
+            items = await self._px4.download_mission()
+            if not items:
+                raise InputError("PX4 holds no mission; upload one from the ground station")
+            fence = await self._px4.download_fence()
+        return replace(command, mission=await asyncio.to_thread(mission_from_items, _raw(items), _raw(fence)))
+
+
+def _raw(items: list[MissionItem]) -> list[RawItem]:
+    """Ground stations number items from 1."""
+    return [RawItem(item.sequence + 1, *item[1:]) for item in items]
