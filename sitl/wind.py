@@ -33,7 +33,7 @@ class WindField:
         self._is_steady = turbulence_mps == 0
         self._shelters = shelters
         random = np.random.default_rng(seed)
-        edges = np.linspace(*np.log(WAVENUMBERS_PER_M), SHELLS + 1)
+        edges = np.log(np.geomspace(*WAVENUMBERS_PER_M, SHELLS + 1))
         wavenumbers = np.exp(random.uniform(edges[:-1], edges[1:]))
         scaled = SHAPE * LENGTH_SCALE_M * wavenumbers
         energy = scaled**4 / (1 + scaled**2) ** (17 / 6) * wavenumbers  # E(k) dk, on a logarithmic grid

@@ -14,3 +14,19 @@ class WorldKind(StrEnum):
     CLUTTER = "clutter"
     CROWD = "crowd"
     SWARM = "swarm"
+
+
+class BenchPlanner(StrEnum):
+    GUARDED = "guarded"
+    PAPER = "paper"
+    ORCA = "orca"
+
+
+class BenchPart(StrEnum):
+    FLIGHTS = "flights"
+    BEAMS = "beams"
+    PEERS = "peers"
+    RULE = "rule"
+    DECODING = "decoding"
+    SERVICE = "service"
+    ENDURANCE = "endurance"

@@ -9,9 +9,9 @@ from companion.config.vehicle import GRAVITY_MPS2
 from drivers.mavlink.telemetry import Setpoint, Vector
 from sitl.physics.quadrotor import Quadrotor
 
-RISE_GAIN_PER_S = 7.0  # (k_s + 1) / m
-ALPHA_1_PER_S = 2.0
-ALPHA_2_PER_S = 1.2
+RISE_GAIN_PER_S = 10.0  # (k_s + 1) / m
+ALPHA_1_PER_S = 2.5
+ALPHA_2_PER_S = 2.0
 BETA_MPS3 = 0.2  # beta / m
 MAX_CATCH_UP_MPS = 4.0  # bounds alpha_1 e_1, so that a far setpoint is approached and not lunged at
 LEAST_LIFT_MPS2 = 2.0

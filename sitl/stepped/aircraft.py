@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from math import ceil, hypot, radians
 
 import numpy as np
-from companion.flight.pilot import Pilot
-from companion.flight.stream import SetpointStream
 
 from companion.config.vehicle import PlannerName
+from companion.flight.pilot import Pilot
+from companion.flight.stream import SetpointStream
 from companion.flight.tick import TickInput, TickOutput
 from drivers.mavlink.fleet_types import Command, CommandKind, Event, Severity
 from drivers.mavlink.geodesy import to_global

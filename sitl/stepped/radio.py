@@ -11,8 +11,6 @@ from drivers.mavlink.fleet.reports import over_the_wire
 from drivers.mavlink.fleet_types import VehicleReport
 from sitl.scenario import Link
 
-DELAY_SHARES = (0.5, 1.5)  # of the link's delay: each report takes its own time, so one can overtake another
-
 
 class Radio:
     """One broadcast medium. Reports go at the real link's rate and in its wire form; each listener loses its own."""
@@ -33,7 +31,8 @@ class Radio:
         if len(self._inboxes) == 1 or sender in self.cut_off or now_s < self._due_s[sender] - 1e-6:
             return
         self._due_s[sender] = max(self._due_s[sender], now_s - self._period_s / 2) + self._period_s
-        arrival_s = now_s + self._link.delay_s * self._random.uniform(*DELAY_SHARES)
+        # Each report takes its own time, so one can overtake another.
+        arrival_s = now_s + self._link.delay_s * self._random.uniform(0.5, 1.5)
         heapq.heappush(self._in_the_air, (arrival_s, next(self._numbers), over_the_wire(report, arrival_s)))
 
     def deliver(self, now_s: float) -> None:

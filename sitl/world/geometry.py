@@ -91,7 +91,7 @@ class World:
         for track in self._tracks:
             present = (times >= track.first_s) & (times <= track.last_s)
             least_m = np.minimum(least_m, np.where(present, np.abs(places - track.at(times)) - track.radius_m, np.inf))
-        return np.maximum(least_m, 0.0)
+        return least_m.clip(0.0)
 
     def discs_at(self, time_s: float, span_s: float) -> Discs:
         """Circles and tracks at `time_s`. A track's velocity is its mean over `span_s` around that time."""

@@ -79,7 +79,9 @@ class Rays:
 
     def _in_ray_frame(self, places_m: Places, velocities_mps: Places, ray: Indices) -> Places:
         """Along each ray and to its right, at the ray's own time."""
-        return (places_m + velocities_mps * self._delays_s[ray] - self._origins_m[ray]) * self._unturn[ray]
+        offsets_m: Places = places_m + velocities_mps * self._delays_s[ray] - self._origins_m[ray]
+        offsets_m *= self._unturn[ray]
+        return offsets_m
 
     def _keep(self, ray: Indices, along_m: Floats, crosses: NDArray[np.bool_]) -> None:
         np.minimum.at(self.distances_m, ray, np.where(crosses & (along_m > 0), along_m, np.inf))

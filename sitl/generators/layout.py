@@ -1,0 +1,73 @@
+"""A world while it is being drawn. Places are complex, north + i east, and lengths are in metres."""
+
+from cmath import rect
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from sitl.generators.aircraft import Document
+from sitl.scenario import Obstacle
+from sitl.world.geometry import World
+
+WALL_THICKNESS_M = 0.4
+EARLIEST_S = -5.0  # movers are under way before the vehicles start to look
+KEEP_OFF_M = 0.75  # movers pass starts and goals by this much more than the clearance
+
+
+@dataclass
+class Layout:
+    """Generators draw with the flight heading north; `turn_rad` then points it anywhere."""
+
+    aircraft: Document
+    turn_rad: float
+    time_limit_s: float = 120.0
+    limits: Document = field(default_factory=dict)  # overrides the aircraft's
+    lossy: bool = False
+    legs: list[tuple[complex, complex]] = field(default_factory=list)  # each vehicle's start and goal
+    speed_shares: list[float] = field(default_factory=list)  # of the top speed, where vehicles differ
+    still: list[Document] = field(default_factory=list)
+    movers: list[Document] = field(default_factory=list)
+
+    @property
+    def clearance_m(self) -> float:
+        return float((self.aircraft["limits"] | self.limits)["clearance_m"])
+
+    @property
+    def ends(self) -> list[complex]:
+        return [place for leg in self.legs for place in leg]
+
+    def pair(self, place: complex) -> list[float]:
+        """A drawn place as the file has it: turned, and rounded to a centimetre."""
+        place *= rect(1.0, self.turn_rad)
+        return [round(place.real, 2) + 0.0, round(place.imag, 2) + 0.0]
+
+    def circle(self, centre: complex, radius_m: float) -> Document:
+        return {"circle": self.pair(centre), "radius_m": round(radius_m, 2)}
+
+    def polygon(self, *corners: complex) -> Document:
+        return {"polygon": [self.pair(corner) for corner in corners]}
+
+    def add_walls(self, *corners: complex) -> None:
+        for start, end in pairwise(corners):
+            along = (end - start) / abs(end - start) * WALL_THICKNESS_M / 2
+            start, end, side = start - along, end + along, along * 1j
+            self.still.append(self.polygon(start - side, end - side, end + side, start + side))
+
+    def add_mover(self, mover: Document) -> bool:
+        """Add it unless it would ever come near a start or a goal, or pass through a still obstacle."""
+        times_s = np.arange(EARLIEST_S, self.time_limit_s, 0.1)
+        world = world_of([mover])
+        for place in self.ends:
+            if world.clearance_m(times_s, [self.pair(place)] * len(times_s)).min() < self.clearance_m + KEEP_OFF_M:
+                return False
+        if self.still:
+            way_m = np.array([world.discs_at(time_s, 0.1).centres_m[0] for time_s in times_s[::2]])
+            if world_of(self.still).clearance_m(0.0, way_m.view(np.float64)).min() < mover["radius_m"]:
+                return False
+        self.movers.append(mover)
+        return True
+
+
+def world_of(obstacles: list[Document]) -> World:
+    return World([Obstacle.model_validate(each) for each in obstacles])
