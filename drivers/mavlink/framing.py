@@ -78,6 +78,8 @@ class Deframer:
             sequence, system, component, message_id = data[start + 2 : body]
         if flags & ~_SIGNED_FLAG or message_id not in _CRC_EXTRA:
             return 0
+        if not version_2 and data[start + 1] > mavlink.mavlink_map[message_id].unpacker.size:
+            return 0  # version 1 has no extensions, and so few checks that noise would pass them now and then
         tail = body + data[start + 1]
         end = tail + _CHECKSUM_BYTES + (_SIGNATURE_BYTES if flags else 0)
         if end > len(data):

@@ -67,6 +67,8 @@ async def fly(scenario: Scenario, out: Path, options: Options, *, plot: bool = T
         summary = write_flight(
             folder, scenario, truth, live=True, plot=plot, planner=planner, error=error or trouble, pilots=pilots
         )
+        summary.step_ms = recording.step_ms()
+        (folder / "summary.json").write_text(summary.model_dump_json(indent=2) + "\n", encoding="utf-8")
     return summary
 
 

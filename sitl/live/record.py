@@ -1,6 +1,7 @@
 """What really happened on the rig, joined with what each service's flight log says it asked for."""
 
 from collections import defaultdict
+from contextlib import suppress
 from functools import partial
 from math import floor
 
@@ -9,12 +10,13 @@ from numpy.typing import NDArray
 
 from companion.config.errors import InputError
 from companion.service.log.reader import FlightLog
+from companion.service.statistics import read_statistics
 from drivers.mavlink.fleet_types import Event
 from drivers.mavlink.geodesy import to_local
 from drivers.mavlink.telemetry import Pose
 from sitl.live.rig import Rig
 from sitl.live.vehicle import LiveVehicle
-from sitl.output.summary import PilotRecord
+from sitl.output.summary import PilotRecord, Spread
 from sitl.output.truth import TruthLog
 
 ROW_S = 0.04
@@ -64,6 +66,15 @@ class Recording:
             for time_s, pose, reference in zip(times_s, _resampled(poses, zero_s + times_s), references, strict=True):
                 truth.add(float(time_s), vehicle_id, pose, reference.tolist())
         return truth, pilots, trouble
+
+    def step_ms(self) -> Spread | None:
+        """The worst of the services' own tick times, in wall time. A killed service leaves none."""
+        rows = []
+        for vehicle_id in self._truths:
+            with suppress(OSError):
+                rows.append(read_statistics(self._rig.vehicles[vehicle_id].config)["tick_ms"])
+        rows = [row for row in rows if row["count"]]
+        return Spread(**{name: max(row[name] for row in rows) for name in Spread.model_fields}) if rows else None
 
     def _sample(self) -> None:
         for vehicle in self._rig.vehicles.values():

@@ -57,7 +57,8 @@ class LiveVehicle:
         return self.aircraft.ground
 
     async def start(self, cleanup: AsyncExitStack) -> None:
-        self.log_path.unlink(missing_ok=True)
+        for stale in (self.log_path, self.log_path.with_name(f"vehicle-{self.id}-statistics.json")):
+            stale.unlink(missing_ok=True)
         self.write_config()
         await self.aircraft.start(cleanup)
 

@@ -1,0 +1,119 @@
+import asyncio
+import os
+import socket
+import tty
+
+import pytest
+
+from drivers.mavlink import transport as module
+from drivers.mavlink.transport import TransportError, make_transport, parse_url
+from sitl.px4.process import Ports
+from tests.px4.support import eventually
+
+
+@pytest.fixture
+def port():
+    ports = Ports()
+    yield ports.service
+    ports.release()
+
+
+@pytest.fixture
+async def opened():
+    transports = []
+
+    def open_one(url, on_bytes=None, **options):
+        transport, heard = make_transport(url), []
+        transports.append(transport)
+        transport.open(on_bytes or heard.append, **options)
+        return transport, heard
+
+    yield open_one
+    for transport in transports:
+        transport.close()
+
+
+def plug(link):
+    ours, theirs = os.openpty()
+    tty.setraw(theirs)
+    link.unlink(missing_ok=True)
+    link.symlink_to(os.ttyname(theirs))
+    return ours, theirs
+
+
+@pytest.mark.parametrize(
+    "url", ["", "/dev/ttyS0", "tcp://localhost:1", "udp://:5", "udp://localhost", "udp://localhost:0", "serial:///x:²"]
+)
+def test_a_bad_address_is_named(url):
+    with pytest.raises(ValueError, match=r"link address|must be from"):
+        parse_url(url)
+
+
+def test_a_device_name_may_hold_colons():
+    assert parse_url("serial:///dev/by-path/usb-0:1.2:57600") == ("serial", "/dev/by-path/usb-0:1.2", 57600)
+
+
+async def test_a_listener_replies_only_to_senders_that_it_keeps(opened, port):
+    listener, _ = opened(f"udp://127.0.0.1:{port}", lambda data: data == b"good" and listener.keep_sender())
+    (friend, to_friend), (stranger, to_stranger) = (opened(f"udpout://127.0.0.1:{port}") for _ in range(2))
+    assert not listener.send(b"to nobody")
+    friend.send(b"good")
+    stranger.send(b"junk")
+    await eventually(lambda: listener.bytes_in == 8)
+    assert listener.send(b"reply")
+    await eventually(lambda: to_friend)
+    assert (to_friend, to_stranger) == ([b"reply"], [])
+
+
+async def test_all_who_share_a_broadcast_port_hear_it(opened, port):
+    members = [opened(f"broadcast://127.255.255.255:{port}") for _ in range(3)]
+    members[0][0].send(b"hello")
+    await eventually(lambda: all(heard for _, heard in members))
+    assert [heard for _, heard in members] == [[b"hello"]] * 3
+
+
+async def test_a_port_in_use_is_refused_with_the_remedy(opened, port):
+    opened(f"udp://127.0.0.1:{port}")
+    with pytest.raises(TransportError, match="another program holds the port"):
+        opened(f"udp://127.0.0.1:{port}")
+
+
+async def test_a_flood_leaves_the_loop_its_turns(opened, port):
+    _, heard = opened(f"udp://127.0.0.1:{port}")
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+        for _ in range(100):
+            sender.sendto(b"x", ("127.0.0.1", port))
+    counts = {0}
+    while len(heard) < 100:
+        await asyncio.sleep(0)
+        counts.add(len(heard))
+    assert len(counts) > 100 / module.DATAGRAMS_PER_WAKE
+
+
+async def test_a_serial_line_is_awaited_and_reopened(opened, tmp_path, monkeypatch):
+    monkeypatch.setattr(module, "REOPEN_S", 0.02)
+    link = tmp_path / "tty"
+    line, heard = opened(f"serial://{link}:921600", keep_trying=True)
+    assert "no such device" in line.error
+    for word in (b"first", b"second"):
+        ends = plug(link)
+        await eventually(lambda: not line.error)
+        os.write(ends[0], word)
+        await eventually(lambda word=word: word in heard)
+        assert line.send(word)
+        assert os.read(ends[0], 100) == word
+        link.unlink()
+        for end in ends:
+            os.close(end)
+        await eventually(lambda: line.error)
+        assert not line.send(word)
+
+
+async def test_a_slow_line_drops_whole_frames_instead_of_queueing_them(opened, tmp_path):
+    ends = plug(tmp_path / "tty")
+    line, _ = opened(f"serial://{tmp_path}/tty:1200")
+    taken = sum(line.send(bytes(60)) for _ in range(50))
+    assert 1 <= taken < 10
+    assert (line.bytes_out, line.dropped) == (60 * taken, 50 - taken)
+    for end in ends:
+        os.close(end)
