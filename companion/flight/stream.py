@@ -32,7 +32,7 @@ class SetpointStream:
     def __init__(self, config: Config) -> None:
         self.offboard_timeout_s = 1.0  # PX4's COM_OF_LOSS_T
         self.reference: Reference | None = None
-        self._handover_after_s = config.flight.handover_after_s
+        self.handover_after_s = config.flight.handover_after_s
         self._frames = deque([Frame()], maxlen=8)
         self._sent: deque[tuple[float, Setpoint]] = deque(maxlen=1000)
         self._pose: Pose | None = None
@@ -132,7 +132,7 @@ class SetpointStream:
         return None
 
     def _ask_for_hold(self, now_s: float, status: AutopilotStatus | None, reference: Reference) -> tuple[Request, ...]:
-        if now_s - self._offered_s < self._handover_after_s or now_s < reference.rest_s:
+        if now_s - self._offered_s < self.handover_after_s or now_s < reference.rest_s:
             return ()
         if self._asking_since_s is None:
             self._asking_since_s = now_s
