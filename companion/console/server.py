@@ -48,7 +48,7 @@ class _Site:
         self._source = source
         self._files = {entry.name: entry.read_bytes() for entry in (files("companion.console") / "page").iterdir()}
         self._picture, self._pictured_s = "", float("-inf")
-        self._browsers: set[web.Request] = set()
+        self._browsers: dict[int, web.Request] = {}
 
     async def serve_file(self, request: web.Request) -> web.Response:
         name = request.match_info["name"] or "index.html"
@@ -63,7 +63,7 @@ class _Site:
         browser = web.WebSocketResponse(max_msg_size=MAX_REQUEST_BYTES, heartbeat=PING_PERIOD_S, compress=False)
         await browser.prepare(request)
         wanted = asyncio.Event()
-        self._browsers.add(request)
+        self._browsers[id(request)] = request
         showing = asyncio.create_task(self._show(browser, wanted))
         try:
             with suppress(ConnectionError):
@@ -72,12 +72,12 @@ class _Site:
                         await self._obey(message.data, browser, wanted)
         finally:
             showing.cancel()
-            self._browsers.discard(request)
+            del self._browsers[id(request)]
         return browser
 
     def drop_browsers(self) -> None:
         """Without a closing handshake, which a stalled browser would never finish."""
-        for request in self._browsers:
+        for request in self._browsers.values():
             if request.transport:
                 request.transport.abort()
 

@@ -26,10 +26,6 @@ def report_period_s(vehicles: int, capacity_bytes_per_s: float = WIFI_BYTES_PER_
     return max(FASTEST_REPORT_S, 1 / reports_per_s(vehicles, capacity_bytes_per_s))
 
 
-def vehicles_that_fit(period_s: float, capacity_bytes_per_s: float) -> int:
-    return int(capacity_bytes_per_s * REPORT_SHARE / (REPORT_BYTES / period_s + STANDARD_BYTES_PER_S))
-
-
 class Allowance:
     """A token bucket that may be overdrawn once, so that one large message still goes and is paid off after."""
 

@@ -26,6 +26,14 @@ def _thinned(points: Sequence[Offset], count: int) -> Sequence[Offset]:
     return [points[round(index * (len(points) - 1) / (count - 1))] for index in range(count)]
 
 
+def _nearest_of_runs(points: Sequence[Offset], count: int) -> Sequence[Offset]:
+    """At most `count` points, each the nearest of its neighbours: thinning must not hide what is close."""
+    if len(points) <= count:
+        return points
+    runs = (points[len(points) * index // count : len(points) * (index + 1) // count] for index in range(count))
+    return [min(run, key=lambda point: math.hypot(*point)) for run in runs]
+
+
 def _pack_far(points: Sequence[Offset]) -> bytes:
     """Offsets of any size, as 32-bit centimetres."""
     values = [fixed(value, 0.01, -(2**31), 2**31 - 1) for point in points for value in point]
@@ -53,7 +61,7 @@ def encode_view(view: VehicleView, max_returns: int = MAX_RETURNS) -> bytes:
         _pack_far([view.goal] if view.goal else []),
         _pack_far(_thinned(view.fence, MAX_FENCE_POINTS)),
         pack_rows(_thinned(view.path, MAX_PATH_POINTS), _NEAR_UNIT_M),
-        pack_rows(_thinned(view.returns, max_returns), _NEAR_UNIT_M),
+        pack_rows(_nearest_of_runs(view.returns, max_returns), _NEAR_UNIT_M),
         pack_rows(movers, _NEAR_UNIT_M),
         bytes([len(notices)]),
     ]
