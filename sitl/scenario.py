@@ -22,6 +22,7 @@ from companion.config.vehicle import Airframe, Bearing, Lidar, Limits, Planner, 
 MAX_VEHICLES = 250
 MAX_OBSTACLES = 20_000
 MAX_FAULTS = 1_000
+MAX_SECTION_KEYS = 100
 
 Speed = Annotated[float, Field(ge=-100, le=100)]
 Seconds = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -138,9 +139,9 @@ class Scenario(Section):
     fence: Fence = Fence()  # polygon_m, in the scenario's frame
     notes: Any = None
     defaults: Defaults = Field(default=Defaults(), exclude=True)
-    vehicles: tuple[Vehicle, ...] = Field(min_length=1, max_length=MAX_VEHICLES)
-    obstacles: tuple[Obstacle, ...] = Field(default=(), max_length=MAX_OBSTACLES)
-    faults: tuple[Fault, ...] = Field(default=(), max_length=MAX_FAULTS)
+    vehicles: tuple[Vehicle, ...] = Field(min_length=1)
+    obstacles: tuple[Obstacle, ...] = ()
+    faults: tuple[Fault, ...] = ()
 
     def config_for(self, vehicle: Vehicle, planner: PlannerName | None = None) -> Config:
         """The configuration file that `vehicle` would carry. Its take-off point is `vehicle.start`."""
@@ -159,10 +160,13 @@ class Scenario(Section):
     @model_validator(mode="before")
     @classmethod
     def _fill_in_defaults(cls, data: Any) -> Any:
-        if not isinstance(data, dict) or not isinstance(vehicles := data.get("vehicles"), list | tuple):
+        if not isinstance(data, dict):
             return data
-        if len(vehicles) > MAX_VEHICLES:  # before each of them gets a copy of the defaults
-            raise BadKeyError(f"has more than the limit of {MAX_VEHICLES} vehicles", "vehicles")
+        for key, limit in (("vehicles", MAX_VEHICLES), ("obstacles", MAX_OBSTACLES), ("faults", MAX_FAULTS)):
+            if isinstance(data.get(key), list | tuple) and len(data[key]) > limit:  # before any work on each
+                raise BadKeyError(f"has more than the limit of {limit:,} {key}", key)
+        if not isinstance(vehicles := data.get("vehicles"), list | tuple):
+            return data
         return {**data, "vehicles": [_inherit(vehicle, data.get("defaults")) for vehicle in vehicles]}
 
     @field_validator("name")
@@ -206,7 +210,7 @@ def _inherit(vehicle: Any, defaults: Any) -> Any:
     merged = dict(vehicle)
     for section in Defaults.model_fields:
         shared, own = defaults.get(section), vehicle.get(section)
-        if isinstance(shared, dict) and len(shared) > MAX_CORNERS:
+        if isinstance(shared, dict) and len(shared) > MAX_SECTION_KEYS:  # every vehicle would report each one
             raise BadKeyError("has far more keys than the section knows", "defaults", section)
         if isinstance(shared, dict) and isinstance(own, dict | None):
             merged[section] = shared | (own or {})

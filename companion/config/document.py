@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from companion.config.errors import InputError
+from companion.config.text import UNREADABLE
 
 MAX_DEPTH = 20
 MAX_ALIASES = 1_000
@@ -18,6 +19,7 @@ MAX_VALUES = 500_000  # with every alias written out
 
 KeyPath = tuple[str | int, ...]
 
+_TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NOTHING = frozenset({"", "~", "null", "Null", "NULL", "none", "None"})
 _TAGS = {None, "!"} | {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")}
@@ -65,11 +67,15 @@ def dotted(path: KeyPath) -> str:
 def _syntax_message(error: yaml.MarkedYAMLError, text: str, source: str) -> str:
     lines = text.split("\n")
     number = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
+    if "nesting depth" in str(error.problem):  # libyaml looks ahead, and may meet its own limit before ours
+        return f"{source}:{number + 1}: {_TOO_DEEP}"
     message = f"{source}:{number + 1}: this is not valid YAML: {error.problem}"
     if error.context_mark and error.context_mark.line != number:
         message += f", {error.context} from line {error.context_mark.line + 1}"
     if re.match(r" *\t", lines[number]):
         return message + "; indent with spaces, not tabs"
+    if lines[number].startswith("```"):
+        return message + "; remove the lines of backticks"
     return message + "; check the indentation, the brackets and the space after each colon"
 
 
@@ -101,7 +107,7 @@ class _Builder:
         if self._values > MAX_VALUES:
             raise self._error(event, path[:1], f"the file holds more than the limit of {MAX_VALUES:,} values")
         if self._deepest > MAX_DEPTH:
-            raise self._error(event, path[:1], f"nested deeper than the limit of {MAX_DEPTH} levels")
+            raise self._error(event, path[:1], _TOO_DEEP)
 
     def _node(self, event: Any, path: KeyPath) -> Any:
         if isinstance(event, yaml.AliasEvent):
@@ -115,6 +121,8 @@ class _Builder:
             value = None if not event.style and event.value in _NOTHING else event.value
             if event.style and _CONTROL.search(value):
                 raise self._error(event, path, "a backslash makes a control character here; use single quotes")
+            if UNREADABLE in event.value and path[:1] != ("notes",):
+                raise self._error(event, path, "its letters are in an unknown code page; save the file as UTF-8")
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self._sequence(path)
         else:

@@ -1,12 +1,15 @@
 """Text files as editors save them: the one place where bytes become characters."""
 
 import codecs
+import re
 from pathlib import Path
 
 from companion.config.errors import InputError
 
 MAX_FILE_BYTES = 4 * 1024 * 1024
+UNREADABLE = "\ufffd"  # stands for text in an unknown code page, which is harmless in a comment
 
+_NOT_ASCII = re.compile("[\x80-\xff]+")
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,8 +48,13 @@ def _decode(raw: bytes) -> str:
             return raw.decode(encoding)
     if len(raw) > 1 and (raw[0] == 0) != (raw[1] == 0):  # UTF-16 with no mark: every file here starts in ASCII
         return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
+    return _NOT_ASCII.sub(_decode_run, raw.decode("latin-1"))
+
+
+def _decode_run(match: re.Match[str]) -> str:
+    """UTF-8, or else a Windows code page. Nothing says which, but Western accents come in ones and twos."""
+    run = match[0].encode("latin-1")
     try:
-        return raw.decode("utf-8")
+        return run.decode("utf-8")
     except UnicodeDecodeError:
-        # Keys and numbers are ASCII in every Windows code page, so a wrong guess can only garble names and comments.
-        return raw.decode("cp1252", errors="replace")
+        return run.decode("cp1252", errors="replace") if len(run) <= 2 else UNREADABLE

@@ -82,8 +82,8 @@ def parse_plan(text: str) -> tuple[list[RawItem], list[RawItem]]:
         plan = _Plan.model_validate(document)
     except ValidationError as error:
         key, problem = next(explain(error.errors(include_url=False), _Plan))
-        remedy = "this reader does not know that version" if key[-1] == "version" else "save it in QGroundControl again"
-        raise InputError(f"{dotted(key)}: {problem}; {remedy}") from None
+        remedy = "upgrade reactive-companion" if key[-1] == "version" else "save the plan in QGroundControl again"
+        raise InputError(f"{dotted(key)}: {problem.partition(';')[0]}; {remedy}") from None
     return list(_mission_items(plan.mission)), list(_fence_items(plan.fence))
 
 

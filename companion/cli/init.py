@@ -1,0 +1,47 @@
+"""`companion init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from companion.config.errors import InputError
+from drivers.rplidar.models import MODELS, find_model
+
+
+def init(
+    path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("companion.yaml"),
+    lidar: Annotated[str, typer.Option(help=f"One of {', '.join(MODELS)}.")] = "A2M12",
+    airframe: Annotated[str, typer.Option(help="The figures to start from: quad-2kg or paper.")] = "quad-2kg",
+    vehicle_id: Annotated[int, typer.Option("--id", min=1, max=250, help="Different on every vehicle.")] = 1,
+    log_directory: Annotated[Path, typer.Option(help="For flight logs; relative to the file.")] = Path("logs"),
+) -> None:
+    """Write a commented configuration for a lidar and an airframe. An existing file is never replaced."""
+    from companion.config.template import PRESETS, render_config
+
+    try:
+        model = find_model(lidar)
+    except ValueError as error:
+        raise InputError(f"--lidar: {error}") from None
+    if airframe.lower() not in PRESETS:
+        raise InputError(f"--airframe: there is no airframe {airframe!r}; choose one of {', '.join(PRESETS)}")
+    _write_new(path, render_config(PRESETS[airframe.lower()], model, vehicle_id, log_directory))
+    typer.echo(f"Wrote {path} for an RPLIDAR {model.name}. Next:")
+    typer.echo("  1. Enter your aircraft's figures, the lidar's mounting and the links.")
+    typer.echo(f"  2. Put the fleet's key at {path.with_name('fleet.key')}; `companion keygen FILE` makes one.")
+    typer.echo(f"  3. Run `companion check {path}`.")
+
+
+def _write_new(path: Path, text: str) -> None:
+    try:
+        file = path.open("x", encoding="utf-8", errors="replace")
+    except FileExistsError:
+        raise InputError(f"{path} exists; name a new file, or move that one away") from None
+    except OSError as error:
+        raise InputError(f"cannot create {path}: {error.strerror}") from None
+    try:
+        with file:
+            file.write(text)
+    except OSError as error:
+        path.unlink()  # half a file would block the next try
+        raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -1,0 +1,50 @@
+# Reactive Companion on the 0.54 kg quadrotor of Cole and Wickenheiser, arXiv 1703.00461, Section VI.
+# Measure your own aircraft and mounting, then run `companion limits` and `companion check` on this file.
+# A line that is commented out shows an example. docs/configuration.md lists every key.
+format: 1
+id: 1                           # 1 to 250, and different on every vehicle
+
+airframe:
+  mass_kg: 0.54                 # ready to fly, with battery and lidar
+  max_thrust_n: 10.2            # all motors together, on a nearly empty battery; 1 kgf is 9.81 N
+  drag_coefficient: 1.7
+  drag_area_m2: 0.2             # as seen from the side
+  radius_m: 0.25                # from the centre to the furthest propeller tip
+
+limits:
+  clearance_m: 2                # from the vehicle's centre to any obstacle
+  max_speed_mps: 1.83           # thrust or the lidar's range may allow less
+  min_turn_radius_m: 0.5
+  max_wind_mps: 3               # gusts included; do not fly in more
+  max_obstacle_speed_mps: 0.6   # the fastest thing that may come at the vehicle
+  max_tilt_deg: 60              # at most PX4's MPC_TILTMAX_AIR
+  max_jerk_mps3: 8
+
+lidar:
+  model: A3                     # 256000 baud
+  port: /dev/rplidar            # made by the installer's udev rule; else try /dev/ttyUSB0
+  range_m: 10                   # what it sees of dark things in daylight: measure it
+  rate_hz: 10                   # turns a second
+  yaw_deg: 0                    # of the lidar's zero, clockwise from the nose
+  inverted: false               # true if it hangs upside down
+  offset_m: [0, 0, 0]           # forward, right and down from the vehicle's centre
+  # masked_deg: [[40, 50]]      # where it sees legs or a mast: [from, to], clockwise from the nose
+
+px4:
+  url: serial:///dev/serial0:921600  # PX4's SITL is at udp://127.0.0.1:14540
+
+fleet:
+  # Other vehicles and the console. This address stays inside this computer: put your network's broadcast address
+  # in its place, or name a radio, as in serial:///dev/ttyUSB1:57600
+  url: broadcast://127.255.255.255:14600
+  key_file: fleet.key           # from `companion keygen`; a relative path starts at this file
+
+flight:
+  takeoff_height_m: 3
+
+# fence:
+#   polygon_m: [[-10, -20], [50, -20], [50, 20], [-10, 20]]  # north and east of the take-off point
+
+log:
+  directory: "logs"
+  quota_mb: 2000                # the oldest logs go first
