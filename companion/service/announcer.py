@@ -39,7 +39,8 @@ class Announcer:
         last, fleet = self._last, self._devices.fleet
         self._last, self._covering = output, False
         for command, answer in zip(commands, output.answers, strict=True):
-            logger.info("Command %s: %s", command.kind.name.lower(), "accepted" if answer.accepted else answer.reason)
+            outcome = "accepted" if answer.accepted else f"refused: {answer.reason}"
+            logger.info("Command %s %s", command.kind.name.lower(), outcome)
         if output.error and not (last and last.error):
             logger.error("%s", output.error.rstrip())
         if output.ready and not output.in_control and not (last and last.ready):

@@ -1,6 +1,7 @@
 """Runs the checks on the real devices: once for `companion check`, and over and over while the service waits."""
 
 import asyncio
+import logging
 from contextlib import suppress
 from dataclasses import replace
 from math import inf
@@ -23,11 +24,14 @@ from companion.service.devices import RECENT_SCANS, Devices
 from companion.service.journal import logger
 from drivers.mavlink.px4.exchange import LinkError
 from drivers.mavlink.px4.link import Px4Link
+from drivers.mavlink.px4.state import RATE_WINDOW_S
 
 CHECKS = (check_speed, check_lidar, check_returns, check_link, check_estimate, check_parameters, check_key, check_peers)
+FAULT_OF_VERDICT = {Verdict.FAIL: FaultKind.PREFLIGHT_FAILED, Verdict.WARN: FaultKind.PREFLIGHT_WARNING}
+LEVEL_OF_VERDICT = {Verdict.PASS: logging.INFO, Verdict.WARN: logging.WARNING, Verdict.FAIL: logging.ERROR}
 RECHECK_S = 0.5
 REREAD_S = 2.0
-START_UP_S = 3.0  # what fails for less than this is not worth a line in the journal
+LASTING_S = 3.0
 LISTEN_S = 2.5  # every vehicle speaks once a second, and a duplicate id takes an exchange to prove
 PATIENCE_S = 10.0  # for a lidar to be found at any baud rate and to spin up
 POLL_S = 0.1
@@ -73,21 +77,24 @@ class Preflight:
         self._devices, self._stream = devices, stream
         self._parameters: Parameters = {}
         self._faults: list[Fault] = []
-        self._verdicts: dict[str, Verdict] = {}
+        self._logged: dict[str, Verdict] = {}
+        self._since_s: dict[tuple[str, Verdict], float] = {}
         self._checked_s = -inf
-        self._quiet_until_s = devices.clock.wall() + START_UP_S
         self._in_control = False
 
     def faults(self, in_control: bool) -> list[Fault]:
+        """A failure counts at once. A warning counts once it has lasted, since a link that is starting is slow."""
         self._in_control, now_s = in_control, self._devices.clock.now()
         if in_control:
             return []
         if now_s - self._checked_s >= RECHECK_S:
             findings, self._checked_s = run_checks(_gather(self._devices, self._parameters)), now_s
-            self._log_changes(findings)
-            kinds = {Verdict.FAIL: FaultKind.PREFLIGHT_FAILED, Verdict.WARN: FaultKind.PREFLIGHT_WARNING}
+            lasting = self._lasting(findings)
+            self._log_changes(lasting)
             self._faults = [
-                Fault(kinds[f.verdict], f"{f.name}: {f.text}", f.remedy) for f in findings if f.verdict in kinds
+                Fault(FAULT_OF_VERDICT[finding.verdict], f"{finding.name}: {finding.text}", finding.remedy)
+                for finding in findings
+                if finding.verdict is Verdict.FAIL or (finding.verdict is Verdict.WARN and finding in lasting)
             ]
         return self._faults
 
@@ -101,13 +108,18 @@ class Preflight:
                 )
             await self._devices.clock.sleep(REREAD_S if self._parameters else RECHECK_S)
 
+    def _lasting(self, findings: list[Finding]) -> list[Finding]:
+        """Those that pass, and those that have had their verdict for a while."""
+        now_s = self._devices.clock.wall()
+        self._since_s = {finding[:2]: self._since_s.get(finding[:2], now_s) for finding in findings}
+        return [f for f in findings if f.verdict is Verdict.PASS or now_s - self._since_s[f[:2]] >= LASTING_S]
+
     def _log_changes(self, findings: list[Finding]) -> None:
-        starting = self._devices.clock.wall() < self._quiet_until_s
         for name, verdict, text, remedy in findings:
-            if self._verdicts.get(name) is not verdict and not (starting and verdict is Verdict.FAIL):
-                self._verdicts[name] = verdict
-                write = {Verdict.PASS: logger.info, Verdict.WARN: logger.warning, Verdict.FAIL: logger.error}[verdict]
-                write("Check %s: %s: %s", verdict, name, "; ".join(filter(None, (text, remedy))))
+            if self._logged.get(name) is not verdict:
+                self._logged[name] = verdict
+                level = LEVEL_OF_VERDICT[verdict]
+                logger.log(level, "Check %s: %s: %s", verdict, name, "; ".join(filter(None, (text, remedy))))
 
 
 async def check_once(config: Config, fix: bool) -> tuple[list[Finding], list[str]]:
@@ -122,6 +134,8 @@ async def check_once(config: Config, fix: bool) -> tuple[list[Finding], list[str
         deadline_s = devices.clock.wall() + PATIENCE_S - LISTEN_S
         while not _has_started(devices) and devices.clock.wall() < deadline_s:  # noqa: ASYNC110
             await asyncio.sleep(POLL_S)
+        if devices.px4.status:
+            await devices.clock.sleep(RATE_WINDOW_S)  # so that the rate is that of the streams we asked for
         parameters = await _read_parameters(devices.px4)
         changes, refusals = await _fix(devices.px4, _gather(devices, parameters)) if fix else ([], [])
         if changes:
