@@ -16,7 +16,7 @@ def make_folder(folder: Path) -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise _cannot_write(folder, error) from error
+        raise cannot_write(folder, error) from error
     return folder
 
 
@@ -28,7 +28,7 @@ def flight_folder(out: Path, name: str) -> Path:
             for path in [path for pattern in OWN_FILES for path in folder.glob(pattern)]:
                 path.unlink()
     except OSError as error:
-        raise _cannot_write(folder, error) from error
+        raise cannot_write(folder, error) from error
     return folder
 
 
@@ -54,9 +54,9 @@ def write_flight(
 
             draw_flight(scenario, measures, summary).savefig(folder / "flight.png")
     except OSError as failure:
-        raise _cannot_write(folder, failure) from failure
+        raise cannot_write(folder, failure) from failure
     return summary
 
 
-def _cannot_write(folder: Path, error: OSError) -> InputError:
+def cannot_write(folder: Path, error: OSError) -> InputError:
     return InputError(f"{folder}: cannot write there ({error.strerror}); choose another --out")

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, Polygon
+from matplotlib.patheffects import withStroke
 
 from sitl.output.measures import Measures
 from sitl.scenario import Obstacle, Scenario
@@ -62,7 +63,9 @@ def draw_map(axes: Axes, scenario: Scenario, measures: Sequence[Measures], colou
         legend.append(
             Line2D([], [], color=WIND_COLOUR, marker=">", label=f"wind, {np.hypot(*scenario.wind.mean_mps):.1f} m/s")
         )
-    axes.legend(handles=legend, loc="upper center", ncols=min(len(legend), 6), fontsize=8.5, columnspacing=1.0)
+    axes.legend(
+        handles=legend, loc="upper center", ncols=min(len(legend), 6), fontsize=8.5, columnspacing=1.0, framealpha=1
+    )
 
 
 def _draw_vehicle(axes: Axes, measures: Measures, colour: str, labelled: bool) -> Line2D:
@@ -143,11 +146,12 @@ def _label(axes: Axes, place_m: complex, time_s: float, colour: str) -> None:
     axes.annotate(
         f"{time_s:.0f} s",
         (place_m.imag, place_m.real),
-        (3, 5),
+        (-4, 7),
         textcoords="offset points",
         color=colour,
         fontsize=8,
         zorder=6,
+        path_effects=[withStroke(linewidth=2.5, foreground="white")],
     )
 
 

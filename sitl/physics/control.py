@@ -10,7 +10,7 @@ from drivers.mavlink.telemetry import Setpoint, Vector
 from sitl.physics.quadrotor import Quadrotor
 
 RISE_GAIN_PER_S = 10.0  # (k_s + 1) / m
-ALPHA_1_PER_S = 2.5
+ALPHA_1_PER_S = 3.0
 ALPHA_2_PER_S = 2.0
 BETA_MPS3 = 0.2  # beta / m
 MAX_CATCH_UP_MPS = 4.0  # bounds alpha_1 e_1, so that a far setpoint is approached and not lunged at

@@ -13,7 +13,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from companion.config.errors import InputError
 from companion.config.vehicle import PlannerName
-from sitl.output.folder import flight_folder, write_flight
+from sitl.output.folder import cannot_write, flight_folder, write_flight
 from sitl.output.summary import Summary
 from sitl.scenario import Scenario, load_scenario
 from sitl.stepped.runner import fly
@@ -45,7 +45,10 @@ def fly_into(
 ) -> Summary:
     """Fly, and write the flight's folder under `out`."""
     folder = flight_folder(out, scenario.name)
-    flight = fly(scenario, planner, folder if log else None)
+    try:
+        flight = fly(scenario, planner, folder if log else None)
+    except OSError as error:
+        raise cannot_write(folder, error) from error
     return write_flight(
         folder, scenario, flight.truth, plot=plot, planner=flight.planner, error=flight.error, pilots=flight.pilots
     )

@@ -91,6 +91,8 @@ def fly(scenario: Scenario, planner: PlannerName | None = None, log_folder: Path
                 simulation.step(truth)
         except PilotError as failure:
             error = f"at {simulation.time_s:.2f} s {failure}"
+        except OSError:  # the log cannot be written, which is no fault of the flight
+            raise
         except Exception:  # one flight's crash must not cost a campaign its other flights
             error = f"at {simulation.time_s:.2f} s the flight crashed\n{traceback.format_exc()}"
     for aircraft in simulation.fleet:
