@@ -5,7 +5,7 @@ from itertools import pairwise
 from math import dist
 
 from companion.config.schema import Config
-from companion.flight.frame import Point
+from companion.flight.frame import Point, Slip
 from companion.flight.senses import Senses
 from drivers.mavlink.fleet_types import Mission
 
@@ -71,6 +71,9 @@ class Area:
 
         fences = (polygon(mission.fence), *self.fences) if mission.fence else self.fences
         return replace(self, fences=fences, keep_out=tuple(map(polygon, mission.keep_out)))
+
+    def moved(self, slip: Slip) -> "Area":
+        return Area(*(tuple(tuple(map(slip.moved, each)) for each in kind) for kind in (self.fences, self.keep_out)))
 
     @property
     def outline(self) -> Polygon:

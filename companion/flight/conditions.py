@@ -171,7 +171,7 @@ CONDITIONS = (
     Condition("blocked", Action.WARN, Blocks.NOTHING, 1,
               "Cannot go on", "Wait, or give another goal", lambda f: f.helm.obstruction or None),
     Condition("estimator_reset", Action.WARN, Blocks.NOTHING, 5,
-              "PX4's estimate jumped", "Goal, home and fence moved with it: check them on the map",
+              "PX4's estimate jumped", "Check goal, home and fence on the map",
               lambda f: _when(f.senses.in_air and f.senses.now_s - f.senses.reset_s < 1)),
     Condition("planner_stalled", Action.WARN, Blocks.NOTHING, 5,
               "The planner stalled", "Check the computer's load and temperature",

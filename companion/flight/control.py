@@ -34,7 +34,7 @@ class Control:
         self._senses = senses
         self._since_s = self._asked_s = -inf
         self._modes: set[Mode] = set()  # those that are no takeover in this state
-        self._takeoff_height_m = 0.0
+        self._takeoff_height_m = self._takeoff_patience_s = 0.0
         self._was_armed = self._cut_short = False
 
     @property
@@ -63,6 +63,7 @@ class Control:
 
     def take_off(self, height_m: float) -> None:
         self._takeoff_height_m, self._was_armed, self._cut_short = height_m, False, False
+        self._takeoff_patience_s = LIFT_OFF_PATIENCE_S + height_m / SLOWEST_CLIMB_MPS
         self._enter(FlightState.TAKING_OFF, f"Taking off to {height_m:.1f} m", Mode.TAKEOFF)
 
     def cut_takeoff_short(self, lowest_m: float) -> None:
@@ -93,7 +94,7 @@ class Control:
         self.streaming = False
         self._enter(FlightState.RELEASED)
 
-    def advance(self, may_engage: bool) -> None:
+    def advance(self, may_engage: bool, blocking_takeoff: str) -> None:
         """Follows the heartbeat, and asks again for whatever has not happened yet."""
         status, waited_s = self._senses.fresh_status, self._senses.now_s - self._since_s
         if self.state is FlightState.HANDED_OVER:
@@ -103,7 +104,7 @@ class Control:
         if status is None or self.state is FlightState.IDLE:
             return
         if self.state is FlightState.TAKING_OFF:
-            self._advance_takeoff(status, waited_s)
+            self._advance_takeoff(status, waited_s, blocking_takeoff)
         elif not status.armed or (not status.in_air and status.mode is not Mode.OFFBOARD):
             self.streaming = False
             self._enter(FlightState.IDLE, "Landed")
@@ -120,7 +121,7 @@ class Control:
             else:
                 self._ask(Request(RequestKind.LAND))
 
-    def _advance_takeoff(self, status: AutopilotStatus, waited_s: float) -> None:
+    def _advance_takeoff(self, status: AutopilotStatus, waited_s: float, blocking: str) -> None:
         senses = self._senses
         if self._was_armed and not status.armed:
             self._abandon_takeoff("PX4 disarmed during the take-off")
@@ -129,7 +130,9 @@ class Control:
         if status.armed and (status.in_air or status.mode is Mode.TAKEOFF):
             self._modes = {Mode.TAKEOFF, Mode.HOLD}
         if not senses.in_air:
-            if waited_s > LIFT_OFF_PATIENCE_S:
+            if blocking and not status.armed:
+                self._abandon_takeoff(f"Take-off cancelled: {blocking}")
+            elif waited_s > LIFT_OFF_PATIENCE_S:
                 self._abandon_takeoff(f"Take-off failed: {status.refusal or 'PX4 did not lift off'}")
             elif senses.position and (not status.armed or status.mode is not Mode.TAKEOFF or self._asked_s == -inf):
                 # Take-off mode first: PX4 does not arm in the Land or offboard mode left over from a flight.
@@ -139,10 +142,10 @@ class Control:
             return
         pose, short_m = senses.fresh_pose, self._takeoff_height_m - senses.height_m
         settled = pose is not None and status.mode is Mode.HOLD and abs(pose.vd_mps) < SETTLED_MPS
-        if (settled and short_m < TAKEOFF_TOLERANCE_M) or (pose and self._cut_short and short_m <= 0):
-            self.engage()
-        elif waited_s > LIFT_OFF_PATIENCE_S + self._takeoff_height_m / SLOWEST_CLIMB_MPS:
+        if waited_s > self._takeoff_patience_s:
             self.hand_over()
+        elif (settled and short_m < TAKEOFF_TOLERANCE_M) or (pose and self._cut_short and short_m <= 0):
+            self.engage()
 
     def _abandon_takeoff(self, text: str) -> None:
         """Left in take-off mode, the vehicle would climb as soon as anybody armed it."""

@@ -2,6 +2,9 @@
 
 The pilot, the planner and the log work in the steady frame, and only poses coming in and setpoints going out are
 converted. So a reset moves the plan, map, goal, home and fence together, and none of them has to be told.
+
+The exception is a heading that is corrected while satellites hold the position. The map was drawn with the wrong
+heading and turns, but places on the earth were right all along, so the pilot turns those back (`Slip`).
 """
 
 from math import cos, hypot, isfinite, remainder, sin, tau
@@ -19,6 +22,7 @@ UNFORESEEN_ACCELERATION_MPS2 = 4.0
 UNFORESEEN_YAW_RATE_RADPS = 2.0
 YAW_NOISE_RAD = 0.03  # a reset of position alone must not turn the frame by the vehicle's own turning
 BRIEF_GAP_S = 0.25
+TELLING_MPS = 0.15  # a velocity that missed the turn by this much shows that only the heading jumped
 
 
 def wrap(angle_rad: float) -> float:
@@ -34,6 +38,17 @@ def is_finite(pose: Pose) -> bool:
     return isfinite(sum(pose))
 
 
+class Slip(NamedTuple):
+    """How places on the earth move in the steady frame when only the heading is corrected."""
+
+    pivot: Point
+    angle_rad: float
+
+    def moved(self, point: Point) -> Point:
+        north_m, east_m = turned(point[0] - self.pivot[0], point[1] - self.pivot[1], self.angle_rad)
+        return self.pivot[0] + north_m, self.pivot[1] + east_m
+
+
 class Frame(NamedTuple):
     """From `since_s` on, estimated = R(yaw) @ steady + (north, east, down)."""
 
@@ -42,6 +57,7 @@ class Frame(NamedTuple):
     east_m: float = 0.0
     down_m: float = 0.0
     yaw_rad: float = 0.0
+    slip: Slip | None = None
 
     @property
     def is_identity(self) -> bool:
@@ -76,7 +92,7 @@ class Frame(NamedTuple):
         )
 
 
-def frame_after(frame: Frame, before: Pose, after: Pose) -> Frame | None:
+def frame_after(frame: Frame, before: Pose, after: Pose, may_turn: bool = True) -> Frame | None:
     """The frame in which `after` carries on from `before`, or None if the estimate did not jump between them.
 
     Across a long gap the vehicle's own motion cannot be told from a jump, so only what it could not have flown counts.
@@ -84,7 +100,8 @@ def frame_after(frame: Frame, before: Pose, after: Pose) -> Frame | None:
     gap_s = after.time_s - before.time_s
     announced = after.reset_count != before.reset_count and gap_s <= BRIEF_GAP_S
     turn_rad = wrap(after.yaw_rad - before.yaw_rad)
-    if abs(turn_rad) <= (YAW_NOISE_RAD if announced else JUMP_RAD + UNFORESEEN_YAW_RATE_RADPS * gap_s):
+    real_rad = YAW_NOISE_RAD if announced else JUMP_RAD + UNFORESEEN_YAW_RATE_RADPS * gap_s
+    if abs(turn_rad) <= real_rad or not may_turn:
         turn_rad = 0.0
     vn_mps, ve_mps = turned(after.vn_mps, after.ve_mps, -turn_rad) if turn_rad else (after.vn_mps, after.ve_mps)
     expected = (
@@ -98,4 +115,7 @@ def frame_after(frame: Frame, before: Pose, after: Pose) -> Frame | None:
     steady = frame.to_steady(expected)
     yaw_rad = wrap(frame.yaw_rad + turn_rad)
     north_m, east_m = turned(steady[0], steady[1], yaw_rad)
-    return Frame(after.time_s, after.north_m - north_m, after.east_m - east_m, after.down_m - steady[2], yaw_rad)
+    off_turned_mps = hypot(vn_mps - before.vn_mps, ve_mps - before.ve_mps)
+    off_unturned_mps = hypot(after.vn_mps - before.vn_mps, after.ve_mps - before.ve_mps)
+    slip = Slip(steady[:2], -turn_rad) if off_turned_mps > max(TELLING_MPS, 2 * off_unturned_mps) else None
+    return Frame(after.time_s, after.north_m - north_m, after.east_m - east_m, after.down_m - steady[2], yaw_rad, slip)

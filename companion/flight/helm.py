@@ -8,7 +8,7 @@ from math import dist, inf
 
 from companion.config.schema import Config
 from companion.flight.area import Area
-from companion.flight.frame import Point, wrap
+from companion.flight.frame import Point, Slip, wrap
 from companion.flight.mission import Step
 from companion.flight.move import Move, climb, turn
 from companion.flight.reference import Reference
@@ -65,6 +65,11 @@ class Helm:
         if area != self.area:
             self.area = area
             self._navigator.set_fence(area.outline, area.obstacles)
+
+    def follow(self, slip: Slip) -> None:
+        """Keeps the task's places and the fences where they are on the earth."""
+        self._steps = deque(replace(step, point=step.point and slip.moved(step.point)) for step in self._steps)
+        self.set_area(self.area.moved(slip))
 
     def confirm(self, stream: StreamReport, start_s: float) -> None:
         """Begins a tick whose changes take effect at `start_s`, from the reference that the stream really took."""

@@ -85,6 +85,8 @@ class Orders:
                 raise Refusal(f"PX4's failsafe is in {senses.status.mode} mode")
             if senses.speed_mps > HOVERING_BELOW_MPS:
                 raise Refusal(f"moving at {senses.speed_mps:.1f} m/s: bring it to a hover first")
+            if control.state is FlightState.IDLE:
+                self._helm.set_area(Area.configured(self._config, senses))
             control.engage()
         self._helm.paused = False
 
@@ -127,7 +129,6 @@ class Orders:
 
     def _launch(self, height_m: float, area: Area, steps: list[Step]) -> None:
         self._require_inside(area)
-        self._senses.set_home_here()
         self._helm.set_area(area)
         self._helm.assign(steps)
         self._control.take_off(height_m)
@@ -142,6 +143,7 @@ class Orders:
         if self._senses.in_air or self._control.state is not FlightState.IDLE:
             raise Refusal("already in the air")
         self._require_clear(Blocks.TAKEOFF)
+        self._senses.set_home_here()
 
     def _require_clear(self, what: Blocks) -> None:
         if reason := self._supervisor.blocking(what):

@@ -26,6 +26,7 @@ from companion.planning.plan import Plan
 from drivers.mavlink.fleet_types import Answer, Event, FlightState, Severity
 
 SLOW_SHARE = 0.5
+FENCE_REFRESH_S = 2.0  # for the operator's map, until a command fixes the fence
 # More re-anchoring than this would only follow a vehicle that is being blown away.
 MAX_ANCHORS = 3
 ANCHOR_WINDOW_S = 60.0
@@ -44,6 +45,7 @@ class Pilot:
         self._surroundings: Surroundings | None = None
         self._ticked_s = self._stopped_s = inf
         self._anchors_s = deque([-inf] * MAX_ANCHORS, maxlen=MAX_ANCHORS)
+        self._fenced_s = -inf
         self._tracking_error_m = 0.0
         self._failure = self._traceback = ""
 
@@ -61,6 +63,8 @@ class Pilot:
     def _perceive(self, tick: TickInput) -> tuple[list[Peer], bool]:
         senses, steady = self._senses, self._control.state in OFFBOARD_STATES and not self._helm.climbing
         poses = senses.update(tick, self._control.in_control)
+        for slip in senses.slips:
+            self._helm.follow(slip)
         self._traffic.hear(tick.reports)
         peers = self._traffic.peers(senses)
         if not self._control.in_control:
@@ -115,10 +119,12 @@ class Pilot:
     def _fly(self, peers: list[Peer], scanned: bool) -> Plan | None:
         senses, control, helm = self._senses, self._control, self._helm
         before = control.state
-        control.advance(may_engage=self._supervisor.action < Action.BRAKE)
+        control.advance(self._supervisor.action < Action.BRAKE, self._supervisor.blocking(Blocks.TAKEOFF))
         if control.state is FlightState.IDLE:
             helm.assign([])
-            helm.set_area(Area.configured(self._config, senses))
+            if senses.now_s - self._fenced_s >= FENCE_REFRESH_S:
+                self._fenced_s = senses.now_s
+                helm.set_area(Area.configured(self._config, senses))
         if not control.streaming:
             helm.let_go()
         elif FlightState.ENGAGING in (before, control.state):

@@ -6,7 +6,7 @@ from math import hypot, inf, isfinite
 import numpy as np
 
 from companion.config.schema import Config
-from companion.flight.frame import Frame, Point, is_finite
+from companion.flight.frame import Frame, Point, Slip, is_finite
 from companion.flight.stream import LINK_LOST_S
 from companion.flight.tick import TickInput
 from drivers.mavlink.geodesy import to_global, to_local
@@ -31,6 +31,7 @@ class Senses:
         self.status: AutopilotStatus | None = None
         self.home: Vector | None = None
         self.position: GeoPoint | None = None
+        self.slips: list[Slip] = []  # in this tick
         self.reset_s = -inf  # when we learnt of the latest estimator reset
         self._pose_times_s: deque[float] = deque(maxlen=RATE_POSES)
         self._home_is_measured = False
@@ -38,14 +39,13 @@ class Senses:
     def update(self, tick: TickInput, in_control: bool) -> list[Pose]:
         """Takes in a tick, and returns its usable poses."""
         self.now_s, self.status = tick.now_s, tick.status or self.status
-        poses = []
+        poses, self.slips = [], []
         for raw in tick.poses:
             if not is_finite(raw) or (self.pose and raw.time_s <= self.pose.time_s):
                 continue
             for frame in tick.stream.frames:
                 if self.frame.since_s < frame.since_s <= raw.time_s:
-                    self.frame = frame
-                    self.reset_s = self.reset_s if frame.is_identity else tick.now_s
+                    self._adopt(frame)
             self.pose = self.frame.steady_pose(raw)
             self._pose_times_s.append(raw.time_s)
             poses.append(self.pose)
@@ -56,6 +56,15 @@ class Senses:
                 self.home = self.frame.to_steady(self.status.home) if isfinite(sum(self.status.home)) else None
             self.position = self.to_global((self.pose.north_m, self.pose.east_m, self.pose.down_m))
         return poses
+
+    def _adopt(self, frame: Frame) -> None:
+        self.frame = frame
+        if not frame.is_identity:
+            self.reset_s = self.now_s
+        if frame.slip:
+            self.slips.append(frame.slip)
+            if self.home:
+                self.home = (*frame.slip.moved(self.home[:2]), self.home[2])
 
     def set_home_here(self) -> None:
         if self.pose:

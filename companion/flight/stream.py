@@ -53,7 +53,8 @@ class SetpointStream:
         if not self._armed and self.reference is None:
             if not self._frames[-1].is_identity:
                 self._frames.append(Frame(pose.time_s))
-        elif before and (frame := frame_after(self._frames[-1], before, pose)):
+        # PX4 corrects its heading in most take-offs. With no plan in flight, nothing has to turn with it.
+        elif before and (frame := frame_after(self._frames[-1], before, pose, may_turn=self.reference is not None)):
             self._frames.append(frame)
 
     def offer(self, now_s: float, output: TickOutput) -> tuple[Request, ...]:

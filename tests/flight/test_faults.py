@@ -301,3 +301,12 @@ def test_a_vehicle_that_keeps_drifting_is_handed_over():
     bench.edit_pose = lambda pose: pose._replace(east_m=1.0 * (pose.time_s - begun_s), ve_mps=0.9)
     bench.until_state(FlightState.HANDED_OVER, 30)
     assert sum(event.text.startswith("Planning afresh") for event in bench.events) == 3
+
+
+def test_a_fault_while_it_waits_to_arm_cancels_the_take_off():
+    bench = Bench(height_m=0)
+    bench.ignored_requests = {RequestKind.ARM}
+    bench.command(CommandKind.TAKEOFF)
+    bench.faults, bench.ignored_requests = (Fault(FaultKind.LIDAR_UNPLUGGED),), set()
+    bench.run(3)
+    assert bench.state is FlightState.IDLE and not bench.autopilot.status().armed

@@ -113,3 +113,17 @@ def test_an_item_that_cannot_be_flown_is_refused_by_number_before_take_off(item,
 )
 def test_a_mission_that_cannot_start_is_refused(flight, reason):
     assert reason in Bench(height_m=0).command(CommandKind.MISSION, mission=flight).reason
+
+
+@pytest.mark.parametrize("when", [lambda bench: bench.height_m > 1, lambda bench: bench.speed_mps > 1.5])
+def test_a_corrected_heading_leaves_waypoints_home_and_fence_at_their_places_on_the_earth(when):
+    """With satellite navigation PX4 resets its heading alone, and routinely does so during take-off."""
+    bench = Bench(height_m=0)
+    flight = mission(waypoint(12, 0, wait_s=1), MissionItem(0, ItemKind.RETURN), fence=polygon(-3, -3, 15, 3))
+    bench.command(CommandKind.MISSION, mission=flight)
+    bench.until(lambda: when(bench), 20)
+    bench.edit_pose = lambda pose: pose._replace(yaw_rad=pose.yaw_rad + 0.3, reset_count=1)
+    bench.until(lambda: bench.output.scene.mission_item == 2, 30)
+    assert dist(bench.here, (12, 0)) < 0.5 and dist(bench.output.view().fence[0], (-15, -3)) < 0.5
+    bench.until_state(FlightState.LANDING, 30)
+    assert dist(bench.here, (0, 0)) < 0.5
