@@ -24,6 +24,7 @@ def sitl(
         PhysicsChoice, typer.Option(help="With --px4: its own quadrotor in still air, or the scenario's in wind.")
     ] = PhysicsChoice.SIH,
     attach: Annotated[bool, typer.Option("--attach", help="Fly PX4 SIH instances that you have started.")] = False,
+    instance: Annotated[int, typer.Option(min=0, max=9, help="With --attach: the first vehicle's instance.")] = 0,
     speed: Annotated[float, typer.Option(help="Simulated seconds in a real one, if the machine keeps up.")] = 1.0,
     planner: Annotated[PlannerChoice | None, typer.Option(help="Default: the scenario's, or guarded.")] = None,
     qgc: Annotated[bool, typer.Option("--qgc", help="Send telemetry to a QGroundControl on this machine.")] = False,
@@ -45,6 +46,7 @@ def sitl(
         px4=px4,
         physics=physics.value,
         attach=attach,
+        first_instance=instance,
         speed=speed,
         planner=planner.value if planner else None,
         ground_station_port=STOCK_STATION_PORT if qgc else None,

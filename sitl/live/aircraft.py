@@ -174,7 +174,7 @@ class Attached(Aircraft):
 
     def __init__(self, scenario: Scenario, vehicle: Vehicle, options: Options, ports: Ports, directory: Path) -> None:
         super().__init__(scenario, vehicle, options, ports, directory)
-        instance = scenario.vehicles.index(vehicle)
+        instance = options.first_instance + scenario.vehicles.index(vehicle)
         ports.service, ports.ground = STOCK_SERVICE_PORT + instance, STOCK_TRUTH_PORT + instance
         ports.station = STOCK_STATION_PORT
 

@@ -118,7 +118,7 @@ class Faults:
             if fault.kind == "estimator_reset":
                 self._rig.vehicles[fault.vehicle].aircraft.reset_estimator(fault.shift_m, radians(fault.yaw_deg))
             else:
-                switch = fault.vehicle, fault.kind
+                switch: tuple[int, str] = fault.vehicle, fault.kind
                 self._until_s[switch] = max(self._until_s.get(switch, 0.0), fault.at_s + fault.for_s)
                 self._throw(*switch, faulty=True)
         for switch in [switch for switch, until_s in self._until_s.items() if until_s <= time_s]:

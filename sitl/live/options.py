@@ -18,7 +18,8 @@ SLOWEST, FASTEST = 0.1, 20.0
 class Options:
     px4: Path | None = None  # a build directory; None is the built-in autopilot
     physics: Literal["sih", "ours"] = "sih"  # under real PX4: its own quadrotor in still air, or ours
-    attach: bool = False  # to PX4 instances 0, 1, ... that the user started
+    attach: bool = False  # to PX4 instances that the user started
+    first_instance: int = 0  # of those
     speed: float = 1.0
     planner: PlannerName | None = None
     ground_station_port: int | None = None  # on loopback; None gives each vehicle a free one
@@ -33,11 +34,13 @@ class Options:
             raise InputError(f"--speed {self.speed:g}: give a factor from {SLOWEST:g} to {FASTEST:g}")
         if self.attach and (self.px4 or self.physics == "ours" or self.speed != 1):
             raise InputError("--attach flies the PX4 that you started as it is; leave out --px4, --physics and --speed")
+        if self.first_instance and not self.attach:
+            raise InputError("--instance names a PX4 that you started; add --attach")
         if self.physics == "ours" and self.px4 is None:
             raise InputError("--physics ours puts our quadrotor under real PX4; add --px4 BUILD_DIR")
         if self.px4:
             check_build(self.px4)
-        most = MOST_ATTACHED if self.attach else MOST_VEHICLES
+        most = MOST_ATTACHED - self.first_instance if self.attach else MOST_VEHICLES
         if len(scenario.vehicles) > most:
             raise InputError(f"{scenario.name}: vehicles: at most {most} fly as real processes; use `companion sim`")
         for index, fault in enumerate(scenario.faults):

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from contextlib import suppress
 from functools import partial
-from math import floor
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +49,7 @@ class Recording:
     def read(self) -> tuple[TruthLog, dict[int, PilotRecord], str]:
         """The rows of truth.csv, what the pilots said, and what went wrong on board, if anything."""
         truth, pilots, trouble = TruthLog(), {}, ""
-        times_s = np.arange(floor(self._duration_s / ROW_S) + 1) * ROW_S
+        times_s = np.arange(0.0, self._duration_s + 1e-6, ROW_S, dtype=np.float64)
         for vehicle_id, poses in self._truths.items():
             vehicle = self._rig.vehicles[vehicle_id]
             zero_s = self._zero_s + vehicle.clock_offset_s
