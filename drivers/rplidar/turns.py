@@ -15,6 +15,7 @@ from drivers.rplidar.samples import Samples
 from drivers.rplidar.scan import Scan
 
 MAX_GAP_S = 0.5  # of time that no bytes account for: the device paused, or a full buffer dropped them
+FULL_BUFFER_BYTES = 3900  # Linux stops a USB adapter just short of 4096 unread bytes
 MAX_TURN_SAMPLES = 200_000  # a head that has stopped never ends its turn
 
 
@@ -25,37 +26,39 @@ class TurnAssembler:
         self._delay_s = answer.packet_bytes * 10 / baud + 1.5 / samples_per_s  # on the wire, and in the device
         self._restart()
 
+    def _restart(self) -> None:
+        self._decoder = Decoder(self._answer)
+        self._stream_bytes = 0
+        self._origin_s = math.inf
+        self._end_s = -math.inf
+        self._in_turn = False  # the first turn is joined part-way, and left out
+        self._parts: list[tuple[Samples, slice, float]] = []
+        self._turn_samples = 0
+
     def feed(self, received: bytes, now_s: float) -> list[Scan]:
         """The turns that `received` completes. `now_s` is when it was read, with nothing more waiting."""
         self._stream_bytes += len(received)
         origin_s = now_s - self._stream_bytes / self.bytes_per_s
-        if origin_s - self._origin_s > MAX_GAP_S or now_s < self._end_s or self._turn_samples > MAX_TURN_SAMPLES:
+        if max(origin_s - self._origin_s, self._end_s - now_s) > MAX_GAP_S or self._turn_samples > MAX_TURN_SAMPLES:
             self._restart()  # nobody knows when these bytes were measured
             return []
+        # A full buffer drops the newest bytes, so what it kept follows on from the last read.
+        dated_from_s = min(origin_s, self._origin_s) if len(received) >= FULL_BUFFER_BYTES else origin_s
         self._origin_s = origin_s
         samples = self._decoder.feed(received)
         scans, first = [], 0
         for start in np.flatnonzero(samples.starts_turn).tolist():
-            self._keep(samples, first, start)
+            self._keep(samples, slice(first, start), dated_from_s)
             if self._parts:
                 scans.append(self._finish_turn())
             self._in_turn, first = True, start
-        self._keep(samples, first, len(samples.ranges_m))
+        self._keep(samples, slice(first, len(samples.ranges_m)), dated_from_s)
         return scans
 
-    def _restart(self) -> None:
-        self._decoder = Decoder(self._answer)
-        self._stream_bytes = 0
-        self._origin_s: float = math.inf
-        self._end_s: float = -math.inf
-        self._in_turn = False  # the first turn is joined part-way, and left out
-        self._parts: list[tuple[Samples, slice, float]] = []
-        self._turn_samples: int = 0
-
-    def _keep(self, samples: Samples, first: int, stop: int) -> None:
-        if self._in_turn and stop > first:
-            self._parts.append((samples, slice(first, stop), self._origin_s))
-            self._turn_samples += stop - first
+    def _keep(self, samples: Samples, part: slice, origin_s: float) -> None:
+        if self._in_turn and part.stop > part.start:
+            self._parts.append((samples, part, origin_s))
+            self._turn_samples += part.stop - part.start
 
     def _finish_turn(self) -> Scan:
         parts, self._parts, self._turn_samples = self._parts, [], 0

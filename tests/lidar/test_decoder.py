@@ -150,6 +150,19 @@ def test_samples_are_dated_by_when_they_were_measured_even_in_a_backlog(answer):
     assert 0 <= np.diff(times_s).min() <= np.diff(times_s).max() < 0.015
 
 
+def test_what_a_full_buffer_kept_is_not_dated_as_fresh():
+    answer = AnswerFormat.DENSE
+    scans = read_at(answer, recording(answer, 6), [*np.arange(0.01, 0.2, 0.01), 0.45], pause=(0.3, 0.3))
+    assert [scan.end_s for scan in scans] == pytest.approx([0.2, 0.3, 0.4], abs=0.01)
+
+
+def test_a_small_step_back_of_the_clock_loses_no_turn():
+    answer = AnswerFormat.DENSE
+    scans = read_at(answer, recording(answer, 8), np.arange(0.01, 0.75, 0.01), pause=(0.315, -0.05))
+    assert len(scans) == 6
+    assert np.diff(np.concatenate([scan.times_s for scan in scans])).min() >= 0
+
+
 @pytest.mark.parametrize("jump_s", [4, -4])
 def test_no_turn_spans_a_pause_or_a_step_of_the_clock(jump_s):
     answer = AnswerFormat.DENSE
