@@ -18,7 +18,7 @@ defaults:
   lidar: {range_m: 10, rate_hz: 10, stabilised: true, beams: 720, noise_m: 0.01}
 vehicles:
   - {id: 1, start: [-11, 0], goal: [10, 44]}
-  - {id: 2, start: [11, -1], goal: [-10, 44]}
+  - {id: 2, start: [10, 2], goal: [-10, 44]}
 obstacles:
   # The walls, with a door 9 m wide on the west side.
   - {polygon: [[4.5, 18], [16, 18], [16, 50], [-16, 50], [-16, 18], [-4.5, 18],
@@ -29,5 +29,5 @@ obstacles:
   - {polygon: [[9, 25], [12, 25], [12, 28], [9, 28]]}
   - {polygon: [[-1.5, 41], [1.5, 41], [1.5, 45], [-1.5, 45]]}
   # Two movers that give way to nobody, and then stand.
-  - {track: [[-10, 14.5, 37], [6, 14, 37], [50, -4, 37], [86400, -4, 37]], radius_m: 0.6}
+  - {track: [[-10, 14.5, 37], [3, 14, 37], [45, -4, 37], [86400, -4, 37]], radius_m: 0.6}
   - {track: [[-10, -13, 37], [0, -12.5, 36.5], [34, -1, 25], [44, 3, 23], [60, 11, 21.5], [86400, 11, 21.5]], radius_m: 0.6}

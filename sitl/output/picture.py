@@ -42,7 +42,7 @@ def draw_flight(scenario: Scenario, measures: Sequence[Measures], summary: Summa
         {each.force_limit_n for each in measures},
     )
     _limit(panels["speed"], max(speeds_mps), "top speed", 1.3 * max(speeds_mps))
-    _limit(panels["clearance"], max(clearances_m), "least allowed", 3.5 * max(clearances_m), above=False)
+    _limit(panels["clearance"], max(clearances_m), "required", 3.5 * max(clearances_m), above=False)
     _limit(panels["force"], max(forces_n), "available", 1.25 * max(*forces_n, summary.peak_force_n))
     for name, label in (
         ("heading", "Heading (°)"),

@@ -11,6 +11,8 @@ from drivers.mavlink.fleet.reports import over_the_wire
 from drivers.mavlink.fleet_types import VehicleReport
 from sitl.scenario import Link
 
+DELAY_SHARES = (0.5, 1.5)  # of the link's delay: each report takes its own time, so one can overtake another
+
 
 class Radio:
     """One broadcast medium. Reports go at the real link's rate and in its wire form; each listener loses its own."""
@@ -31,9 +33,10 @@ class Radio:
         if len(self._inboxes) == 1 or sender in self.cut_off or now_s < self._due_s[sender] - 1e-6:
             return
         self._due_s[sender] = max(self._due_s[sender], now_s - self._period_s / 2) + self._period_s
-        # Each report takes its own time, so one can overtake another.
-        arrival_s = now_s + self._link.delay_s * self._random.uniform(0.5, 1.5)
-        heapq.heappush(self._in_the_air, (arrival_s, next(self._numbers), over_the_wire(report, arrival_s)))
+        arrival_s = now_s + self._link.delay_s * self._random.uniform(*DELAY_SHARES)
+        # The real link learns from the sender's clock how much later than its quickest a report is, and no more.
+        dated_s = now_s + self._link.delay_s * DELAY_SHARES[0]
+        heapq.heappush(self._in_the_air, (arrival_s, next(self._numbers), over_the_wire(report, dated_s)))
 
     def deliver(self, now_s: float) -> None:
         while self._in_the_air and self._in_the_air[0][0] <= now_s:
@@ -41,10 +44,12 @@ class Radio:
             heard = (self._random.random(len(self._inboxes)) >= self._link.loss).tolist()
             for hears, (listener, inbox) in zip(heard, self._inboxes.items(), strict=True):
                 if hears and listener != report.vehicle_id and listener not in self.cut_off:
-                    inbox[report.vehicle_id] = report
+                    waiting = inbox.get(report.vehicle_id)
+                    if waiting is None or waiting.time_s < report.time_s:
+                        inbox[report.vehicle_id] = report
 
     def take_reports(self, listener: int) -> tuple[VehicleReport, ...]:
-        """The last report to arrive from each peer since the last call."""
+        """The newest report from each peer among those that came since the last call."""
         reports = tuple(self._inboxes[listener].values())
         self._inboxes[listener].clear()
         return reports

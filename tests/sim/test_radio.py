@@ -12,7 +12,7 @@ TICKS = 1000
 
 
 def heard(link, vehicles=3, cut_off=()):
-    """What 1, 2 and 3 get of vehicle 1's reports, one a tick, each with its tick's number as the altitude."""
+    """When and what 1, 2 and 3 get of vehicle 1's reports, one a tick, each with its tick's number as the altitude."""
     radio, inboxes = Radio(link, range(1, vehicles + 1), [0]), {1: [], 2: [], 3: []}
     radio.cut_off.update(cut_off)
     for step in range(5 * TICKS):
@@ -22,22 +22,23 @@ def heard(link, vehicles=3, cut_off=()):
             radio.publish(now_s, VehicleReport(1, now_s, place, (1.23456, 0, 0), 0, 3, FlightState.FLYING, 2, 1, 0.3))
         radio.deliver(now_s)
         for listener, inbox in inboxes.items():
-            inbox += radio.take_reports(listener)
+            inbox += [(now_s, report) for report in radio.take_reports(listener)]
     return inboxes
 
 
 def test_a_perfect_link_carries_every_report_to_every_peer_in_the_wires_precision():
     inboxes = heard(Link())
     assert [len(inbox) for inbox in inboxes.values()] == [0, TICKS, TICKS]
-    assert inboxes[2][0].velocity_mps[0] == 1.23
+    assert inboxes[2][0][1].velocity_mps[0] == 1.23
 
 
 def test_a_poor_link_loses_delays_and_reorders():
     inboxes = heard(Link(loss=0.3, delay_s=0.2))
-    ticks = [report.position.altitude_m for report in inboxes[2]]
-    delays_s = [report.time_s - 0.1 * tick for report, tick in zip(inboxes[2], ticks, strict=True)]
+    ticks = [report.position.altitude_m for _, report in inboxes[2]]
+    delays_s = [now_s - 0.1 * report.position.altitude_m for now_s, report in inboxes[2]]
+    assert [report.time_s for _, report in inboxes[2]] == pytest.approx([0.1 * tick + 0.1 for tick in ticks])
     assert len(ticks) / TICKS == pytest.approx(0.7, abs=0.07)
-    assert (min(delays_s), max(delays_s)) == pytest.approx((0.1, 0.3), abs=0.01)
+    assert (min(delays_s), max(delays_s)) == pytest.approx((0.1, 0.3), abs=0.021)
     assert any(later < earlier for earlier, later in pairwise(ticks))
     assert inboxes[2] != inboxes[3]
 
