@@ -76,6 +76,13 @@ class Lidar(Section):
     def _is_supported(cls, model: str | None) -> str | None:
         return None if model is None else find_model(model).name
 
+    @model_validator(mode="after")
+    def _masks_have_width(self) -> Self:
+        for index, (from_deg, to_deg) in enumerate(self.masked_deg):
+            if not 0 < abs(to_deg - from_deg) < 360:
+                raise BadKeyError("a sector must be wider than 0 and narrower than 360 degrees", "masked_deg", index)
+        return self
+
 
 def check_vehicle(airframe: Airframe, limits: Limits, lidar: Lidar) -> None:
     """Raises BadKeyError where the three sections contradict each other."""
@@ -99,5 +106,5 @@ class Planner(Section):
     name: PlannerName = "guarded"
     margin_m: float = Field(default=0.1, ge=0, le=5)  # added to the clearance, with the measured tracking error
     goal_tolerance_m: float = Field(default=0.25, ge=0.1, le=5)
-    fast_obstacle_share: float = Field(default=0.3, gt=0, lt=1)  # the paper's K_o
+    fast_obstacle_share: float = Field(default=0.7, gt=0, lt=1)  # the paper's K_o
     vertical_separation_m: float = Field(default=4.0, ge=1, le=100)  # peers further above or below are no obstacle

@@ -99,6 +99,7 @@ def test_other_spellings_read_the_same(tmp_path, old, new):
         ("2.5}", "2,5}", "23: flight.takeoff_height_m: 2,5 has a decimal comma; write 2.5"),
         ("0.05", "0,05", "17: lidar.offset_m: has more than the limit of 3 values; is one of the commas"),
         ("170, 190", "170", "18: lidar.masked_deg[0]: has too few values"),
+        ("170, 190", "0, 360", "18: lidar.masked_deg[0]: a sector must be wider than 0 and narrower than 360"),
         ("10.2", "5", "6: airframe.max_thrust_n: 5 N cannot hover 0.54 kg"),
         ("clearance_m: 2", "clearance_m: 0.2", "10: limits.clearance_m: 0.2 m is less than airframe.radius_m"),
         ("range_m: 10", "range_m: 2", "14: lidar.range_m: 2 m does not reach beyond limits.clearance_m"),
