@@ -11,7 +11,7 @@ from sitl.px4.process import LOOPBACK, Child, Ports, RigError
 SIH_MODEL, OUTSIDE_MODEL = "sihsim_quadx", "none_iris"
 FIRST_SIMULATOR_PORT = 4560  # TCP, plus the instance number
 BYTES_PER_S = 4_000_000
-_LEAN = {"SDLOG_MODE": -1, "IMU_GYRO_FFT_EN": 0, "EKF2_MULTI_IMU": 1}  # no ULog, and one estimator
+_LEAN = {"SDLOG_MODE": -1, "EKF2_MULTI_IMU": 1}  # no ULog, and one estimator
 
 
 def check_build(build: Path) -> None:
@@ -35,8 +35,11 @@ def launch(
     parameters: Mapping[str, int | float],
     speed: float,
 ) -> Child:
-    # PX4's start-up script sources the first px4-rc.mavlink on the PATH, after it has set its own parameters.
-    script = [f"param set {name} {value}" for name, value in {**parameters, "MAV_SYS_ID": system_id}.items()]
+    # PX4's start-up script sources the first of each of these files on the PATH. It comes to the simulator's after
+    # it has set its own parameters, and before it starts the modules that read them.
+    settings = [f"param set {name} {value}" for name, value in {**_LEAN, **parameters, "MAV_SYS_ID": system_id}.items()]
+    (scratch / "px4-rc.simulator").write_text("\n".join([*settings, ". etc/init.d-posix/px4-rc.simulator\n"]))
+    script = []
     for own, theirs, mode in (
         (ports.service_peer, ports.service, " -m onboard"),
         (ports.station_peer, ports.station, ""),
@@ -51,7 +54,6 @@ def launch(
         "PX4_HOME_LAT": f"{place.latitude_deg:.8f}",
         "PX4_HOME_LON": f"{place.longitude_deg:.8f}",
         "PX4_HOME_ALT": f"{place.altitude_m:.3f}",
-        **{f"PX4_PARAM_{name}": str(value) for name, value in {**_LEAN, **parameters}.items()},
     }
     build = build.resolve()
     command = [str(build / "bin/px4"), "-d", "-i", str(ports.slot), "-w", str(scratch), str(build / "etc")]

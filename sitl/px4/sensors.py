@@ -18,8 +18,8 @@ SAMPLES_PER_SLOW_READING, SAMPLES_PER_FIX = 5, 25
 FIELD_GAUSS = (0.2152, 0.0128, 0.4301)  # north, east, down at SCENARIO_ORIGIN
 # White noise: accelerometer (m/s2), gyroscope (rad/s), compass (gauss), barometer (hPa).
 INERTIAL_NOISE = np.array([0.05] * 3 + [0.003] * 3 + [0.002] * 3 + [0.01])
-# Position (m) as in PX4's own simulated receiver, and velocity (m/s).
-FIX_NOISE = np.array([0.2, 0.2, 0.5, 0.06, 0.06, 0.15])
+# Position (m) and velocity (m/s); horizontally as in PX4's own simulated receiver.
+FIX_NOISE = np.array([0.2, 0.2, 0.3, 0.06, 0.06, 0.15])
 _IMU_FIELDS, _ALL_FIELDS = 0x003F, 0x1BFF  # HIL_SENSOR_UPDATED_FLAGS; there is no airspeed sensor
 
 RATE_LOOP_RADPS, YAW_RATE_LOOP_RADPS = 20.0, 10.0

@@ -15,7 +15,7 @@ from drivers.mavlink.px4 import exchange
 from drivers.mavlink.px4.encoding import quaternion_of
 from drivers.mavlink.px4.exchange import LinkError
 from drivers.mavlink.px4.link import Px4Link
-from drivers.mavlink.telemetry import Mode, Setpoint
+from drivers.mavlink.telemetry import AutopilotStatus, Mode, Setpoint
 from sitl.autopilot.model import Autopilot
 from sitl.autopilot.server.server import AutopilotServer
 from sitl.live.options import Options
@@ -83,7 +83,7 @@ def forged(message_id, payload):
 def assert_stays_sound(link, data):
     before_s = link.clock.now()
     link.feed(data)
-    status = link.status
+    status = link.status or AutopilotStatus(0, False, Mode.OTHER, False)
     assert before_s <= link.clock.now() < math.inf
     assert all(map(math.isfinite, [*(link.pose or ()), *(status.origin or ()), *(status.home or ())]))
     assert 0 <= (status.battery_share or 0) <= 1
