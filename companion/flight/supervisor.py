@@ -38,26 +38,32 @@ class Supervisor:
         return "; ".join(active.notice.text for active in self._active.values() if active.condition.blocks >= what)
 
     def update(self, facts: Facts) -> list[Event]:
-        now_s, flying, events = facts.senses.now_s, facts.control.in_control, []
+        events = []
         for condition in CONDITIONS:
-            name, remedy = condition.name, condition.remedy
-            if condition.check:
-                detail = condition.check(facts)
-            elif fault := facts.faults.get(name):
-                detail, remedy = fault.detail, fault.remedy or remedy
-            else:
-                detail = None
-            active = self._active.get(name)
+            fault = None if condition.check else facts.faults.get(condition.name)
+            detail = condition.check(facts) if condition.check else fault.detail if fault else None
             if detail is not None:
-                text = f"{condition.text}: {detail}" if detail else condition.text
-                notice = Notice(str(name), condition.severity, text, remedy, condition.blocks > Blocks.NOTHING)
-                active = self._active[name] = active or _Active(condition, now_s, now_s, notice)
-                active.seen_s, active.notice = now_s, notice
-                if not active.announced and (flying or not condition.blocks or now_s - active.since_s >= QUIET_S):
-                    active.announced = True
-                    events.append(Event(now_s, notice.severity, text))
-            elif active and (not flying or now_s - active.seen_s >= condition.clear_after_s):
-                del self._active[name]
-                if active.announced and condition.action < Action.HAND_OVER and (condition.blocks or condition.action):
-                    events.append(Event(now_s, Severity.INFO, f"Cleared: {condition.text}"))
+                events += self._raise(condition, detail, fault.remedy if fault else "", facts)
+            elif condition.name in self._active:
+                events += self._clear(condition, facts)
         return events
+
+    def _raise(self, condition: Condition, detail: str, remedy: str, facts: Facts) -> list[Event]:
+        name, now_s = str(condition.name), facts.senses.now_s
+        text = f"{condition.text}: {detail}" if detail else condition.text
+        notice = Notice(name, condition.severity, text, remedy or condition.remedy, condition.blocks > Blocks.NOTHING)
+        active = self._active.setdefault(name, _Active(condition, now_s, now_s, notice))
+        active.seen_s, active.notice = now_s, notice
+        quiet = condition.blocks and not facts.control.in_control and now_s - active.since_s < QUIET_S
+        if active.announced or quiet:
+            return []
+        active.announced = True
+        return [Event(now_s, notice.severity, text)]
+
+    def _clear(self, condition: Condition, facts: Facts) -> list[Event]:
+        active, now_s = self._active[condition.name], facts.senses.now_s
+        if facts.control.in_control and now_s - active.seen_s < condition.clear_after_s:
+            return []
+        del self._active[condition.name]
+        mattered = condition.action < Action.HAND_OVER and (condition.blocks or condition.action)
+        return [Event(now_s, Severity.INFO, f"Cleared: {condition.text}")] if active.announced and mattered else []

@@ -5,11 +5,11 @@ from enum import StrEnum
 from math import tau
 
 import numpy as np
-from numpy.typing import NDArray
 
 from companion.flight.frame import Frame
 from companion.flight.reference import Reference
 from companion.flight.view import Scene, view_of
+from companion.perception.frames import Floats
 from companion.perception.surroundings import Surroundings
 from companion.planning.plan import Plan
 from drivers.mavlink.fleet_types import Answer, Command, Event, FlightState, Notice, VehicleReport, VehicleView
@@ -94,7 +94,7 @@ class TickOutput:
     def view(self) -> VehicleView:
         return view_of(self.scene, self.time_s, self.state, self.reference, self.notices)
 
-    def sectors_m(self) -> NDArray[np.float64] | None:
+    def sectors_m(self) -> Floats | None:
         """The surroundings' sectors, counted from the estimator's north."""
         if self.surroundings is None:
             return None

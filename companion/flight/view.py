@@ -5,10 +5,10 @@ from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from companion.flight.frame import Frame, Point, turned
 from companion.flight.reference import Reference
+from companion.perception.frames import Floats
 from companion.perception.surroundings import Surroundings
 from companion.planning.plan import Plan
 from drivers.mavlink.fleet_types import FlightState, Notice, Offset, VehicleView
@@ -39,7 +39,7 @@ def offsets(points: Iterable[Sequence[float]], pose: Pose, frame: Frame) -> tupl
     return tuple(turned(*offset, frame.yaw_rad) for offset in relative) if frame.yaw_rad else tuple(relative)
 
 
-def _thinned(points_m: NDArray[np.float64], pose: Pose) -> NDArray[np.float64]:
+def _thinned(points_m: Floats, pose: Pose) -> Floats:
     """The nearest point of each sector: thinning must not hide what is close."""
     north_m, east_m = points_m[:, 0] - pose.north_m, points_m[:, 1] - pose.east_m
     nearest_first = np.argsort(np.hypot(north_m, east_m))
