@@ -57,16 +57,26 @@ def bins_of(bearings_rad: Floats, count: int) -> Indices:
     return ((bearings_rad + math.pi) * (count / math.tau * (1 - 1e-9))).astype(np.intp)
 
 
+def body_bearings_rad(angles_rad: Floats, lidar: Lidar) -> Floats:
+    """The sensor's angles as bearings, clockwise from the nose."""
+    return math.radians(lidar.yaw_deg) + (-angles_rad if lidar.inverted else angles_rad)
+
+
+def masked(body_rad: Floats, lidar: Lidar) -> Flags:
+    hidden = np.zeros(len(body_rad), bool)
+    for from_deg, to_deg in lidar.masked_deg:
+        hidden |= (np.degrees(body_rad) - from_deg) % 360 <= (to_deg - from_deg) % 360
+    return hidden
+
+
 def place(scan: Scan, poses: PoseHistory, lidar: Lidar, body_radius_m: float, ground_down_m: float) -> Sweep:
     angles_rad, ranges_m, times_s = _thinned(scan)
-    body_rad = math.radians(lidar.yaw_deg) + (-angles_rad if lidar.inverted else angles_rad)
+    body_rad = body_bearings_rad(angles_rad, lidar)
     beams = poses.beams(body_rad, times_s)
 
     returned = ranges_m > 0
     own_body_m = body_radius_m - math.hypot(*lidar.offset_m[:2])
-    blind = returned & (ranges_m < own_body_m)
-    for from_deg, to_deg in lidar.masked_deg:
-        blind |= (np.degrees(body_rad) - from_deg) % 360 <= (to_deg - from_deg) % 360
+    blind = masked(body_rad, lidar) | (returned & (ranges_m < own_body_m))
 
     usable_m = USABLE_HEIGHT_SHARE * max(ground_down_m - beams.down_m, LEAST_HEIGHT_M)
     above_ground = ranges_m * (beams.dips + ATTITUDE_ERROR_RAD) < usable_m

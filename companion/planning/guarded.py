@@ -15,7 +15,7 @@ from companion.planning.fan import STRIDE, Fan, Horizon
 from companion.planning.guard import COMFORT_M, Guard, Margins, Verdict, separation_m
 from companion.planning.guide import Guidance, Guide
 from companion.planning.manoeuvre import brake, steer
-from companion.planning.proposal import Proposer, pivot
+from companion.planning.proposal import Proposer, gather, pivot
 from companion.planning.right_of_way import Lanes
 from companion.planning.task import Choice, Source, Task
 from companion.planning.trajectory import Trajectory
@@ -40,7 +40,7 @@ GOAL_BLOCKED = "the goal is inside an obstacle's clearance"
 class GuardedPlanner:
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._proposer = Proposer(config)
+        self._proposer = Proposer(config.planner.fast_obstacle_share)
         self._guide = Guide()
         self._horizons: dict[tuple[Envelope, float, float], Horizon] = {}
 
@@ -86,7 +86,8 @@ class GuardedPlanner:
         place, heading_rad = pivot(task, aim)
         step.aim_turn_rad = wrap(cmath.phase(aim - place) - task.course.final_heading_rad)
         clearance_m = required_m + RULE_MARGIN_M
-        turn_rad = self._proposer.propose(task, place, heading_rad, aim, clearance_m, abs(aim - place)).turn_rad
+        obstacles = gather(task, place, min(abs(aim - place), self._config.lidar.range_m))
+        turn_rad = self._proposer.propose(task, obstacles, place, heading_rad, aim, clearance_m).turn_rad
         off_aim_rad = abs(turn_rad - step.aim_turn_rad)
         if off_aim_rad < PROGRESS_RAD and (choice := step.attempt(turn_rad, "rule")):
             return choice

@@ -5,18 +5,18 @@ import math
 
 from companion.config.schema import Config
 from companion.planning.manoeuvre import brake, steer
-from companion.planning.proposal import Proposer, pivot
+from companion.planning.proposal import Proposer, gather, joined, pivot
 from companion.planning.task import Choice, Task
 
 HOLD_S = 1.5  # unchecked, so no longer than a planner may be late
-SQUEEZED_SPEED_SHARE = 0.5
-TANGENT_MARGIN_M = 0.1  # turns lag, and a path that grazes the clearance would cut into it
+SLOW_SHARE = 0.5
+TANGENT_MARGIN_M = 0.3  # turns lag, and a path that grazes the clearance would cut into it
 
 
 class PaperPlanner:
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._proposer = Proposer(config)
+        self._proposer = Proposer(config.planner.fast_obstacle_share)
 
     def forget(self) -> None:
         self._proposer.forget()
@@ -31,8 +31,13 @@ class PaperPlanner:
         clearance_m = self._config.limits.clearance_m + task.margin_m + TANGENT_MARGIN_M
         distance_m = abs(task.goal - course.place)
         # What lies beyond the goal is not in the way.
-        decision = self._proposer.propose(task, place, heading_rad, task.goal, clearance_m, distance_m + clearance_m)
-        speed_mps = task.speed_for(distance_m) * (SQUEEZED_SPEED_SHARE if decision.squeezed else 1)
+        obstacles = gather(task, place, min(distance_m + clearance_m, self._config.lidar.range_m))
+        obstacles = joined(obstacles, place, 2 * self._config.limits.clearance_m)
+        decision = self._proposer.propose(task, obstacles, place, heading_rad, task.goal, clearance_m)
+        # A sharp turn at cruise speed swings wide of the tangent, so the vehicle slows for it.
+        to_turn_rad = 0.0 if course.resting else course.final_heading_rad + decision.turn_rad - course.heading[0, 0]
+        share = SLOW_SHARE if decision.squeezed else max(math.cos(min(abs(to_turn_rad), math.pi)), SLOW_SHARE)
+        speed_mps = min(task.speed_for(distance_m), task.speed_mps * share)
         hold_s = max(HOLD_S, 2.5 * task.period_s)
         bearing_error_rad = course.final_heading_rad + decision.turn_rad - cmath.phase(task.goal - place)
         target = task.goal if math.cos(bearing_error_rad) > 0.99 else None

@@ -1,17 +1,28 @@
 """Putting the surroundings to the heading rule, and holding its sides from scan to scan."""
 
 import cmath
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
-from companion.config.schema import Config
-from companion.perception.frames import wrap
+from companion.perception.frames import Indices, Points, wrap
 from companion.planning.heading_rule import Decision, Situation, decide
 from companion.planning.task import Task
 
-FENCE_ID = 0  # tracks count from 1
+FENCE_ID = 0  # tracks count from 1, and vehicles are negative
 TURN_LAG_S = 0.4  # a small turn takes effect about this long after it begins
+PROJECTION_S = 1.0  # the paper's scan period: a turn takes that long, however fast the lidar scans
 SIDE_MEMORY_S = 1.0
+MOST_JOINED_POINTS = 150
+
+
+class Obstacles(NamedTuple):
+    """The paper's matrix O."""
+
+    points: Points
+    ids: Indices
+    velocities: dict[int, complex]
 
 
 def pivot(task: Task, aim: complex) -> tuple[complex, float]:
@@ -29,50 +40,75 @@ def pivot(task: Task, aim: complex) -> tuple[complex, float]:
     return course.place + complex(lead_m, aside_m) * direction, heading_rad
 
 
+def gather(task: Task, place: complex, within_m: float) -> Obstacles:
+    """Hits, fence, movers and the peers that we must go round, as far as `within_m` from `place`."""
+    around = task.around
+    points, ids = [around.still_hits, task.fence], [around.still_owners, np.full(len(task.fence), FENCE_ID)]
+    velocities = {}
+    for mover in around.movers:
+        points.append(complex(*mover.position_m) + mover.outline)
+        ids.append(np.full(len(mover.outline), mover.track_id))
+        velocities[mover.track_id] = complex(*mover.velocity_mps)
+    peers = [contact for contact, ours in zip(around.contacts, task.giving_way, strict=True) if ours]
+    points.append(np.array([contact.at(around.time_s) for contact in peers], complex))
+    ids.append(np.array([-contact.peer.vehicle_id for contact in peers], np.intp))
+    velocities |= {-contact.peer.vehicle_id: complex(*contact.peer.velocity_mps) for contact in peers}
+    all_points = np.concatenate(points)
+    near = np.abs(all_points - place) < within_m
+    return Obstacles(all_points[near], np.concatenate(ids)[near], velocities)
+
+
+def joined(obstacles: Obstacles, place: complex, gap_m: float) -> Obstacles:
+    """Obstacles closer than `gap_m` as one, under the name of the nearest. The rule assumes that every gap is open."""
+    points, ids, velocities = obstacles
+    names, firsts, members = np.unique(ids, return_index=True, return_inverse=True)
+    if len(names) < 2:
+        return obstacles
+    sample = np.union1d(firsts, np.arange(0, len(ids), len(ids) // MOST_JOINED_POINTS + 1))
+    left, right = (np.abs(points[sample, None] - points[sample]) < gap_m).nonzero()
+    touching = np.zeros((len(names), len(names)), bool)
+    touching[members[sample[left]], members[sample[right]]] = True
+    groups = connected_components(touching, directed=False)[1][members]
+    far_to_near = np.argsort(-np.abs(points - place))
+    leaders = np.zeros(len(names), np.intp)
+    leaders[groups[far_to_near]] = ids[far_to_near]
+    return Obstacles(points, leaders[groups], velocities)
+
+
 class Proposer:
-    def __init__(self, config: Config) -> None:
-        self._config = config
+    def __init__(self, fast_share: float) -> None:
+        self._fast_share = fast_share
         self._sides: dict[int, tuple[int, float]] = {}  # the side, and when it was last in use
+        self._moving: set[int] = set()
 
     def forget(self) -> None:
         self._sides.clear()
 
     def propose(
-        self, task: Task, place: complex, heading_rad: float, aim: complex, clearance_m: float, within_m: float
+        self, task: Task, obstacles: Obstacles, place: complex, heading_rad: float, aim: complex, clearance_m: float
     ) -> Decision:
-        """The rule's turn from the course's final heading, given what lies within `within_m` of `place`."""
-        around = task.around
-        fence = task.fence[np.abs(task.fence - place) < self._config.lidar.range_m]
-        points, ids = [around.still_hits, fence], [around.still_owners, np.full(len(fence), FENCE_ID)]
-        velocities = {}
-        for mover in around.movers:
-            points.append(complex(*mover.position_m) + mover.outline)
-            ids.append(np.full(len(mover.outline), mover.track_id))
-            velocities[mover.track_id] = complex(*mover.velocity_mps)
-        peers = [contact for contact, ours in zip(around.contacts, task.giving_way, strict=True) if ours]
-        points.append(np.array([contact.at(around.time_s) for contact in peers], complex))
-        ids.append(np.array([-contact.peer.vehicle_id for contact in peers], np.intp))
-        velocities |= {-contact.peer.vehicle_id: complex(*contact.peer.velocity_mps) for contact in peers}
-
-        all_points, all_ids = np.concatenate(points), np.concatenate(ids)
-        near = np.abs(all_points - place) < within_m
-        self._sides = {key: held for key, held in self._sides.items() if around.time_s - held[1] <= SIDE_MEMORY_S}
-        decision = decide(
-            Situation(
-                position=place,
-                heading_rad=heading_rad,
-                speed_mps=task.speed_mps,
-                goal=aim,
-                clearance_m=clearance_m,
-                period_s=task.period_s,
-                fast_share=self._config.planner.fast_obstacle_share,
-                points=all_points[near],
-                ids=all_ids[near],
-                velocities=velocities,
-                sides={key: side for key, (side, _) in self._sides.items()},
-            )
+        """The rule's turn, from the heading at which the course ends."""
+        now_s = task.around.time_s
+        set_off = obstacles.velocities.keys() - self._moving  # their sides were chosen before their speed was known
+        self._moving = set(obstacles.velocities)
+        self._sides = {
+            key: held for key, held in self._sides.items() if now_s - held[1] <= SIDE_MEMORY_S and key not in set_off
+        }
+        situation = Situation(
+            position=place,
+            heading_rad=heading_rad,
+            speed_mps=task.speed_mps,
+            goal=aim,
+            clearance_m=clearance_m,
+            period_s=max(task.period_s, PROJECTION_S),
+            fast_share=self._fast_share,
+            points=obstacles.points,
+            ids=obstacles.ids,
+            velocities=obstacles.velocities,
+            sides={key: side for key, (side, _) in self._sides.items()},
         )
-        self._sides |= {key: (side, around.time_s) for key, side in decision.sides.items()}
+        decision = decide(situation)
+        self._sides |= {key: (side, now_s) for key, side in decision.sides.items()}
         if task.course.resting:
             return decision._replace(turn_rad=wrap(heading_rad + decision.turn_rad - task.course.final_heading_rad))
         return decision
