@@ -18,9 +18,10 @@ from sitl.output.summary import Summary
 from sitl.px4.process import RigError
 from sitl.scenario import Scenario
 
-AT_REST_MPS = 0.2
+AT_REST_MPS = 0.3  # PX4 on satellites wanders this fast in a hover
 ARRIVAL_SLACK_M = 0.3
-SETTLE_S = 1.0
+START_TOLERANCE_M = 0.6
+SETTLE_S, RETURN_S = 1.0, 20.0
 STOPPING_GRACE_S = 5.0
 _OUT_OF_CONTROL = (FlightState.IDLE, FlightState.HANDED_OVER, FlightState.RELEASED)
 
@@ -49,7 +50,7 @@ async def fly(scenario: Scenario, out: Path, options: Options, *, plot: bool = T
     try:
         async with rig:
             await rig.take_off()
-            await rig.sleep(SETTLE_S)
+            await _return_to_starts(rig)
             recording.begin()
             try:
                 await _fly_to_goals(rig)
@@ -70,6 +71,24 @@ async def fly(scenario: Scenario, out: Path, options: Options, *, plot: bool = T
         summary.step_ms = recording.step_ms()
         (folder / "summary.json").write_text(summary.model_dump_json(indent=2) + "\n", encoding="utf-8")
     return summary
+
+
+async def _return_to_starts(rig: Rig) -> None:
+    """Wind carries a vehicle off while it lifts. One that cannot get back begins where it is."""
+
+    def is_off(vehicle: LiveVehicle) -> bool:
+        return dist(vehicle.truth[1:3], vehicle.aircraft.vehicle.start) > START_TOLERANCE_M
+
+    await rig.sleep(SETTLE_S)
+    if drifted := [vehicle for vehicle in rig.vehicles.values() if is_off(vehicle)]:
+        await asyncio.gather(*(rig.go_to(vehicle.id, vehicle.aircraft.vehicle.start) for vehicle in drifted))
+        deadline_s = rig.time_s + RETURN_S
+        while rig.time_s < deadline_s and any(is_off(each) or _is_moving(each) for each in rig.vehicles.values()):
+            await rig.sleep(0.1)
+
+
+def _is_moving(vehicle: LiveVehicle) -> bool:
+    return hypot(vehicle.truth.vn_mps, vehicle.truth.ve_mps) > AT_REST_MPS
 
 
 async def _fly_to_goals(rig: Rig) -> None:
@@ -96,7 +115,7 @@ async def _fly_to_goals(rig: Rig) -> None:
 
 def _is_done(rig: Rig, vehicle: LiveVehicle) -> bool:
     heard = rig.client.vehicles.get(vehicle.id)
-    if heard is None or heard.report is None or hypot(vehicle.truth.vn_mps, vehicle.truth.ve_mps) > AT_REST_MPS:
+    if heard is None or heard.report is None or _is_moving(vehicle):
         return False
     place_m = to_local(vehicle.aircraft.scenario_origin, heard.report.position)[:2]
     near = dist(place_m, vehicle.aircraft.vehicle.goal) < vehicle.config.planner.goal_tolerance_m + ARRIVAL_SLACK_M
