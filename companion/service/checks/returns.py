@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from companion.perception.sweep import body_bearings_rad, masked
 from companion.service.checks.evidence import Evidence, Finding, Verdict
 from companion.service.checks.lidar import is_scanning
 
@@ -42,10 +43,8 @@ def _survey(evidence: Evidence) -> tuple[float, NDArray[np.float64]]:
     lidar, beams, returns = evidence.config.lidar, 0, 0
     nearest_m = np.full((len(evidence.scans), SECTORS), np.inf)
     for row_m, scan in zip(nearest_m, evidence.scans, strict=True):
-        bearings_rad = np.radians(lidar.yaw_deg) + (-scan.angles_rad if lidar.inverted else scan.angles_rad)
-        usable = np.ones(len(bearings_rad), bool)
-        for from_deg, to_deg in lidar.masked_deg:
-            usable &= (np.degrees(bearings_rad) - from_deg) % 360 > (to_deg - from_deg) % 360
+        bearings_rad = body_bearings_rad(scan.angles_rad, lidar)
+        usable = ~masked(bearings_rad, lidar)
         hit = usable & (scan.ranges_m > 0)
         sectors = np.rint(np.degrees(bearings_rad[hit]) / SECTOR_DEG).astype(int) % SECTORS
         np.minimum.at(row_m, sectors, scan.ranges_m[hit])
