@@ -2,12 +2,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint browser
 
 demo: $(VENV)/.has-sim
 	$(BIN)/companion demo --out runs
 
-test: lint
+test: lint browser
 	$(BIN)/pytest -n 2
 
 lint: $(VENV)/.has-dev
@@ -15,6 +15,16 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The console's tests drive the system's Chromium. Root gets it from apt; anyone else is told what is missing.
+browser:
+	@for name in "$$CHROMIUM" chromium chromium-browser google-chrome google-chrome-stable; do \
+	    if [ -n "$$name" ] && command -v "$$name" >/dev/null; then exit 0; fi; \
+	done; \
+	[ "$$(id -u)" = 0 ] && apt-get update -qq && \
+	    DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends chromium fonts-dejavu-core || \
+	    echo "Chromium is missing, so the browser tests will fail." \
+	        "Run 'sudo apt-get install chromium', or set CHROMIUM to its path." >&2
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -81,5 +81,5 @@ def land(vehicles: Vehicles, link: Link = LOOPBACK_FLEET_URL, key: Key = None, a
 
 
 def return_home(vehicles: Vehicles, link: Link = LOOPBACK_FLEET_URL, key: Key = None, as_json: Json = False) -> None:
-    """Fly back to the take-off point, round whatever is in the way."""
+    """Fly back to the take-off point, round whatever is in the way, and land."""
     command_vehicles(vehicles, lambda fleet, each: fleet.return_home(each), link, key, as_json)

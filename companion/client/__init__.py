@@ -1,6 +1,10 @@
-"""Watch and command a fleet from Python. These three names are the public surface."""
+"""Watch and command a fleet from Python. These names are the public surface."""
 
 from companion.client.client import FleetClient
 from companion.client.model import Outcome, Vehicle
+from companion.config.errors import InputError
+from companion.config.links import load_key
+from companion.config.missions import load_mission
+from drivers.mavlink.fleet_types import FlightState
 
-__all__ = ["FleetClient", "Outcome", "Vehicle"]
+__all__ = ["FleetClient", "FlightState", "InputError", "Outcome", "Vehicle", "load_key", "load_mission"]

@@ -47,6 +47,13 @@ class Vehicle:
     def position(self) -> GeoPoint | None:
         return self.report.position if self.report else None
 
+    @property
+    def ready(self) -> bool | None:
+        """Whether nothing blocks take-off. None while there is no view."""
+        if self.view is None:
+            return None
+        return not (self.lost or self.duplicate or any(notice.blocks_takeoff for notice in self.view.notices))
+
     def summary(self) -> dict[str, Any]:
         """Plain values for JSON. None is "unknown"."""
         report, view, state = self.report, self.view, self.state
@@ -69,7 +76,7 @@ class Vehicle:
             "limited_by": view and view.limited_by,
             "yields_to": view and list(view.yields_to),
             "mission_item": view and view.mission_item,
-            "ready": view and not (self.duplicate or any(notice.blocks_takeoff for notice in view.notices)),
+            "ready": self.ready,
             "notices": [
                 {**vars(notice), "severity": notice.severity.name.lower()} for notice in (view.notices if view else ())
             ],

@@ -38,7 +38,7 @@ class Recording:
         self.events = _in_order((event.time_s, event) for event in log.events())
         self.warnings = [f"{path.name}: {warning}" for warning in log.warnings]
         if not self._reports and not self._views:
-            raise InputError(f"{path}: the log holds nothing to show; the service stopped before its first tick")
+            raise InputError(f"{path}: the log is cut off before its first whole tick, and holds nothing to show")
         # Before the first report the autopilot's clock may not have been known.
         self.start_s = (self._reports or self._views)[0][0]
         self.end_s = max(rows[-1][0] for rows in (self._reports, self._views) if rows)

@@ -10,6 +10,7 @@ from companion.console.picture import EVENTS_SHOWN, Chart, draw_event
 from companion.console.recording import Recording
 from companion.console.requests import Action, Playback, RequestError
 
+TOGETHER_S = 1.0  # logs that start this soon are all in the first picture
 _APART = "Some logs do not overlap by their computers' clocks, and play one after another."
 
 
@@ -43,7 +44,11 @@ class Replay:
     def picture(self) -> dict[str, Any]:
         at_s = self._position_s()
         # Of a vehicle's several logs, the last that has started.
-        current = {each.vehicle_id: (at_s - entry_s + each.start_s, each) for entry_s, each in self._started(at_s)}
+        current = {
+            recording.vehicle_id: (recording.start_s + max(0.0, at_s - entry_s), recording)
+            for entry_s, recording in self._entries
+            if entry_s <= max(at_s, TOGETHER_S)
+        }
         events = [told for told in self._events if min(told[0], self._duration_s) <= at_s][-EVENTS_SHOWN:]
         return {
             "time_s": time.monotonic(),
@@ -78,14 +83,11 @@ class Replay:
 
     def _add(self, entry_s: float, recording: Recording) -> None:
         for earlier_s, earlier in self._entries:
-            if earlier.vehicle_id == recording.vehicle_id and entry_s == earlier_s:
+            if earlier.vehicle_id == recording.vehicle_id and entry_s - earlier_s < TOGETHER_S:
                 problem = f"both start at the same moment with vehicle {earlier.vehicle_id}"
                 raise InputError(f"{earlier.path} and {recording.path} {problem}; give the logs of one flight")
         self._entries.append((entry_s, recording))
         self._duration_s = max(self._duration_s, entry_s + recording.end_s - recording.start_s)
-
-    def _started(self, at_s: float) -> list[tuple[float, Recording]]:
-        return [(entry_s, recording) for entry_s, recording in self._entries if entry_s <= at_s]
 
     def _position_s(self) -> float:
         played_s = (time.monotonic() - self._marked_s) * self._speed if self._playing else 0.0

@@ -27,8 +27,9 @@ MAX_REQUEST_BYTES = 32_768
 PING_PERIOD_S = 20.0
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _LOG = logging.getLogger(__name__)
-# Bytes that are not HTTP get their 400; they are no fault of ours, and need no traceback in the operator's terminal.
-_LOG.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
+# Bytes that are not HTTP, or a browser that hangs up, need no traceback in the operator's terminal.
+_THEIR_FAULTS = (HttpProcessingError, ConnectionError)
+_LOG.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], _THEIR_FAULTS)))
 
 
 class Source(Protocol):
@@ -61,7 +62,10 @@ class _Site:
         if len(self._browsers) >= MAX_BROWSERS:
             raise web.HTTPServiceUnavailable(text="Too many browsers are open on this console.")
         browser = web.WebSocketResponse(max_msg_size=MAX_REQUEST_BYTES, heartbeat=PING_PERIOD_S, compress=False)
-        await browser.prepare(request)
+        try:
+            await browser.prepare(request)
+        except ValueError:  # aiohttp lets this out for a handshake that is not ASCII
+            raise web.HTTPBadRequest(text="That is no WebSocket handshake.") from None
         wanted = asyncio.Event()
         self._browsers[id(request)] = request
         showing = asyncio.create_task(self._show(browser, wanted))

@@ -69,6 +69,15 @@ def test_events_reach_a_late_console_once_each_and_dated():
     ]
 
 
+def test_events_keep_their_order_on_a_link_that_reorders():
+    air = Air(delay_s=0.5)
+    vehicle, console = air.vehicle(1), air.console()
+    air.run(3)
+    vehicle.publish_events([Event(0.0, Severity.INFO, letter) for letter in "abcdefgh"], air.now_s)
+    air.run(3)
+    assert "".join(event.text for _, event in sorted(console.events, key=lambda told: told[1].time_s)) == "abcdefgh"
+
+
 def test_views_stop_when_the_console_leaves():
     air = Air()
     vehicle, console = air.vehicle(1), air.console()

@@ -108,6 +108,20 @@ def test_a_delayed_command_never_undoes_a_later_hold(same_console):
     assert kinds(air, vehicle) == [CommandKind.HOLD, CommandKind.LAND]
 
 
+def test_a_program_that_feeds_goals_cannot_undo_an_operators_hold():
+    air, vehicle, planner = joined()
+    operator, goto = air.console(), Command(0, CommandKind.GOTO, (47.0, 8.0))
+    air.run(0.2)
+    resume = Command(0, CommandKind.RESUME)
+    script = [(planner, goto), (operator, HOLD), (planner, goto), (operator, goto), (planner, goto), (operator, resume)]
+    deliveries = []
+    for console, command in [*script, (planner, goto)]:
+        deliveries.append(air.command(console, 1, command))
+        air.run(0.4)
+    assert [index for index, each in enumerate(deliveries) if "resume first" in each.reply.reason] == [2, 4]
+    assert len(air.obeyed[vehicle]) == 5
+
+
 def test_a_vehicle_that_is_not_heard_can_still_be_told_to_hold():
     air, vehicle, console = joined()
     air.stations.remove(console)

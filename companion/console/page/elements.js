@@ -34,5 +34,5 @@ export function figure(value, digits, unit = "") {
 
 export function duration(seconds) {
   if (seconds < 10) return `${seconds.toFixed(1)} s`;
-  return seconds < 100 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} m`;
+  return seconds < 100 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)}min`;
 }

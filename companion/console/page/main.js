@@ -10,7 +10,7 @@ import { scrollToRow, showTable } from "./table.js";
 import { distance, Viewport } from "./viewport.js";
 
 const REFUSAL_SHOWN_MS = 8000;
-const TAP_REACH_PX = 22;
+const TAP_REACH_PX = 32;
 const OFFLINE = "No connection to the console. This picture is old, and no command can be sent. Vehicles carry on.";
 
 let picture = { vehicles: [], events: [], source: "", warning: "", playback: null };
@@ -73,7 +73,7 @@ function show() {
   orders.show(vehicles, Boolean(picture.can_command) && !offline);
   playback.show(picture.playback);
   showTable(vehicles, orders.selected, (id, adding) => orders.toggle(id, adding));
-  showSummary(vehicles);
+  showSummary(vehicles, (ids) => orders.select(ids));
   showNotices(vehicles);
   showEvents(picture.events);
   showMap();

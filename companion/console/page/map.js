@@ -2,7 +2,7 @@
 
 import { colourOf, duration } from "./elements.js";
 
-const MARKER_PX = 13;
+const MARKER_PX = 7;
 const MOVER_LEAD_S = 2;
 const [LOST, MOVER, FENCE, GRID, TARGET] = ["#555555", "#e06c00", "#a000a0", "#d4d4d4", "#ffd23f"];
 
@@ -62,7 +62,7 @@ export function drawMap(viewport, vehicles, selected, targets) {
   const step = drawGrid(pen, viewport);
   for (const vehicle of placed) drawGround(pen, vehicle);
   for (const vehicle of heard) drawSurroundings(pen, vehicle);
-  for (const vehicle of heard) drawIntent(pen, vehicle);
+  for (const vehicle of heard) drawIntent(pen, vehicle, selected.has(vehicle.id));
   for (const target of targets) drawTarget(pen, target, placed.find((vehicle) => vehicle.id === target.id));
   placed.sort((a, b) => selected.has(a.id) - selected.has(b.id));
   for (const vehicle of placed) drawVehicle(pen, vehicle, selected.has(vehicle.id));
@@ -104,11 +104,12 @@ function drawSurroundings(pen, vehicle) {
   }
 }
 
-function drawIntent(pen, vehicle) {
+function drawIntent(pen, vehicle, isSelected) {
   const colour = colourOf(vehicle.id);
   pen.line([vehicle.at, ...vehicle.path].map(pen.at), { colour, width: 4 });
   if (!vehicle.goal) return;
   const [x, y] = pen.at(vehicle.goal);
+  if (isSelected) pen.line([pen.at(vehicle.path.at(-1) ?? vehicle.at), [x, y]], { colour, width: 1 });
   pen.line([[x, y - 16], [x + 16, y], [x, y + 16], [x - 16, y]], { colour, width: 3, fill: "#fff", closed: true });
   pen.text(String(vehicle.id), [x, y], colour, { halo: false });
 }
@@ -129,17 +130,15 @@ function drawVehicle(pen, vehicle, isSelected) {
   if (isSelected) {
     // Corners, since a ring would be taken for the clearance.
     for (const [dx, dy] of [[1, 1], [1, -1], [-1, 1], [-1, -1]]) {
-      const corner = [[x + dx * 10, y + dy * 21], [x + dx * 21, y + dy * 21], [x + dx * 21, y + dy * 10]];
-      pen.line(corner, { colour: "#000", width: 4 });
+      const corner = [[x + dx * 13, y + dy * 21], [x + dx * 21, y + dy * 21], [x + dx * 21, y + dy * 13]];
+      pen.line(corner, { colour, width: 4 });
     }
   }
-  if (vehicle.lost) {
-    pen.circle([x, y], MARKER_PX - 2, { colour, width: 3, dash: [4, 3], fill: "#fff" });
-    pen.text(`LOST ${duration(vehicle.link_age_s)}`, [x, y + 32], "#b3001b");
-  } else {
-    const towards = (angle, reach) => [x + reach * Math.sin(vehicle.yaw_rad + angle), y - reach * Math.cos(vehicle.yaw_rad + angle)];
-    pen.line([towards(-0.8, MARKER_PX - 3), towards(0, MARKER_PX + 6), towards(0.8, MARKER_PX - 3)], { fill: colour });
-    pen.circle([x, y], MARKER_PX - 2, { fill: colour });
-  }
-  pen.text(String(vehicle.id), [x, y], vehicle.lost ? "#000" : "#fff", { halo: false });
+  const towards = (angle) => [x + MARKER_PX * Math.sin(vehicle.yaw_rad + angle), y - MARKER_PX * Math.cos(vehicle.yaw_rad + angle)];
+  pen.line([towards(0), towards(2.5), [x, y], towards(-2.5)], { colour, fill: colour, closed: true });
+  // The number stands beside the vehicle, so that it hides neither the ring nor what is close.
+  const label = [x, y - 27];
+  pen.circle(label, 11, vehicle.lost ? { colour, dash: [4, 3], fill: "#fff" } : { colour: "#fff", width: 1, fill: colour });
+  pen.text(String(vehicle.id), label, vehicle.lost ? "#000" : "#fff", { halo: false });
+  if (vehicle.lost) pen.text(`LOST ${duration(vehicle.link_age_s)}`, [x, y + 30], "#b3001b");
 }

@@ -79,6 +79,7 @@ export class Orders {
     for (const button of document.querySelectorAll("[data-order]")) button.disabled = !enabled || !this.selected.size;
     byId("select-all").textContent = this.selected.size ? "None" : "All";
     byId("question").hidden = !this.question;
+    byId("selection").hidden = Boolean(this.question);
     fill(byId("question-text"), this.question?.text ?? "", (text) => [text]);
     fill(byId("confirm"), this.question?.yes ?? "", (text) => [text]);
     fill(byId("selection"), [this.ids, vehicles.length], ([ids, total]) => {

@@ -3,17 +3,22 @@
 import { byId, chip, element, fill } from "./elements.js";
 import { standing } from "./table.js";
 
-const SEVERITIES = ["critical", "error", "warning", "info"];
+const SEVERITIES = ["critical", "error", "warning", "info", "good"];
 const rank = (severity) => SEVERITIES.indexOf(severity);
 
-export function showSummary(vehicles) {
-  const counts = new Map();
-  for (const [word, className = ""] of vehicles.map(standing)) {
-    counts.set(word, { word, className, count: (counts.get(word)?.count ?? 0) + 1 });
+/** A button for each state, worst first, that selects the vehicles in it. */
+export function showSummary(vehicles, onSelect) {
+  const groups = new Map();
+  for (const vehicle of vehicles) {
+    const [word, className = "info"] = standing(vehicle);
+    if (!groups.has(word)) groups.set(word, { word, className, ids: [] });
+    groups.get(word).ids.push(vehicle.id);
   }
-  const worstFirst = [...counts.values()].sort((a, b) => rank(b.className) - rank(a.className) || a.word.localeCompare(b.word));
-  fill(byId("summary"), worstFirst, (groups) =>
-    groups.map(({ word, className, count }) => element("span", className, `${count} ${word}`)),
+  const worstFirst = [...groups.values()].sort((a, b) => rank(a.className) - rank(b.className) || a.word.localeCompare(b.word));
+  fill(byId("summary"), worstFirst, () =>
+    worstFirst.map(({ word, className, ids }) =>
+      Object.assign(element("button", className, `${word} ×${ids.length}`), { onclick: () => onSelect(ids) }),
+    ),
   );
 }
 

@@ -2,6 +2,7 @@
 
 import { byId, chip, DASH, duration, element, figure, fill } from "./elements.js";
 
+const CROWD = 7;
 const LOW_BATTERY_SHARE = 0.25;
 const STATES = {
   idle: ["Idle"],
@@ -42,7 +43,7 @@ function cells(vehicle) {
     [state, (now.mode ?? DASH) + item, stateClass],
     [figure(battery && battery * 100, 0, "%"), figure(now.height_m, 1, " m"), (battery ?? 1) < LOW_BATTERY_SHARE ? "warning" : ""],
     [duration(vehicle.link_age_s), "", vehicle.lost ? "error" : vehicle.link_age_s > 1.5 ? "warning" : ""],
-    [`${figure(now.speed_mps, 1)} / ${figure(now.speed_bound_mps, 1)}`, now.limited_by || "m/s"],
+    [`${figure(now.speed_mps, 1)} / ${figure(now.speed_bound_mps, 1)}`, now.limited_by?.replaceAll("_", " ") || "m/s"],
     [figure(now.least_clearance_m, 1, " m"), tooClose ? "too close" : "", tooClose ? "error" : ""],
     [now.yields_to?.join(", ") || DASH, ""],
     [vehicle.command?.kind ?? DASH, answer, answerClass],
@@ -76,6 +77,16 @@ export function showTable(vehicles, selected, onToggle) {
       Object.assign(cell, { className, title: `${text} ${small}` });
     });
   }
+  byId("rows").parentElement.classList.toggle("crowded", vehicles.length > CROWD);
+  showHiddenRows();
+}
+
+/** Touch screens draw no scroll bar, so vehicles below the edge are named. */
+function showHiddenRows() {
+  const edge = byId("fleet").getBoundingClientRect().bottom;
+  const below = [...byId("rows").children].filter((row) => row.getBoundingClientRect().bottom > edge + 20).length;
+  byId("more").hidden = !below;
+  byId("more").textContent = `▼ ${below} more below`;
 }
 
 export function scrollToRow(vehicleId) {

@@ -1,6 +1,6 @@
 // Which part of the ground the map shows, and the gestures that change it. Points are [north, east] in metres.
 
-const LEAST_SPAN_M = 50;
+const LEAST_SPAN_M = 44;
 const SCALES = [0.002, 200]; // pixels a metre
 const TAP_SLOP_PX = 8;
 

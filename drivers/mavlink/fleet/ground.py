@@ -1,7 +1,8 @@
 """A console's side of the fleet link, without I/O: what the vehicles say, and commands with their retries."""
 
+import math
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 from drivers.mavlink.fleet.capacity import COMMAND_SHARE, Allowance
@@ -29,7 +30,7 @@ class Heard:
     view_ms: int = -1
     view_name: tuple[int, int] = (-1, 0)  # the number and the length of the view that is arriving
     view_pieces: dict[int, bytes] = field(default_factory=dict)
-    event_numbers: deque[int] = field(default_factory=lambda: deque(maxlen=128))
+    event_times: deque[tuple[int, float]] = field(default_factory=lambda: deque(maxlen=128))
 
 
 @dataclass(eq=False)
@@ -89,11 +90,19 @@ class GroundStation(Station):
         elif envelope.kind is Kind.VIEW:
             self._gather_view(heard, envelope, now_s)
         elif envelope.kind is Kind.EVENT:
-            number, event = decode_event(envelope.body, now_s)
-            if number not in heard.event_numbers:
-                heard.event_numbers.append(number)
-                self.events.append((sender.system, event))
+            self._keep_event(heard, *decode_event(envelope.body, now_s))
         return True
+
+    def _keep_event(self, heard: Heard, number: int, event: Event) -> None:
+        """Once, and dated so that delays on the link do not change the order in which things happened."""
+        if any(number == other for other, _ in heard.event_times):
+            return
+        after_s = max((time_s for other, time_s in heard.event_times if other < number), default=-math.inf)
+        before_s = min((time_s for other, time_s in heard.event_times if other > number), default=math.inf)
+        gap_s = min(0.001, (before_s - after_s) / 2)
+        time_s = min(max(event.time_s, after_s + gap_s), before_s - gap_s)
+        heard.event_times.append((number, time_s))
+        self.events.append((heard.sender.system, replace(event, time_s=time_s)))
 
     def _gather_view(self, heard: Heard, envelope: Envelope, now_s: float) -> None:
         reader = Reader(envelope.body)

@@ -36,6 +36,7 @@ class Inbox:
         self._count = 0
         self._held_at_ms = -1
         self._held_by = -1
+        self._overruled: set[int] = set()
 
     @staticmethod
     def is_fresh(chunk: Chunk, now_ms: int) -> bool:
@@ -106,16 +107,27 @@ class Inbox:
             command = decode_command(data, self._count + 1)
         except MalformedError as error:
             return f"the vehicle cannot read this command: {error}"
-        if command.kind is CommandKind.HOLD:
-            self._held_at_ms, self._held_by = max(self._held_at_ms, chunk.issued_ms), session
-        elif session != self._held_by and chunk.issued_ms < self._held_at_ms:
-            return "another console ordered a hold after this command was given"
+        if refusal := self._respect_holds(session, command.kind, chunk.issued_ms):
+            return refusal
         if len(self._waiting) >= MAX_WAITING + (command.kind is CommandKind.HOLD):
             return "the vehicle has too many commands waiting"
         self._count += 1
         self._waiting.append((now_ms, command))
         self._askers[self._count] = (session, chunk.sequence)
         _trim(self._askers, 4 * MAX_WAITING)
+        return ""
+
+    def _respect_holds(self, session: int, kind: CommandKind, issued_ms: int) -> str:
+        """One console's hold must not be undone by another's late command, or by a program that keeps feeding goals."""
+        if kind is CommandKind.HOLD:
+            self._held_at_ms, self._held_by = max(self._held_at_ms, issued_ms), session
+            self._overruled = self._consoles.keys() - {session}
+        elif session != self._held_by and issued_ms < self._held_at_ms:
+            return "another console ordered a hold after this command was given"
+        elif kind is CommandKind.GOTO and session in self._overruled:
+            return "another console ordered a hold; resume first"
+        elif kind in (CommandKind.RESUME, CommandKind.TAKEOFF):
+            self._overruled = set()
         return ""
 
 
