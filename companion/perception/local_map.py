@@ -15,7 +15,7 @@ TABLE_CELLS = 1024  # a side of the table that wraps round; a power of two
 MAP_RADIUS_M = 70.0  # under half of the table, so that no two points share an entry
 MOST_POINTS = 6000
 DOUBT_TO_CLEAR = 6  # a scan that returns from behind a point adds 2, one with no return there adds 1
-TRAIL_S = 3.0
+TRAIL_S = 2.5  # older points outlive a track that only seems to move, and go when they are seen through
 
 SEEN_CELLS = 256
 SEEN_REACH_CELLS = 40
@@ -34,7 +34,11 @@ class ObstacleMap:
         self._keys: Indices = np.empty(0, np.intp)
         self._owners: Indices = np.empty(0, np.intp)
         self._doubts: Indices = np.empty(0, np.intp)
-        self._times_s: Floats = np.empty(0)
+        self._born_s: Floats = np.empty(0)
+
+    def settled(self, now_s: float) -> Points:
+        """The points that have stood too long to be a mover's trail."""
+        return self.points[self._born_s <= now_s - TRAIL_S]
 
     def update(self, sweep: Sweep, still: Points, owners: Indices, movers: Collection[int]) -> None:
         """Add the `still` hits, and drop what is seen to be gone or was left by the tracks in `movers`."""
@@ -44,7 +48,7 @@ class ObstacleMap:
         keep = (self._doubts < DOUBT_TO_CLEAR) & (ranges_m < MAP_RADIUS_M)
         if movers:
             left = np.isin(self._owners, list(movers), kind="table")
-            keep &= ~(left & (self._times_s > sweep.time_s - TRAIL_S))
+            keep &= ~(left & (self._born_s > sweep.time_s - TRAIL_S))
         if len(ranges_m) > MOST_POINTS:
             keep &= ranges_m < np.partition(ranges_m, MOST_POINTS)[MOST_POINTS]
 
@@ -54,7 +58,10 @@ class ObstacleMap:
         serials = np.arange(1, len(keys) + 1, dtype=np.int16)
         self._table[keys] = serials
         written = self._table[keys] == serials
-        keep &= self._table[self._keys] == 0
+        successors = self._table[self._keys]
+        keep &= successors == 0
+        born_s = np.full(len(keys) + 1, sweep.time_s)
+        born_s[successors] = self._born_s
         self._table[keys] = 0
 
         new = order[written]
@@ -62,7 +69,7 @@ class ObstacleMap:
         self._keys = np.concatenate((self._keys[keep], keys[written]))
         self._owners = np.concatenate((self._owners[keep], owners[new]))
         self._doubts = np.concatenate((self._doubts[keep], np.zeros(len(new), np.intp)))
-        self._times_s = np.concatenate((self._times_s[keep], np.full(len(new), sweep.time_s)))
+        self._born_s = np.concatenate((self._born_s[keep], born_s[1:][written]))
 
 
 class SeenSpace:

@@ -108,7 +108,7 @@ class Perception:
             self.forget()
             self._level_m = sweep.down_m
         segments = self._segmenter.update(sweep)
-        in_view = self._tracker.update(sweep, segments)
+        in_view = self._tracker.update(sweep, segments, self._map.settled(sweep.time_s))
         level = [peer for peer in peers if abs(peer.down_m - sweep.down_m) < config.planner.vertical_separation_m]
         contacts, claimed = self._fusion.update(sweep.time_s, level, in_view)
 

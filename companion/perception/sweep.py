@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from companion.config.vehicle import Lidar
-from companion.perception.frames import Flags, Floats, Indices, Points
+from companion.perception.frames import Flags, Floats, Indices, Points, squared_distances
 from companion.perception.poses import PoseHistory
 from drivers.rplidar.scan import Scan
 
@@ -20,6 +20,7 @@ USABLE_HEIGHT_SHARE = 0.75  # the rest is for error in the height estimate, and 
 ATTITUDE_ERROR_RAD = 0.03
 LEAST_HEIGHT_M = 0.7  # a landed vehicle must still see round itself
 LAYER_M = 3.0  # a beam further above or below says nothing about our own level
+BEARING_ERROR_RAD = 0.025
 PLACEMENT_ERROR_M = 0.1
 PLACEMENT_ERROR_PER_M = 0.015
 
@@ -46,6 +47,15 @@ class Sweep:
         """Which points lie in space that this scan saw to be free."""
         bins, ranges_m = self.locate(points)
         return padded(ranges_m) < self.free_m[bins]
+
+    def lacks(self, points: Points) -> Indices:
+        """Those that it saw through, and that no error of pose or bearing could put on one of its own hits."""
+        through = self.sees_through(points).nonzero()[0]
+        if len(through) == 0 or len(self.hits) == 0:
+            return through
+        offsets = points[through] - self.origin
+        apart_m = np.sqrt(squared_distances(self.hits - self.origin, offsets))
+        return through[apart_m > PLACEMENT_ERROR_M + BEARING_ERROR_RAD * np.abs(offsets)]
 
 
 def padded(ranges_m: Floats) -> Floats:

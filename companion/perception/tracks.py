@@ -5,13 +5,14 @@ as moving only while there is also evidence from free space: its points lie wher
 scan sees through where its earlier points lay.
 """
 
+import math
 from collections import Counter, deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from companion.perception.frames import Floats, Indices, Points
+from companion.perception.frames import Floats, Indices, Points, squared_distances
 from companion.perception.segments import Segments
 from companion.perception.sweep import Sweep
 
@@ -23,6 +24,8 @@ EVIDENCE_TO_MOVE = 2.0
 MOST_EVIDENCE = 5.0
 START_SPEED_MPS = 0.18
 STOP_SPEED_MPS = 0.12
+HEADING_DRIFT_RADPS = 0.03
+SETTLED_M = 0.15
 GATE_M = 0.5
 ACCELERATION_NOISE_M2S3 = 0.25
 POSITION_NOISE_M = 0.04
@@ -73,12 +76,16 @@ class Track:
         self.cross_var *= 1 - position_gain
         self.position_var *= 1 - position_gain
 
-    def weigh(self, displaced: bool) -> None:
+    def weigh(self, displaced: bool, origin: complex) -> None:
+        # A wandering heading estimate swings far things sideways, so sideways speed counts for less with range.
+        sight = self.centre - origin
+        velocity = self.velocity * sight.conjugate() / max(abs(sight), 1e-6)
+        speed_mps = math.hypot(velocity.real, velocity.imag / (1 + HEADING_DRIFT_RADPS * abs(sight) / START_SPEED_MPS))
         self.evidence = min(self.evidence + 1, MOST_EVIDENCE) if displaced else max(self.evidence - 0.5, 0.0)
         if self.moving:
-            self.moving = self.evidence > 0 and abs(self.velocity) > STOP_SPEED_MPS
+            self.moving = self.evidence > 0 and speed_mps > STOP_SPEED_MPS
         else:
-            self.moving = self.evidence >= EVIDENCE_TO_MOVE and abs(self.velocity) > START_SPEED_MPS
+            self.moving = self.evidence >= EVIDENCE_TO_MOVE and speed_mps > START_SPEED_MPS
 
 
 class _Past(NamedTuple):
@@ -94,8 +101,8 @@ class Tracker:
         self._time_s = 0.0
         self._next_id = 1
 
-    def update(self, sweep: Sweep, segments: Segments) -> list[Track]:
-        """Returns the track of each segment."""
+    def update(self, sweep: Sweep, segments: Segments, settled: Points) -> list[Track]:
+        """Returns the track of each segment. `settled` are places long known to hold something still."""
         now_s = sweep.time_s
         self.tracks = [t for t in self.tracks if 0 <= now_s - t.seen_s <= COAST_MOVING_S]
         for track in self.tracks:
@@ -117,7 +124,10 @@ class Tracker:
             else:
                 track = self._start(centre, radius_m, now_s, outline)
             in_view.append(track)
-        self._weigh(sweep, segments, radii_m, in_view)
+        displaced = self._displaced(sweep, segments, radii_m, in_view)
+        for track in in_view:
+            needed = max(EVIDENCE_POINTS, EVIDENCE_SHARE * len(track.outline))
+            track.weigh(displaced.get(track.track_id, 0) >= needed and not _is_scenery(track, settled), sweep.origin)
         hidden = [t for t in self.tracks if now_s - t.seen_s > 0 and self._may_be_hidden(t, sweep, in_view)]
         self.tracks = in_view + hidden
         return in_view
@@ -149,7 +159,8 @@ class Tracker:
                 break
         return track
 
-    def _weigh(self, sweep: Sweep, segments: Segments, radii_m: Floats, in_view: list[Track]) -> None:
+    def _displaced(self, sweep: Sweep, segments: Segments, radii_m: Floats, in_view: list[Track]) -> dict[int, int]:
+        """By track, how many of its points have entered or left free space."""
         small = np.repeat(radii_m <= LARGEST_MOVER_RADIUS_M, segments.counts)
         points = segments.points[small]
         owners = np.repeat(np.array([t.track_id for t in in_view], np.intp), segments.counts)[small]
@@ -159,13 +170,11 @@ class Tracker:
         if len(points) and self._past:
             for back_s in LOOK_BACK_S:
                 past = min(self._past, key=lambda p: abs(sweep.time_s - back_s - p.sweep.time_s))
-                for moved in (owners[past.sweep.sees_through(points)], past.owners[sweep.sees_through(past.points)]):
+                for moved in (owners[past.sweep.lacks(points)], past.owners[sweep.lacks(past.points)]):
                     for owner, count in Counter(moved.tolist()).items():
                         displaced[owner] = max(count, displaced.get(owner, 0))
-        for track in in_view:
-            needed = max(EVIDENCE_POINTS, EVIDENCE_SHARE * len(track.outline))
-            track.weigh(track.radius_m <= LARGEST_MOVER_RADIUS_M and displaced.get(track.track_id, 0) >= needed)
         self._past.append(_Past(sweep, points, owners))
+        return displaced
 
     @staticmethod
     def _may_be_hidden(track: Track, sweep: Sweep, in_view: list[Track]) -> bool:
@@ -174,6 +183,15 @@ class Tracker:
         if not track.moving or sweep.sees_through(np.array([track.centre]))[0]:
             return False
         return not any(t.moving and abs(t.centre - track.centre) < t.radius_m for t in in_view)
+
+
+def _is_scenery(track: Track, settled: Points) -> bool:
+    """Whether it is too large to move, or lies mostly where something has long stood."""
+    if track.radius_m > LARGEST_MOVER_RADIUS_M:
+        return True
+    offsets = settled - track.centre
+    offsets = offsets[np.abs(offsets) < track.radius_m + 2 * SETTLED_M]
+    return len(offsets) > 0 and bool(np.mean(squared_distances(offsets, track.outline) < SETTLED_M**2) > 0.5)
 
 
 def _shapes(segments: Segments, origin: complex) -> tuple[Points, Floats]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.perception.frames import Flags, Floats, Points
-from companion.planning.route_search import Field, search
+from companion.planning.route_search import Field, Room, search
 
 SEARCH_EVERY_S = 0.6
 SIGHT_M = 0.25  # a straight line is taken when it keeps this much more than the required distance
@@ -14,6 +14,9 @@ MOST_WAYPOINTS = 20
 FARTHEST_AIM_M = 30.0
 NEAREST_AIM_M = 1.0
 GOAL_MOVED_M = 1.5  # a goal that moved less keeps its route until the next search
+NARROW_M = 0.1  # with less than this to spare within NARROW_AHEAD_M, the vehicle slows
+NARROW_AHEAD_M = 4.0
+SLOWEST_SHARE = 0.35
 AIM_SHARE = 0.4  # of the fan's cost; the grid alone favours its own eight directions
 
 NO_ROUTE = "no route to the goal is left open"
@@ -24,6 +27,7 @@ class Guidance(NamedTuple):
     final: bool  # the aim is where the route ends
     field: Field | None = None
     blocked: str = ""
+    speed_share: float = 1.0  # less in a narrow place, because tracking error grows with speed
 
     def costs_m(self, place: complex, points: Points) -> Floats:
         """How far each point is from the goal, up to a constant."""
@@ -41,19 +45,18 @@ class Guide:
 
     def forget(self) -> None:
         self._field: Field | None = None
-        self._route: Points | None = None
         self._search: Generator[None, None, Field] | None = None
         self._searched_s = -np.inf
 
-    def advise(self, now_s: float, place: complex, goal: complex, obstacles: Points, required_m: float) -> Guidance:
+    def advise(self, now_s: float, place: complex, goal: complex, obstacles: Points, room: Room) -> Guidance:
         """Does at most one slice of a search."""
-        if _in_sight(place, np.array([goal]), obstacles, required_m)[0]:
+        if _in_sight(place, np.array([goal]), obstacles, room)[0]:
             self.forget()
             return Guidance(goal, final=True)
         if self._field is not None and abs(self._field.goal - goal) > GOAL_MOVED_M:
             self._field, self._searched_s = None, -np.inf
         if self._search is None and not 0 <= now_s - self._searched_s < SEARCH_EVERY_S:
-            self._search, self._searched_s = search(obstacles, place, goal, required_m), now_s
+            self._search, self._searched_s = search(obstacles, place, goal, room), now_s
         if self._search is not None:
             try:
                 next(self._search)
@@ -67,28 +70,30 @@ class Guide:
             return Guidance(place, final=True, blocked=NO_ROUTE)
         if field.end == field.goal:
             route[-1] = goal
-        return self._aim_along(route, place, obstacles, required_m, field)
+        return self._aim_along(route, place, obstacles, room, field)
 
     @staticmethod
-    def _aim_along(route: Points, place: complex, obstacles: Points, required_m: float, field: Field) -> Guidance:
+    def _aim_along(route: Points, place: complex, obstacles: Points, room: Room, field: Field) -> Guidance:
         last, cell_m = len(route) - 1, field.grid.cell_m
         nearest = min(int(NEAREST_AIM_M / cell_m) + 1, last)
         farthest = min(max(int(FARTHEST_AIM_M / cell_m), nearest), last)
         picks = (nearest + (farthest - nearest) * np.linspace(0, 1, MOST_WAYPOINTS) ** 1.6).astype(np.intp)
         # A short cut may be as tight as the route that it replaces, and no tighter.
-        tightest_m = np.minimum.accumulate(field.room_m[field.grid.cells(route)])[picks]
-        visible = _in_sight(place, route[picks], obstacles, required_m, tightest_m).nonzero()[0]
+        tightest_m = np.minimum.accumulate(field.room_m[field.grid.cells(route)])
+        visible = _in_sight(place, route[picks], obstacles, room, tightest_m[picks]).nonzero()[0]
         index = int(picks[visible[-1] if len(visible) else 0])
-        return Guidance(complex(route[index]), index == last, field)
+        spare_m = float(tightest_m[min(int(NARROW_AHEAD_M / cell_m), last)]) - room.wanted_m
+        share = min(max(1 + (spare_m - NARROW_M) / (4 * NARROW_M), SLOWEST_SHARE), 1.0)
+        return Guidance(complex(route[index]), index == last, field, speed_share=share)
 
 
 def _in_sight(
-    place: complex, targets: Points, obstacles: Points, required_m: float, tightest_m: Floats | None = None
+    place: complex, targets: Points, obstacles: Points, room: Room, tightest_m: Floats | None = None
 ) -> Flags:
     """Which straight lines from `place` keep their distance from every obstacle. Tight ends do not count against it."""
     legs = targets - place
     lengths_m = np.maximum(np.abs(legs), 1e-6)
-    wanted_m = required_m + SIGHT_M
+    wanted_m = room.wanted_m + SIGHT_M
     offsets = obstacles - place
     ranges_m = np.abs(offsets)
     near = ranges_m < lengths_m.max() + wanted_m
@@ -99,5 +104,5 @@ def _in_sight(
     room_m = np.sqrt((outside_m**2 + local.imag**2).min(axis=1))
     if tightest_m is None:
         tightest_m = np.abs(local - lengths_m[:, None]).min(axis=1)
-    enough_m = np.maximum(np.minimum(np.minimum(tightest_m, ranges_m.min()) - 0.05, wanted_m), required_m)
+    enough_m = np.maximum(np.minimum(np.minimum(tightest_m, ranges_m.min()) - 0.05, wanted_m), room.least_m)
     return np.asarray(room_m >= enough_m)

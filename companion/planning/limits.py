@@ -46,14 +46,20 @@ def escape_turns_rad(speed_mps: Floats, limits: Limits, range_m: float, blind_s:
 
 
 def _turns_in_time(speed_mps: Floats, envelope: Envelope, limits: Limits, range_m: float, blind_s: float) -> Flags:
-    """Whether both turns end the closing on a head-on obstacle before the clearance is used up."""
+    """Whether turning ends the closing on a head-on obstacle before the clearance is used up.
+
+    The theorem's two turns overlap, which can exceed the force limit, so one longer curve must pass as well.
+    """
     first, second = escape_turns_rad(speed_mps, limits, range_m, blind_s)
-    first_s, second_s = (envelope.duration_s(turn, speed_mps, speed_mps) for turn in (first, second))
+    first_s, second_s, whole_s = (
+        envelope.duration_s(turn, speed_mps, speed_mps) for turn in (first, second, first + second)
+    )
     delay_s = np.maximum(blind_s, first_s / 2)
-    times_s = np.linspace(0, 1, 33)[:, None] * np.maximum(first_s, delay_s + second_s)
-    heading = first * curve(times_s / first_s)[0] + second * curve((times_s - delay_s) / second_s)[0]
-    closing_mps = np.maximum(speed_mps * np.cos(heading) + limits.max_obstacle_speed_mps, 0)
-    closed_m = np.trapezoid(closing_mps, times_s, axis=0) + blind_s * closing_mps[0]
+    times_s = np.linspace(0, 1, 33)[:, None] * np.maximum(whole_s, delay_s + second_s)
+    in_two = first * curve(times_s / first_s)[0] + second * curve((times_s - delay_s) / second_s)[0]
+    in_one = (first + second) * curve(times_s / whole_s)[0]
+    closing_mps = np.maximum(speed_mps * np.cos([in_two, in_one]) + limits.max_obstacle_speed_mps, 0)
+    closed_m = np.trapezoid(closing_mps, times_s[None], axis=1).max(axis=0) + blind_s * closing_mps[0, 0]
     return np.asarray(closed_m <= range_m - limits.clearance_m)
 
 

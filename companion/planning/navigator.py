@@ -18,7 +18,7 @@ from companion.planning.limits import rank_speed_mps, speed_bounds
 from companion.planning.manoeuvre import brake
 from companion.planning.paper import PaperPlanner
 from companion.planning.plan import Plan
-from companion.planning.right_of_way import must_give_way
+from companion.planning.right_of_way import is_in_play, must_give_way
 from companion.planning.task import Task
 from companion.planning.trajectory import Trajectory
 from drivers.mavlink.telemetry import Pose
@@ -124,7 +124,11 @@ class Navigator:
             limited_by=choice.limited_by or ("speed_cap" if speed_mps < bounds.cruise_speed_mps else bounds.decided_by),
             bounds=bounds,
             aim_m=None if choice.aim is None else pair(choice.aim),
-            yields_to=tuple(c.peer.vehicle_id for c, ours in zip(around.contacts, giving_way, strict=True) if ours),
+            yields_to=tuple(
+                contact.peer.vehicle_id
+                for contact in task.given_way_to
+                if is_in_play(contact, start_s, course.place, complex(course.past[1, -1]))
+            ),
             tracking_error_m=self._error_m,
             yaw_rad=yaw_rad,
         )

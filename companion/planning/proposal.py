@@ -49,7 +49,7 @@ def gather(task: Task, place: complex, within_m: float) -> Obstacles:
         points.append(complex(*mover.position_m) + mover.outline)
         ids.append(np.full(len(mover.outline), mover.track_id))
         velocities[mover.track_id] = complex(*mover.velocity_mps)
-    peers = [contact for contact, ours in zip(around.contacts, task.giving_way, strict=True) if ours]
+    peers = task.given_way_to
     points.append(np.array([contact.at(around.time_s) for contact in peers], complex))
     ids.append(np.array([-contact.peer.vehicle_id for contact in peers], np.intp))
     velocities |= {-contact.peer.vehicle_id: complex(*contact.peer.velocity_mps) for contact in peers}

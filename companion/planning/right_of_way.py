@@ -1,10 +1,14 @@
 """Who gives way to whom (Section III-A)."""
 
+import cmath
+import math
+
 import numpy as np
 
 from companion.perception.frames import Floats, Points
 from companion.perception.peers import Contact, Peer
 
+UNDER_WAY_MPS = 0.5
 LANE_M = 7.0
 HELD_UP_SHARE = 0.6  # a plan that covers less of the distance at cruise speed than this is held up
 HELD_UP_AFTER_S = 3.0
@@ -16,6 +20,28 @@ def must_give_way(own_id: int, own_rank_speed_mps: float, peer: Peer) -> bool:
         return True
     own_cms, peer_cms = round(own_rank_speed_mps * 100), round(peer.rank_speed_mps * 100)
     return own_cms > peer_cms or (own_cms == peer_cms and own_id <= peer.vehicle_id)
+
+
+def speed_to_drop_behind_mps(
+    contacts: list[Contact], now_s: float, place: complex, aim: complex, near_m: float
+) -> float:
+    """A speed that lets a vehicle abreast draw ahead, where its way crosses ours. Matching its pace would herd us."""
+    cap_mps = math.inf
+    for contact in contacts:
+        velocity, offset = complex(*contact.peer.velocity_mps), contact.at(now_s) - place
+        if abs(velocity) < UNDER_WAY_MPS or abs(offset) > near_m:
+            continue
+        beside, crossing_rad = offset / velocity * abs(velocity), cmath.phase((aim - place) / velocity)
+        if beside.imag * crossing_rad > 0 and abs(crossing_rad) < math.pi / 2 and beside.real > -abs(beside.imag):
+            cap_mps = min(cap_mps, abs(velocity) / 2)
+    return cap_mps
+
+
+def is_in_play(contact: Contact, now_s: float, place: complex, velocity: complex) -> bool:
+    """Whether two vehicles are closing or close, so that right of way between them is worth reporting."""
+    offset = contact.at(now_s) - place
+    closing = ((velocity - complex(*contact.peer.velocity_mps)) * offset.conjugate()).real > UNDER_WAY_MPS * abs(offset)
+    return closing or abs(offset) < 2 * contact.peer.clearance_m
 
 
 class Lanes:

@@ -6,6 +6,7 @@ The grid has a fixed greatest number of cells, and the search comes in slices, o
 import math
 from collections.abc import Generator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,9 +80,15 @@ class Field:
         return np.append(self.grid.centres(np.array(chain)), self.end)
 
 
-def search(obstacles: Points, place: complex, goal: complex, required_m: float) -> Generator[None, None, Field]:
+class Room(NamedTuple):
+    least_m: float  # a gap that leaves this much is open, if only at low speed
+    wanted_m: float  # what the guard asks for at the moment
+
+
+def search(obstacles: Points, place: complex, goal: complex, room: Room) -> Generator[None, None, Field]:
     """Yields once between its two slices."""
-    grid, obstacles = _grid_over(obstacles, place, goal, required_m)
+    required_m = room.least_m
+    grid, obstacles = _grid_over(obstacles, place, room)
     count = grid.rows * grid.columns
     centres = grid.centres(np.arange(count))
     room_m = _room_m(grid, centres, obstacles)
@@ -90,10 +97,15 @@ def search(obstacles: Points, place: complex, goal: complex, required_m: float) 
     # Cell centres miss the middle of a gap, so they get a little grace.
     is_open = inner.ravel() & (room_m >= required_m - 0.15 * grid.cell_m)
     is_rim = inner.ravel() & ~is_open & (room_m >= required_m - grid.cell_m)
-    cramped = np.clip((required_m + COMFORT_M - room_m) / COMFORT_M, 0, 1)
+    cramped = np.clip((room.wanted_m + COMFORT_M - room_m) / COMFORT_M, 0, 2)
     toll = np.where(is_open, 1 + CRAMPED_COST * cramped**2, np.where(is_rim, RIM_COST, np.inf)) * grid.cell_m
 
-    end, seeds = _ends(grid, centres, is_open, obstacles, goal, required_m)
+    end = goal
+    if np.abs(obstacles - goal).min(initial=np.inf) < required_m:
+        # Of the open places near a blocked goal, the vehicle's own side is preferred, or it would circle for ever.
+        nearness_m = np.where(is_open, np.abs(centres - goal) + 0.5 * np.abs(centres - place), np.inf)
+        end = complex(centres[nearness_m.argmin()])
+    seeds = _last_cells(grid, centres, is_open, end)
     opened = is_open.nonzero()[0].astype(np.int32)
     neighbours = opened[:, None] + (_STEPS @ (grid.columns, 1)).astype(np.int32)
     weights = np.append(toll[neighbours] * np.hypot(*_STEPS.T), np.abs(centres[seeds] - end) + 1e-6)
@@ -105,12 +117,13 @@ def search(obstacles: Points, place: complex, goal: complex, required_m: float) 
     return Field(grid, goal, end, room_m, is_open, np.minimum(cost_m[:count], FAR_M), next_cell)
 
 
-def _grid_over(obstacles: Points, place: complex, goal: complex, required_m: float) -> tuple[Grid, Points]:
+def _grid_over(obstacles: Points, place: complex, room: Room) -> tuple[Grid, Points]:
+    required_m = room.least_m
     offsets = obstacles - place
     obstacles = obstacles[np.maximum(np.abs(offsets.real), np.abs(offsets.imag)) < REACH_CLEARANCES * required_m]
     covered = np.append(obstacles, place)
     low, high = complex(covered.real.min(), covered.imag.min()), complex(covered.real.max(), covered.imag.max())
-    pad = (2 * required_m + COMFORT_M + 1) * (1 + 1j)
+    pad = (required_m + room.wanted_m + COMFORT_M + 1) * (1 + 1j)
     size = high - low + 2 * pad
     cell_m = max(FINEST_CELL_SHARE * required_m, math.sqrt(size.real * size.imag / MOST_CELLS))
     rows, columns = math.ceil(size.real / cell_m) + 3, math.ceil(size.imag / cell_m) + 3
@@ -136,19 +149,15 @@ def _room_m(grid: Grid, centres: Points, obstacles: Points) -> Floats:
     return room_m
 
 
-def _ends(
-    grid: Grid, centres: Points, is_open: Flags, obstacles: Points, goal: complex, required_m: float
-) -> tuple[complex, Indices]:
-    """Where the route ends, and the cells from which it goes there in a straight line."""
+def _last_cells(grid: Grid, centres: Points, is_open: Flags, end: complex) -> Indices:
+    """The cells from which a route goes to `end` in a straight line: those beside it, or the edges that face it."""
     low, high = complex(centres[grid.columns + 1]), complex(centres[-grid.columns - 2])
     facing = np.zeros((grid.rows, grid.columns), bool)
-    facing[1] |= goal.real < low.real
-    facing[-2] |= goal.real > high.real
-    facing[:, 1] |= goal.imag < low.imag
-    facing[:, -2] |= goal.imag > high.imag
+    facing[1] |= end.real < low.real
+    facing[-2] |= end.real > high.real
+    facing[:, 1] |= end.imag < low.imag
+    facing[:, -2] |= end.imag > high.imag
     if facing.any():
-        return goal, (facing.ravel() & is_open).nonzero()[0]
-    apart_m = np.where(is_open, np.abs(centres - goal), np.inf)
-    seeds = (apart_m <= apart_m.min() + grid.cell_m).nonzero()[0]
-    clear = np.abs(obstacles - goal).min(initial=np.inf) >= required_m
-    return (goal if clear else complex(centres[apart_m.argmin()])), seeds
+        return (facing.ravel() & is_open).nonzero()[0]
+    apart_m = np.where(is_open, np.abs(centres - end), np.inf)
+    return np.flatnonzero(apart_m <= apart_m.min() + grid.cell_m)

@@ -1,9 +1,12 @@
 """What either planner is asked on one scan, and what it answers."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
 from typing import Literal, NamedTuple
 
 from companion.perception.frames import Points
+from companion.perception.peers import Contact
 from companion.perception.surroundings import Surroundings
 from companion.planning.envelope import Envelope
 from companion.planning.trajectory import Course, Trajectory
@@ -24,6 +27,10 @@ class Task:
     speed_mps: float  # within that, and the cap of the moment
     period_s: float
     margin_m: float  # to add to the clearance
+
+    @cached_property
+    def given_way_to(self) -> list[Contact]:
+        return list(compress(self.around.contacts, self.giving_way))
 
     def speed_for(self, distance_m: float) -> float:
         """Cruise speed, or less for a hop too short to reach it."""

@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+
+from companion.perception.local_map import MOST_POINTS
+from companion.perception.peers import Peer
+from drivers.mavlink.telemetry import Pose
+from tests.perception.rig import Rig, cruising, hovering, wall
+
+
+@pytest.mark.parametrize("velocity", [(0, 1.4), (-1.2, 0), (1.0, 0), (0.2, -0.25)])
+def test_a_mover_keeps_its_identity_gets_its_velocity_and_leaves_no_trail(velocity):
+    views = Rig([{"circle": [6, -2], "radius_m": 0.3, "velocity_mps": velocity}]).run(3)[20:]
+    assert {len(around.movers) for around in views} == {1}
+    assert len({around.movers[0].track_id for around in views}) == 1
+    assert np.mean([around.movers[0].velocity_mps for around in views], axis=0) == pytest.approx(velocity, abs=0.1)
+    assert len(views[-1].mapped) == 0
+
+
+def test_still_things_do_not_move_as_more_of_them_comes_into_view():
+    pillars = [{"circle": [north, 1.6], "radius_m": 0.3} for north in range(2, 22, 3)]
+    boxes = [wall((north, -3), (north + 2, -2)) for north in range(2, 22, 4)]
+    views = Rig([wall((0, 4), (30, 4)), *pillars, *boxes], cruising(2.0)).run(10)
+    assert sum(len(around.movers) for around in views) == 0
+
+
+def test_a_walker_is_carried_on_behind_a_pillar():
+    walker = {"circle": [8, -4], "radius_m": 0.25, "velocity_mps": [0, 1.4]}
+    views = Rig([walker, {"circle": [4, 0], "radius_m": 0.4}]).run(4.2)[15:]
+    assert max(mover.unseen_s for around in views for mover in around.movers) > 0.5
+    for around in views:
+        truth = complex(8, -4 + 1.4 * around.time_s)
+        assert min(abs(complex(*mover.position_m) - truth) for mover in around.movers) < 0.7
+
+
+def test_one_empty_scan_clears_nothing_but_what_is_gone_goes():
+    rig = Rig([{"track": [[0, 5, 0], [4, 5, 0]], "radius_m": 0.3}])
+    rig.run(4)
+    assert len(rig.run(0.2)[-1].mapped) > 0
+    assert len(rig.run(1)[-1].mapped) == 0
+
+
+def test_the_map_stays_bounded_on_a_long_flight():
+    rig = Rig([wall((0, 3), (900, 3)), wall((900, -3), (0, -3))], cruising(20.0))
+    sizes = [len(rig.step().mapped) for _ in range(200)]
+    assert 500 < max(sizes[100:]) < min(MOST_POINTS, 1.2 * max(sizes[:100]))
+
+
+def test_another_altitude_is_another_map():
+    rig = Rig([{"track": [[0, 5, 0], [1, 5, 0]], "radius_m": 0.3}])
+    assert len(rig.run(1)[-1].mapped) > 0
+    rig.motion = hovering(down_m=-8.0)
+    assert len(rig.run(0.2)[-1].mapped) == 0
+
+
+def peer_at(time_s, north_m, east_m, ve_mps=0.0, down_m=-3.0):
+    return Peer(2, time_s, (north_m, east_m), down_m, (0.0, ve_mps), 2.0, 1.0, 0.35, manoeuvres=True)
+
+
+def crossing(rig, seconds, heard_until_s=np.inf, visible=True):
+    """A peer flies east along north = 6, and reports itself 0.5 m off."""
+    for _ in range(round(seconds * 10)):
+        now_s, said_s = rig.time_s, min(rig.time_s, heard_until_s)
+        body = (Pose(now_s, 6.0, now_s - 3, -3.0, 0.0, 1.0), 0.35)
+        around = rig.step([peer_at(said_s, 6.5, said_s - 3, 1.0)], [body] if visible else [])
+    return around
+
+
+def test_a_peer_that_is_heard_and_seen_is_one_object_at_the_place_seen():
+    around = crossing(Rig(), 2)
+    assert (len(around.contacts), len(around.movers), len(around.mapped)) == (1, 0, 0)
+    assert around.contacts[0].at(around.time_s) == pytest.approx(complex(6, around.time_s - 3), abs=0.2)
+
+
+def test_a_silent_peer_is_followed_by_the_lidar():
+    around = crossing(Rig(), 6, heard_until_s=1.5)
+    assert around.contacts == ()
+    assert around.movers[0].position_m == pytest.approx((6, around.time_s - 3), abs=0.2)
+
+
+def test_doubt_grows_about_a_peer_neither_heard_nor_seen():
+    rig = Rig()
+    doubts_m = [crossing(rig, 1.5, heard_until_s=1.5, visible=False).contacts[0].doubt_m for _ in range(3)]
+    assert doubts_m[0] + 1 < doubts_m[1] + 0.5 < doubts_m[2]
+
+
+def test_a_pole_beside_a_passing_peer_stays_in_the_map():
+    around = crossing(Rig([{"circle": [6, -1], "radius_m": 0.2}]), 2, visible=False)
+    assert len(around.mapped) > 0
+
+
+def test_a_peer_far_above_is_no_obstacle():
+    assert Rig().step([peer_at(0, 3, 0, down_m=-9.0)]).contacts == ()
