@@ -2,7 +2,7 @@
 
 import { Connection } from "./connection.js";
 import { byId } from "./elements.js";
-import { drawMap } from "./map.js";
+import { drawMap, labelPixel } from "./map.js";
 import { Orders } from "./orders.js";
 import { showEvents, showNotices, showSummary } from "./panels.js";
 import { PlaybackControls } from "./playback.js";
@@ -10,7 +10,7 @@ import { scrollToRow, showTable } from "./table.js";
 import { distance, Viewport } from "./viewport.js";
 
 const REFUSAL_SHOWN_MS = 8000;
-const TAP_REACH_PX = 32;
+const TAP_REACH_PX = 22;
 const OFFLINE = "No connection to the console. This picture is old, and no command can be sent. Vehicles carry on.";
 
 let picture = { vehicles: [], events: [], source: "", warning: "", playback: null };
@@ -44,7 +44,10 @@ function refuse(text) {
 
 function tap(pixel) {
   const project = viewport.projection();
-  const reach = (vehicle) => distance(project(vehicle.at), pixel);
+  const reach = (vehicle) => {
+    const at = project(vehicle.at);
+    return Math.min(distance(at, pixel), distance(labelPixel(vehicle, at, viewport.scale), pixel));
+  };
   const [nearest] = picture.vehicles.filter((vehicle) => vehicle.at).sort((a, b) => reach(a) - reach(b));
   if (nearest && reach(nearest) <= TAP_REACH_PX) {
     orders.select([nearest.id]);

@@ -3,6 +3,7 @@
 import { colourOf, duration } from "./elements.js";
 
 const MARKER_PX = 7;
+const SMALLEST_RING_PX = 10;
 const MOVER_LEAD_S = 2;
 const [LOST, MOVER, FENCE, GRID, TARGET] = ["#555555", "#e06c00", "#a000a0", "#d4d4d4", "#ffd23f"];
 
@@ -63,9 +64,15 @@ export function drawMap(viewport, vehicles, selected, targets) {
   for (const vehicle of placed) drawGround(pen, vehicle);
   for (const vehicle of heard) drawSurroundings(pen, vehicle);
   for (const vehicle of heard) drawIntent(pen, vehicle, selected.has(vehicle.id));
-  for (const target of targets) drawTarget(pen, target, placed.find((vehicle) => vehicle.id === target.id));
   placed.sort((a, b) => selected.has(a.id) - selected.has(b.id));
   for (const vehicle of placed) drawVehicle(pen, vehicle, selected.has(vehicle.id));
+  for (const vehicle of placed) if (vehicle.lost) drawLoss(pen, vehicle);
+  for (const target of targets)
+    drawTarget(
+      pen,
+      target,
+      placed.find((vehicle) => vehicle.id === target.id),
+    );
   drawScale(pen, viewport, step);
   Object.assign(viewport.canvas.dataset, { north: viewport.centre[0], east: viewport.centre[1], scale: pen.scale });
 }
@@ -83,7 +90,15 @@ function drawGrid(pen, viewport) {
 
 function drawScale(pen, viewport, step) {
   const [y, end] = [viewport.size[1] - 26, 12 + step * pen.scale];
-  pen.line([[12, y - 6], [12, y], [end, y], [end, y - 6]], { colour: "#000", width: 3 });
+  pen.line(
+    [
+      [12, y - 6],
+      [12, y],
+      [end, y],
+      [end, y - 6],
+    ],
+    { colour: "#000", width: 3 },
+  );
   const length = step < 1000 ? `${Number(step.toPrecision(1))} m` : `${step / 1000} km`;
   pen.text(`${length}   N ↑`, [12, y - 17], "#000", { align: "left" });
 }
@@ -100,7 +115,10 @@ function drawSurroundings(pen, vehicle) {
   for (const [north, east, northward, eastward, radius] of vehicle.movers) {
     const at = pen.at([north, east]);
     pen.circle(at, Math.max(radius * pen.scale, 6), { colour: MOVER, width: 3, fill: `${MOVER}55` });
-    pen.line([at, pen.at([north + northward * MOVER_LEAD_S, east + eastward * MOVER_LEAD_S])], { colour: MOVER, width: 3 });
+    pen.line([at, pen.at([north + northward * MOVER_LEAD_S, east + eastward * MOVER_LEAD_S])], {
+      colour: MOVER,
+      width: 3,
+    });
   }
 }
 
@@ -110,15 +128,35 @@ function drawIntent(pen, vehicle, isSelected) {
   if (!vehicle.goal) return;
   const [x, y] = pen.at(vehicle.goal);
   if (isSelected) pen.line([pen.at(vehicle.path.at(-1) ?? vehicle.at), [x, y]], { colour, width: 1 });
-  pen.line([[x, y - 16], [x + 16, y], [x, y + 16], [x - 16, y]], { colour, width: 3, fill: "#fff", closed: true });
+  pen.line(
+    [
+      [x, y - 16],
+      [x + 16, y],
+      [x, y + 16],
+      [x - 16, y],
+    ],
+    { colour, width: 3, fill: "#fff", closed: true },
+  );
   pen.text(String(vehicle.id), [x, y], colour, { halo: false });
 }
 
 function drawTarget(pen, target, vehicle) {
   const [x, y] = pen.at(target.point);
   if (vehicle) pen.line([pen.at(vehicle.at), [x, y]], { colour: "#000", dash: [8, 6] });
-  pen.line([[x - 26, y], [x + 26, y]], { colour: "#000", width: 3 });
-  pen.line([[x, y - 26], [x, y + 26]], { colour: "#000", width: 3 });
+  pen.line(
+    [
+      [x - 26, y],
+      [x + 26, y],
+    ],
+    { colour: "#000", width: 3 },
+  );
+  pen.line(
+    [
+      [x, y - 26],
+      [x, y + 26],
+    ],
+    { colour: "#000", width: 3 },
+  );
   pen.circle([x, y], 15, { colour: "#000", width: 3, fill: TARGET });
   pen.text(String(target.id), [x, y], "#000", { halo: false });
 }
@@ -126,19 +164,47 @@ function drawTarget(pen, target, vehicle) {
 function drawVehicle(pen, vehicle, isSelected) {
   const [x, y] = pen.at(vehicle.at);
   const colour = vehicle.lost ? LOST : colourOf(vehicle.id);
-  pen.circle([x, y], vehicle.clearance_m * pen.scale, { colour, dash: vehicle.lost ? [4, 4] : [], fill: `${colour}22` });
+  pen.circle([x, y], vehicle.clearance_m * pen.scale, {
+    colour,
+    dash: vehicle.lost ? [4, 4] : [],
+    fill: `${colour}22`,
+  });
   if (isSelected) {
     // Corners, since a ring would be taken for the clearance.
-    for (const [dx, dy] of [[1, 1], [1, -1], [-1, 1], [-1, -1]]) {
-      const corner = [[x + dx * 13, y + dy * 21], [x + dx * 21, y + dy * 21], [x + dx * 21, y + dy * 13]];
+    for (const [dx, dy] of [
+      [1, 1],
+      [1, -1],
+      [-1, 1],
+      [-1, -1],
+    ]) {
+      const corner = [
+        [x + dx * 13, y + dy * 21],
+        [x + dx * 21, y + dy * 21],
+        [x + dx * 21, y + dy * 13],
+      ];
       pen.line(corner, { colour, width: 4 });
     }
   }
-  const towards = (angle) => [x + MARKER_PX * Math.sin(vehicle.yaw_rad + angle), y - MARKER_PX * Math.cos(vehicle.yaw_rad + angle)];
+  const towards = (angle) => [
+    x + MARKER_PX * Math.sin(vehicle.yaw_rad + angle),
+    y - MARKER_PX * Math.cos(vehicle.yaw_rad + angle),
+  ];
   pen.line([towards(0), towards(2.5), [x, y], towards(-2.5)], { colour, fill: colour, closed: true });
-  // The number stands beside the vehicle, so that it hides neither the ring nor what is close.
-  const label = [x, y - 27];
-  pen.circle(label, 11, vehicle.lost ? { colour, dash: [4, 3], fill: "#fff" } : { colour: "#fff", width: 1, fill: colour });
+  const label = labelPixel(vehicle, [x, y], pen.scale);
+  pen.circle(
+    label,
+    11,
+    vehicle.lost ? { colour, dash: [4, 3], fill: "#fff" } : { colour: "#fff", width: 1, fill: colour },
+  );
   pen.text(String(vehicle.id), label, vehicle.lost ? "#000" : "#fff", { halo: false });
-  if (vehicle.lost) pen.text(`LOST ${duration(vehicle.link_age_s)}`, [x, y + 30], "#b3001b");
+}
+
+function drawLoss(pen, vehicle) {
+  const [x, y] = pen.at(vehicle.at);
+  pen.text(`LOST ${duration(vehicle.link_age_s)}`, [x, y + 22], "#b3001b");
+}
+
+/** Close up, the number stands beside the vehicle and hides nothing. From afar it stands for the vehicle. */
+export function labelPixel(vehicle, [x, y], scale) {
+  return vehicle.clearance_m * scale < SMALLEST_RING_PX ? [x, y] : [x, y - 27];
 }

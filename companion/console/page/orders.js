@@ -15,7 +15,9 @@ export class Orders {
     byId("hold-all").addEventListener("click", () => this.finish({ do: "hold_all" }));
     byId("confirm").addEventListener("click", () => this.question && this.finish(this.question.request));
     byId("cancel").addEventListener("click", () => this.ask(null));
-    byId("select-all").addEventListener("click", () => this.select(this.selected.size ? [] : this.vehicles.map(({ id }) => id)));
+    byId("select-all").addEventListener("click", () =>
+      this.select(this.selected.size ? [] : this.vehicles.map(({ id }) => id)),
+    );
     addEventListener("keydown", (event) => event.key === "Escape" && this.ask(null));
   }
 
@@ -42,7 +44,8 @@ export class Orders {
   order(kind) {
     const request = { do: kind, vehicles: this.ids };
     if (kind !== "takeoff") this.finish(request);
-    else this.ask({ request, yes: "Take off", text: `Take off ${named(this.ids)}? Propellers will spin: stand clear.` });
+    else
+      this.ask({ request, yes: "Take off", text: `Take off ${named(this.ids)}? Propellers will spin: stand clear.` });
   }
 
   /** Several vehicles keep their formation, with its middle at `point`. */
@@ -55,7 +58,10 @@ export class Orders {
     const heading = COMPASS[(Math.round(Math.atan2(shift[1], shift[0]) / (Math.PI / 4)) + 8) % 8];
     this.ask({
       targets,
-      request: { do: "goto", targets: targets.map(({ id, point: [north_m, east_m] }) => ({ vehicle: id, north_m, east_m })) },
+      request: {
+        do: "goto",
+        targets: targets.map(({ id, point: [north_m, east_m] }) => ({ vehicle: id, north_m, east_m })),
+      },
       yes: "Go",
       text: `Send ${named(group.map(({ id }) => id))} to the yellow mark${group.length > 1 ? "s" : ""}, ${distance(point, middle).toFixed(0)} m ${heading}?`,
     });
@@ -84,7 +90,8 @@ export class Orders {
     fill(byId("confirm"), this.question?.yes ?? "", (text) => [text]);
     fill(byId("selection"), [this.ids, vehicles.length], ([ids, total]) => {
       if (!ids.length) return ["Select a vehicle, on the map or in the list."];
-      const who = ids.length > MOST_CHIPS ? [`${ids.length === total ? "all" : ""} ${ids.length} vehicles.`] : ids.map(chip);
+      const who =
+        ids.length > MOST_CHIPS ? [`${ids.length === total ? "all" : ""} ${ids.length} vehicles.`] : ids.map(chip);
       return ["Commanding ", ...who, " Tap the map to set a goal."];
     });
   }

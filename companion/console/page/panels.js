@@ -14,7 +14,9 @@ export function showSummary(vehicles, onSelect) {
     if (!groups.has(word)) groups.set(word, { word, className, ids: [] });
     groups.get(word).ids.push(vehicle.id);
   }
-  const worstFirst = [...groups.values()].sort((a, b) => rank(a.className) - rank(b.className) || a.word.localeCompare(b.word));
+  const worstFirst = [...groups.values()].sort(
+    (a, b) => rank(a.className) - rank(b.className) || a.word.localeCompare(b.word),
+  );
   fill(byId("summary"), worstFirst, () =>
     worstFirst.map(({ word, className, ids }) =>
       Object.assign(element("button", className, `${word} ×${ids.length}`), { onclick: () => onSelect(ids) }),
@@ -34,12 +36,23 @@ function concerns(vehicle) {
     return [...found, { tag: "LOST", severity: "critical", text: "Nothing is heard from it.", remedy }];
   }
   if (vehicle.duplicate) {
-    found.push({ tag: "DUPLICATE", severity: "critical", text: "Two vehicles have this id.", remedy: "Land, and change one's id." });
+    found.push({
+      tag: "DUPLICATE",
+      severity: "critical",
+      text: "Two vehicles have this id.",
+      remedy: "Land, and change one's id.",
+    });
   }
-  if (vehicle.ready === null) found.push({ tag: "UNKNOWN", severity: "warning", text: "It has not told its readiness." });
+  if (vehicle.ready === null)
+    found.push({ tag: "UNKNOWN", severity: "warning", text: "It has not told its readiness." });
   for (const { severity, text, remedy, blocks_takeoff: blocks } of vehicle.notices) {
     const blocked = blocks && vehicle.state === "idle";
-    found.push({ tag: blocked ? "NO TAKE-OFF" : severity.toUpperCase(), severity: blocked ? "error" : severity, text, remedy });
+    found.push({
+      tag: blocked ? "NO TAKE-OFF" : severity.toUpperCase(),
+      severity: blocked ? "error" : severity,
+      text,
+      remedy,
+    });
   }
   return found;
 }
@@ -54,11 +67,19 @@ export function showNotices(vehicles) {
     }
   }
   const list = [...groups.values()].sort((a, b) => rank(a.severity) - rank(b.severity));
-  if (!list.length && vehicles.length) list.push({ tag: "OK", severity: "good", text: "Nothing needs attention.", ids: [] });
+  if (!list.length && vehicles.length)
+    list.push({ tag: "OK", severity: "good", text: "Nothing needs attention.", ids: [] });
   byId("notice-count").textContent = groups.size ? ` (${groups.size})` : "";
   fill(byId("notices"), list, () =>
     list.map(({ tag, severity, text, remedy, ids }) =>
-      element("li", "", element("span", `tag ${severity}`, tag), ...ids.map(chip), element("b", "", text), element("small", "", remedy ?? "")),
+      element(
+        "li",
+        "",
+        element("span", `tag ${severity}`, tag),
+        ...ids.map(chip),
+        element("b", "", text),
+        element("small", "", remedy ?? ""),
+      ),
     ),
   );
 }

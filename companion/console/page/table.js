@@ -27,7 +27,8 @@ const rows = new Map();
 export function standing(vehicle) {
   if (vehicle.lost) return ["LOST", "error"];
   if (vehicle.duplicate) return ["Duplicate id", "error"];
-  if (vehicle.state === "idle" && vehicle.ready !== null) return vehicle.ready ? ["Ready", "good"] : ["Not ready", "warning"];
+  if (vehicle.state === "idle" && vehicle.ready !== null)
+    return vehicle.ready ? ["Ready", "good"] : ["Not ready", "warning"];
   return STATES[vehicle.state] ?? [DASH];
 }
 
@@ -41,7 +42,11 @@ function cells(vehicle) {
   const item = (now.mission_item ?? null) === null ? "" : `, item ${now.mission_item}`;
   return [
     [state, (now.mode ?? DASH) + item, stateClass],
-    [figure(battery && battery * 100, 0, "%"), figure(now.height_m, 1, " m"), (battery ?? 1) < LOW_BATTERY_SHARE ? "warning" : ""],
+    [
+      figure(battery && battery * 100, 0, "%"),
+      figure(now.height_m, 1, " m"),
+      (battery ?? 1) < LOW_BATTERY_SHARE ? "warning" : "",
+    ],
     [duration(vehicle.link_age_s), "", vehicle.lost ? "error" : vehicle.link_age_s > 1.5 ? "warning" : ""],
     [`${figure(now.speed_mps, 1)} / ${figure(now.speed_bound_mps, 1)}`, now.limited_by?.replaceAll("_", " ") || "m/s"],
     [figure(now.least_clearance_m, 1, " m"), tooClose ? "too close" : "", tooClose ? "error" : ""],
@@ -51,20 +56,29 @@ function cells(vehicle) {
 }
 
 function makeRow(vehicleId, onToggle) {
-  const box = Object.assign(document.createElement("input"), { type: "checkbox", ariaLabel: `Select vehicle ${vehicleId}` });
+  const box = Object.assign(document.createElement("input"), {
+    type: "checkbox",
+    ariaLabel: `Select vehicle ${vehicleId}`,
+  });
   const columns = Array.from({ length: 7 }, () => element("td", "", element("span", ""), element("small", "")));
   const row = element("tr", "", element("td", "", box, chip(vehicleId)), ...columns);
   row.dataset.vehicle = vehicleId;
   // The box's whole cell adds to the selection; the rest of the row selects this vehicle alone.
-  row.addEventListener("click", (event) => onToggle(vehicleId, row.firstChild.contains(event.target) || event.shiftKey));
+  row.addEventListener("click", (event) =>
+    onToggle(vehicleId, row.firstChild.contains(event.target) || event.shiftKey),
+  );
   return { row, box, columns };
 }
 
 export function showTable(vehicles, selected, onToggle) {
-  fill(byId("rows"), vehicles.map((vehicle) => vehicle.id), (ids) => {
-    for (const id of ids) if (!rows.has(id)) rows.set(id, makeRow(id, onToggle));
-    return ids.map((id) => rows.get(id).row);
-  });
+  fill(
+    byId("rows"),
+    vehicles.map((vehicle) => vehicle.id),
+    (ids) => {
+      for (const id of ids) if (!rows.has(id)) rows.set(id, makeRow(id, onToggle));
+      return ids.map((id) => rows.get(id).row);
+    },
+  );
   for (const vehicle of vehicles) {
     const { row, box, columns } = rows.get(vehicle.id);
     box.checked = selected.has(vehicle.id);
@@ -84,7 +98,7 @@ export function showTable(vehicles, selected, onToggle) {
 /** Touch screens draw no scroll bar, so vehicles below the edge are named. */
 function showHiddenRows() {
   const edge = byId("fleet").getBoundingClientRect().bottom;
-  const below = [...byId("rows").children].filter((row) => row.getBoundingClientRect().bottom > edge + 20).length;
+  const below = [...byId("rows").children].filter((row) => row.getBoundingClientRect().bottom > edge + 2).length;
   byId("more").hidden = !below;
   byId("more").textContent = `▼ ${below} more below`;
 }

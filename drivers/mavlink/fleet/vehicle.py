@@ -174,7 +174,7 @@ class VehicleStation(Station):
         if now_s - self._beacon_s >= BEACON_PERIOD_S:
             self._beacon_s = now_s
             self._count_vehicles(now_s)
-            reporting = now_s - self._reported_s <= capacity.SLOWEST_REPORT_S
+            reporting = now_s - self._reported_s <= 1.5 * capacity.SLOWEST_REPORT_S
             if not reporting:
                 self._send(Kind.HELLO, b"", now_s)
             messages = standard_messages(self._report if reporting else None, self.clock_ms(now_s))
