@@ -47,8 +47,8 @@ class ObstacleMap:
         self._doubts += through * (1 + np.isfinite(sweep.nearest_m))[bins]
         keep = (self._doubts < DOUBT_TO_CLEAR) & (ranges_m < MAP_RADIUS_M)
         if movers:
-            left = np.isin(self._owners, list(movers), kind="table")
-            keep &= ~(left & (self._born_s > sweep.time_s - TRAIL_S))
+            young = np.flatnonzero(self._born_s > sweep.time_s - TRAIL_S)
+            keep[young[(self._owners[young, None] == list(movers)).any(axis=1)]] = False
         if len(ranges_m) > MOST_POINTS:
             keep &= ranges_m < np.partition(ranges_m, MOST_POINTS)[MOST_POINTS]
 

@@ -104,17 +104,19 @@ class PeerFusion:
 
     def _match(self, time_s: float, expected: list[Contact], tracks: list[Track]) -> dict[int, Track]:
         pairs = []
+        centres = [track.centre for track in tracks]
+        numbers = {track.track_id: number for number, track in enumerate(tracks)}
         for index, contact in enumerate(expected):
             place, peer = contact.at(time_s), contact.peer
             sighting = self._sightings.get(peer.vehicle_id)
             gate_m = MATCH_GATE_M + contact.doubt_m
             # A still track is more likely a pole than a peer that is under way or long unheard.
             may_be_still = contact.heard and abs(complex(*peer.velocity_mps)) < STILL_MPS
-            for number, track in enumerate(tracks):
+            own = None if sighting is None else numbers.get(sighting.track_id)
+            near = [number for number, centre in enumerate(centres) if abs(centre - place) <= gate_m]
+            for number in near if contact.heard or own is None else [*near, own]:
+                track, known = tracks[number], number == own
                 apart_m = abs(track.centre - place)
-                known = sighting is not None and sighting.track_id == track.track_id
-                if apart_m > gate_m and not (known and not contact.heard):
-                    continue
                 if track.radius_m < peer.radius_m + MATCH_SIZE_M and (known or track.moving or may_be_still):
                     pairs.append((not contact.heard, apart_m - known * MATCH_GATE_M / 2, index, number))
         matched: dict[int, Track] = {}

@@ -15,7 +15,7 @@ from companion.perception.peers import Contact, Peer, PeerFusion
 from companion.perception.poses import PoseHistory
 from companion.perception.segments import Segmenter
 from companion.perception.sweep import Sweep, bins_of, place
-from companion.perception.tracks import Tracker
+from companion.perception.tracks import Track, Tracker
 from drivers.mavlink.telemetry import Pose
 from drivers.rplidar.scan import Scan
 
@@ -30,6 +30,7 @@ class Mover(NamedTuple):
     radius_m: float
     outline: Points  # its hits, from its position
     unseen_s: float
+    velocity_doubt_mps: float  # one standard deviation
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,10 +123,13 @@ class Perception:
 
         reported = self._fusion.tracks_of(contacts)
         movers = tuple(
-            Mover(t.track_id, pair(t.centre), pair(t.velocity), t.radius_m, t.outline, sweep.time_s - t.seen_s)
-            for t in tracks
-            if t.track_id in not_still and t.track_id not in reported
+            _mover(t, sweep.time_s) for t in tracks if t.track_id in not_still and t.track_id not in reported
         )
         return Surroundings(
             sweep, segments.points, still_hits, still_owners, self._map.points, movers, tuple(contacts), self._seen
         )
+
+
+def _mover(track: Track, now_s: float) -> Mover:
+    place, velocity, doubt_mps = pair(track.centre), pair(track.velocity), math.sqrt(track.velocity_var)
+    return Mover(track.track_id, place, velocity, track.radius_m, track.outline, now_s - track.seen_s, doubt_mps)

@@ -7,13 +7,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from companion.perception.frames import Flags, Floats, Points, squared_distances
 from companion.perception.peers import Contact
 from companion.perception.surroundings import Mover, Surroundings
 from drivers.mavlink.fleet_types import PLAN_POINTS, PLAN_STEP_S
 
-MOVER_DOUBT_MPS = 0.15  # a mover's margin grows this fast into the future
+MOVER_DOUBT_MPS = 0.12  # a mover's margin grows this fast into the future, and faster while its speed is in doubt
+MOST_DOUBT_MPS = 0.45
 PEER_DOUBT_MPS = 0.08
 PEER_MARGIN_M = 0.15  # for the peer's own tracking error
 HIDDEN_DOUBT_MPS = 0.3
@@ -53,6 +55,16 @@ class Verdict(NamedTuple):
         return next((name for name, ok in checks.items() if not ok[index]), "")
 
 
+class _Discs(NamedTuple):
+    """Movers and then peers, by disc and time."""
+
+    centres: NDArray[np.complex64]
+    hard_m: Floats  # the clearance
+    soft_m: Floats  # the distance to keep
+    first_peer: int
+    urgency: Floats  # by time
+
+
 class Guard:
     def __init__(
         self,
@@ -76,15 +88,21 @@ class Guard:
         now_m = float(ranges_m.min(initial=np.inf))
         self.required_m = max(min(wanted_m, now_m - 0.02), margins.clearance_m + margins.margin_m / 2)
 
-        ahead_s = times_s - around.time_s
-        self._urgency = np.exp(-(times_s - times_s[0]) / URGENCY_S).astype(np.float32)
-        discs = [self._mover_discs(around.movers, ahead_s), self._peer_discs(around.contacts, times_s, giving_way)]
-        centres, hard_m, soft_m = (np.concatenate(rows) for rows in zip(*discs, strict=True))
-        centres -= place
-        near = (np.abs(centres) < reach_m + soft_m).any(axis=1)
-        self._first_peer = np.count_nonzero(near[: len(discs[0][0])])
-        self._centres = centres[near, None].astype(np.complex64)
-        self._hard_m, self._soft_m = hard_m[near, None].astype(np.float32), soft_m[near, None].astype(np.float32)
+        self._discs: _Discs | None = None
+        if around.movers or around.contacts:
+            movers = self._mover_discs(around.movers, times_s - around.time_s)
+            peers = self._peer_discs(around.contacts, times_s, giving_way)
+            centres, hard_m, soft_m = (np.concatenate(rows) for rows in zip(movers, peers, strict=True))
+            centres -= place
+            near = (np.abs(centres) - soft_m).min(axis=1) < reach_m
+            if near.any():
+                self._discs = _Discs(
+                    centres[near, None].astype(np.complex64),
+                    hard_m[near, None].astype(np.float32),
+                    soft_m[near, None].astype(np.float32),
+                    int(np.count_nonzero(near[: len(movers[0])])),
+                    np.exp((times_s[0] - times_s) / URGENCY_S),
+                )
 
     def judge(self, paths: Points, stride: int = 1) -> Verdict:
         """Judge paths given as rows. With a `stride`, they hold only every such sample of the times."""
@@ -99,25 +117,23 @@ class Guard:
             harm = _harm(self.required_m - still_m, self._margins.clearance_m - still_m)
             danger += STILL_WEIGHT * (harm.max(axis=1) + harm.mean(axis=1))
         movers_ok = peers_ok = np.ones(len(paths), bool)
-        if len(self._centres):
-            apart_m = np.abs(local.astype(np.complex64) - self._centres[..., ::stride])
-            short_m = self._soft_m[..., ::stride] - apart_m
-            movers_ok = short_m[: self._first_peer].max(axis=(0, 2), initial=0) <= 0
-            peers_ok = short_m[self._first_peer :].max(axis=(0, 2), initial=0) <= 0
+        if (discs := self._discs) is not None:
+            apart_m = np.abs(local.astype(np.complex64) - discs.centres[..., ::stride])
+            short_m = discs.soft_m[..., ::stride] - apart_m
+            movers_ok = short_m[: discs.first_peer].max(axis=(0, 2), initial=0) <= 0
+            peers_ok = short_m[discs.first_peer :].max(axis=(0, 2), initial=0) <= 0
             if not (movers_ok.all() and peers_ok.all()):
-                breach_m = (self._hard_m[..., ::stride] - apart_m).max(axis=0)
-                harm = _harm(short_m.max(axis=0), breach_m) * self._urgency[::stride]
+                breach_m = (discs.hard_m[..., ::stride] - apart_m).max(axis=0)
+                harm = _harm(short_m.max(axis=0), breach_m) * discs.urgency[::stride]
                 danger += harm.max(axis=1) + 3 * harm.mean(axis=1)
         danger[~(still_ok & movers_ok & peers_ok)] += 1e-9
         return Verdict(still_m, still_ok, seen_ok, movers_ok, peers_ok, danger)
 
     def _still_distances_m(self, local: Points) -> Floats:
-        north, east, points = local.real, local.imag, self._still
-        low = complex(north.min(), east.min()) - self._sight_m * (1 + 1j)
-        high = complex(north.max(), east.max()) + self._sight_m * (1 + 1j)
-        points = points[
-            (points.real > low.real) & (points.real < high.real) & (points.imag > low.imag) & (points.imag < high.imag)
-        ]
+        points = self._still
+        if len(points):  # only those in a circle round the paths
+            middle = local[:, -1].mean() / 2
+            points = points[np.abs(points - middle) < np.abs(local - middle).max() + self._sight_m]
         if len(points) == 0:
             return np.full(local.shape, self._sight_m)
         return np.minimum(np.sqrt(squared_distances(points, local), dtype=float), self._sight_m)
@@ -128,15 +144,19 @@ class Guard:
         for mover in movers:
             centre, velocity = complex(*mover.position_m), complex(*mover.velocity_mps)
             doubt_m = HIDDEN_DOUBT_MPS * mover.unseen_s
+            growth_mps = min(MOVER_DOUBT_MPS + mover.velocity_doubt_mps / 3, MOST_DOUBT_MPS)
             if mover.radius_m <= ONE_DISC_M:
-                rows.append((centre, velocity, mover.radius_m, doubt_m))
+                rows.append((centre, velocity, mover.radius_m, doubt_m, growth_mps))
                 continue
             count = math.ceil(3 * mover.radius_m / OUTLINE_STEP_M) + 1
             picks = [round(step * (len(mover.outline) - 1) / (count - 1)) for step in range(count)]
-            rows += [(centre + point, velocity, OUTLINE_DISC_M, doubt_m) for point in mover.outline[picks].tolist()]
-        centres, velocities, radii_m, doubts_m = np.array(rows, complex).reshape(-1, 4).T[..., None]
+            rows += [
+                (centre + point, velocity, OUTLINE_DISC_M, doubt_m, growth_mps)
+                for point in mover.outline[picks].tolist()
+            ]
+        centres, velocities, radii_m, doubts_m, growths_mps = np.array(rows, complex).reshape(-1, 5).T[..., None]
         hard_m = np.repeat(self._margins.clearance_m + radii_m.real, len(ahead_s), axis=1)
-        soft_m = hard_m + doubts_m.real + (self._margins.margin_m + MOVER_DOUBT_MPS * ahead_s)
+        soft_m = hard_m + doubts_m.real + (self._margins.margin_m + growths_mps.real * ahead_s)
         return centres + velocities * ahead_s, hard_m, soft_m
 
     def _peer_discs(

@@ -1,6 +1,7 @@
 """Turning a wish for a heading and a speed into a trajectory that the airframe can fly and that ends at rest."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -30,6 +31,13 @@ def stopped(course: Course, envelope: Envelope, hold_steps: int, stop_steps: int
     return course.finish(hold_steps, stop_steps, tables) if envelope.holds(*tables, top_mps) else None
 
 
+@lru_cache(maxsize=1024)
+def _durations_s(envelope: Envelope, turn_rad: float, old_mps: float, new_mps: float) -> tuple[float, float]:
+    """Of a change, and of the stop after it."""
+    change_s, stop_s = envelope.duration_s((turn_rad, 0.0), (old_mps, new_mps), (new_mps, 0.0)).tolist()
+    return change_s, stop_s
+
+
 def steer(
     course: Course, envelope: Envelope, turn_rad: float, speed_mps: float, hold_s: float, target: complex | None = None
 ) -> Trajectory | None:
@@ -39,9 +47,12 @@ def steer(
     """
     if abs(turn_rad) < SMALLEST_TURN_RAD:
         turn_rad = 0.0
-    change_s, stop_s = envelope.duration_s(
-        (0.0 if course.resting else turn_rad, 0.0), (course.final_speed_mps, speed_mps), (speed_mps, 0.0)
-    ).tolist()
+    change_s, stop_s = _durations_s(
+        envelope,
+        0.0 if course.resting else round(abs(turn_rad), 2),
+        round(course.final_speed_mps, 2),
+        round(speed_mps, 2),
+    )
     top_mps = top_speed_mps(course, speed_mps)
     for stretch in STRETCHES:
         steps, stop_steps = steps_of(change_s * stretch), steps_of(stop_s * math.sqrt(stretch))

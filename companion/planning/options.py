@@ -12,6 +12,8 @@ from companion.planning.task import Choice, Source, Task
 from companion.planning.trajectory import Trajectory
 
 ABREAST_SHARE = 3.0  # of the required distance
+STEADY_RAD = 0.015  # a smaller turn is noise in the aim: the trajectory flies on, and is judged again
+RENEW_S = 0.5  # until its stop has come this much nearer
 BATCHES = (12, 48, 1000)  # the fan is judged best first, and most scans need only the first batch
 BUILDS = 4
 # Costs, in metres of progress.
@@ -49,23 +51,28 @@ class Options:
         field = self.guidance.field
         return tolerance_m if field is None or field.end == field.goal else tolerance_m + 3 * field.grid.cell_m
 
-    def attempt(self, turn_rad: float, source: Source) -> Choice | None:
+    def _towards_aim(self, turn_rad: float) -> Trajectory | None:
         task, guidance, holds_s = self.task, self.guidance, self._horizon.holds_s
-        distance_m = abs(guidance.aim - task.course.place)
-        if guidance.final:
-            trajectory = steer(
-                task.course, task.envelope, turn_rad, task.speed_for(distance_m), holds_s[-1], guidance.aim
-            )
-        else:
-            hold_s = min(max(distance_m / task.speed_mps - self._horizon.stop_s / 2, holds_s[0]), holds_s[-1])
-            trajectory = steer(task.course, task.envelope, turn_rad, task.speed_mps, hold_s)
+        course, distance_m = task.course, abs(guidance.aim - task.course.place)
+        hold_s = distance_m / task.speed_mps - self._horizon.stop_s / 2
+        if guidance.final and hold_s < holds_s[-1] + self._horizon.stop_s:
+            return steer(course, task.envelope, turn_rad, task.speed_for(distance_m), holds_s[-1], guidance.aim)
+        hold_s = min(max(hold_s, holds_s[0]), holds_s[-1])
+        unchanged = abs(turn_rad) < STEADY_RAD and abs(course.final_speed_mps - task.speed_mps) < 1e-6
+        if unchanged and max(hold_s - RENEW_S, holds_s[0]) <= task.flying.stop_s - course.start_s <= hold_s:
+            return task.flying
+        return steer(course, task.envelope, turn_rad, task.speed_mps, hold_s)
+
+    def attempt(self, turn_rad: float, source: Source) -> Choice | None:
+        """This turn at full speed, if the guard passes it."""
+        trajectory = self._towards_aim(turn_rad)
         if trajectory is None:
             self._limited_by = self._limited_by or "envelope"
             return None
         verdict = self._judge(trajectory)
         if not verdict.passed[0]:
             self._limited_by = verdict.reason(0)
-        elif self._lanes.intrusion_m(np.array([complex(*trajectory.rest_point)]))[0] > 0:
+        elif self._lanes.intrusion_m(trajectory.states[0, -1:])[0] > 0:
             self._limited_by = "peer"
         else:
             return Choice(trajectory, source)

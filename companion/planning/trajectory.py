@@ -49,6 +49,11 @@ class Trajectory:
     def rest_point(self) -> Pair:
         return pair(self.states[0, -1])
 
+    @property
+    def stop_s(self) -> float:
+        """When the final stop begins."""
+        return self.first_s + (self.start + self.stop) * STEP_S
+
     def sample(self, time_s: float) -> PlanarState:
         """The state at any time. Each row is interpolated with the next as its slope, so none has a corner."""
         steps = max((time_s - self.first_s) / STEP_S, 0.0)
@@ -77,10 +82,10 @@ class Trajectory:
         cut = max(math.ceil((start_s - self.first_s) / STEP_S - 1e-6), self.start)
         start_s = self.first_s + cut * STEP_S
         last = self.states.shape[1] - 1
-        columns = np.minimum(np.arange(max(cut - PAST_STEPS, 0), cut + 1), last)
-        past = self.states[:, columns]
         if cut >= last:
+            past = self.states[:, np.minimum(np.arange(max(cut - PAST_STEPS, 0), cut + 1), last)]
             return Course(start_s, past, self.heading[:, -1:], np.zeros((3, 1)), resting=True)
+        past = self.states[:, max(cut - PAST_STEPS, 0) : cut + 1]
         gone = cut - self.start
         speed = self.speed
         if gone > self.stop:
