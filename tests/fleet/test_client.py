@@ -3,7 +3,6 @@
 import asyncio
 import math
 import os
-import socket
 import sys
 import tty
 
@@ -122,14 +121,3 @@ async def test_a_command_gets_through_a_flood():
         finally:
             flood.kill()
             await flood.wait()
-
-
-async def test_a_passive_link_hears_and_sends_nothing():
-    url = free_link()
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as ear:
-        ear.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        ear.bind(parse_url(url)[1:])
-        ear.setblocking(False)
-        async with standing_in(url, 1, passive=True) as (listener,), standing_in(url, 2):
-            await until(lambda: listener.link.health().peers == (2,))
-            assert {ear.recv(300)[5] for _ in range(3)} == {2}

@@ -30,11 +30,9 @@ class Endpoint:
         )
         self._timer: asyncio.TimerHandle | None = None
 
-    def start(
-        self, station: Station, *, keep_trying: bool, silent: bool = False, on_news: Callable[[], None] = lambda: None
-    ) -> None:
+    def start(self, station: Station, *, keep_trying: bool, on_news: Callable[[], None]) -> None:
         """Raises TransportError, unless `keep_trying`. `on_news` runs after each believed message and each poll."""
-        self._station, self._silent, self._on_news = station, silent, on_news
+        self._station, self._on_news = station, on_news
         self.transport.open(self._receive, keep_trying=keep_trying)
         self._run_timer()
 
@@ -63,7 +61,6 @@ class Endpoint:
             self._on_news()
 
     def _send(self, frames: list[bytes]) -> None:
-        if not self._silent:
-            # A serial line drops whole writes when it is behind, so what belongs together goes in one.
-            for data in [b"".join(frames)] if self.transport.is_stream and frames else frames:
-                self.transport.send(data)
+        # A serial line drops whole writes when it is behind, so what belongs together goes in one.
+        for data in [b"".join(frames)] if self.transport.is_stream and frames else frames:
+            self.transport.send(data)

@@ -12,7 +12,7 @@ from drivers.mavlink.fleet_types import Answer, Command, Event, FleetHealth, Veh
 class FleetLink:
     """Nothing here blocks, and nothing raises once it is made. A missing device shows in `health` and is retried.
 
-    `clock` dates the peers' reports. A `passive` link only listens, so it is nobody's duplicate.
+    `clock` dates the peers' reports.
     """
 
     def __init__(
@@ -23,16 +23,14 @@ class FleetLink:
         *,
         clock: Callable[[], float] = time.monotonic,
         capacity_bytes_per_s: float | None = None,
-        passive: bool = False,
     ) -> None:
         self._endpoint = Endpoint(url, key, capacity_bytes_per_s)
         self._station = VehicleStation(vehicle_id, self._endpoint.setup)
         self._clock = clock
-        self._passive = passive
         self._reports: dict[int, VehicleReport] = {}
 
     async def open(self) -> None:
-        self._endpoint.start(self._station, keep_trying=True, silent=self._passive, on_news=self._date_reports)
+        self._endpoint.start(self._station, keep_trying=True, on_news=self._date_reports)
 
     def close(self) -> None:
         self._endpoint.close()
