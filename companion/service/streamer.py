@@ -11,18 +11,31 @@ PERIOD_S = 0.02
 
 
 async def stream_setpoints(stream: SetpointStream, px4: Px4Link, statistics: Statistics) -> None:
-    """Runs until cancelled."""
-    due_s = time.monotonic()
-    while True:
-        period_s = px4.clock.wall_s(PERIOD_S)
-        setpoint, requests = stream.step(px4.clock.now(), px4.status)
-        if setpoint is None:
-            statistics.silent()
-        elif px4.send_setpoint(setpoint):
-            statistics.sent(time.monotonic(), period_s)
-        for request in requests:
-            px4.request(request)
-        # Setpoints that were missed are not made up for: a burst of them tells PX4 nothing.
-        now_s = time.monotonic()
-        due_s = max(due_s + period_s, now_s + period_s / 2)
-        await asyncio.sleep(due_s - now_s)
+    """Runs until cancelled. It is a chain of timers, because each `asyncio.sleep` takes two turns of the loop."""
+    loop = asyncio.get_running_loop()
+    failure: asyncio.Future[None] = loop.create_future()
+
+    def step(due_s: float) -> None:
+        if failure.done():
+            return
+        try:
+            period_s = px4.clock.wall_s(PERIOD_S)
+            _send(stream, px4, statistics, period_s)
+            # Setpoints that were missed are not made up for: a burst of them tells PX4 nothing.
+            due_s = max(due_s + period_s, loop.time() + period_s / 2)
+            loop.call_at(due_s, step, due_s)
+        except Exception as error:
+            failure.set_exception(error)
+
+    step(loop.time())
+    await failure
+
+
+def _send(stream: SetpointStream, px4: Px4Link, statistics: Statistics, period_s: float) -> None:
+    setpoint, requests = stream.step(px4.clock.now(), px4.status)
+    if setpoint is None:
+        statistics.silent()
+    elif px4.send_setpoint(setpoint):
+        statistics.sent(time.monotonic(), period_s)
+    for request in requests:
+        px4.request(request)

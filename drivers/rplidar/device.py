@@ -57,6 +57,8 @@ class LidarDevice:
         self._motor: Motor | None = None
         self._turns: TurnAssembler | None = None
         self._scans: deque[Scan] = deque(maxlen=MAX_WAITING_SCANS)
+        self._read_at = (0.0, 0.0)  # real time, and `clock`
+        self._wake_s = 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -85,11 +87,20 @@ class LidarDevice:
             raise LidarError(f"the lidar on {self.port} has not been started")
         deadline_s = time.monotonic() + timeout_s
         while not self._scans and (left_s := deadline_s - time.monotonic()) > 0:
-            if received := self._line.receive(left_s):
+            self._line.pause(min(max(self._wake_s - time.monotonic(), 0.0), left_s))
+            if received := self._line.receive(max(deadline_s - time.monotonic(), 0.0)):
                 self._line.pause(max(0.0, BATCH_S - len(received) / self._turns.bytes_per_s))
                 received += self._line.receive(0)
-                self._scans.extend(self._turns.feed(received, self._clock()))
+                self._decode(self._turns, received)
         return self._scans.popleft() if self._scans else None
+
+    def _decode(self, turns: TurnAssembler, received: bytes) -> None:
+        """Also plans the next read for just before the turn ends, since nobody waits for its middle."""
+        (wall_before_s, before_s), self._read_at = self._read_at, (time.monotonic(), self._clock())
+        wall_s, now_s = self._read_at
+        self._scans.extend(turns.feed(received, now_s))
+        speed = max((now_s - before_s) / max(wall_s - wall_before_s, 1e-6), 1.0)
+        self._wake_s = wall_s + (turns.quiet_s - BATCH_S) / speed
 
     def close(self) -> None:
         """Stops the scan and the motor, if the device still listens. Never raises."""

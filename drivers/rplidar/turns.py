@@ -33,7 +33,13 @@ class TurnAssembler:
         self._end_s = -math.inf
         self._in_turn = False  # the first turn is joined part-way, and left out
         self._parts: list[tuple[Samples, slice, float]] = []
-        self._turn_samples = 0
+        self._turn_samples = self._last_turn_samples = 0
+
+    @property
+    def quiet_s(self) -> float:
+        """How long from the last read the stream can be left: until the turn should end, or half the buffer is full."""
+        packets = (self._last_turn_samples - self._turn_samples) / self._answer.packet_samples
+        return min(max(packets * self._answer.packet_bytes, 0), FULL_BUFFER_BYTES / 2) / self.bytes_per_s
 
     def feed(self, received: bytes, now_s: float) -> list[Scan]:
         """The turns that `received` completes. `now_s` is when it was read, with nothing more waiting."""
@@ -61,6 +67,7 @@ class TurnAssembler:
             self._turn_samples += part.stop - part.start
 
     def _finish_turn(self) -> Scan:
+        self._last_turn_samples = self._turn_samples
         parts, self._parts, self._turn_samples = self._parts, [], 0
         origin_s, times_s = self._origin_s, []
         for samples, part, own_origin_s in reversed(parts):

@@ -150,6 +150,22 @@ def test_samples_are_dated_by_when_they_were_measured_even_in_a_backlog(answer):
     assert 0 <= np.diff(times_s).min() <= np.diff(times_s).max() < 0.015
 
 
+@every_format
+def test_a_reader_that_sleeps_while_the_stream_is_quiet_gets_each_turn_promptly_from_few_reads(answer):
+    turns, data = TurnAssembler(answer, 10 * BEAMS, 1_000_000), recording(answer, 14)
+    time_s, taken, sizes, waits_s = 0.0, 0, [], []
+    while time_s < 1.25:
+        time_s += max(turns.quiet_s - 0.01, 0.01)
+        sent = int(time_s * turns.bytes_per_s) // answer.packet_bytes * answer.packet_bytes
+        waits_s += [time_s - scan.end_s for scan in turns.feed(data[taken:sent], time_s)]
+        sizes.append(sent - taken)
+        taken = sent
+    assert len(waits_s) >= 11
+    assert max(waits_s) < 0.02 + 2 * answer.packet_bytes / turns.bytes_per_s
+    assert len(sizes) < 80  # reading all the time takes 125
+    assert max(sizes) < 2048
+
+
 def test_what_a_full_buffer_kept_is_not_dated_as_fresh():
     answer = AnswerFormat.DENSE
     scans = read_at(answer, recording(answer, 6), [*np.arange(0.01, 0.2, 0.01), 0.45], pause=(0.3, 0.3))
