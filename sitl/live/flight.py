@@ -13,7 +13,7 @@ from sitl.live.options import Options
 from sitl.live.record import Recording
 from sitl.live.rig import Rig
 from sitl.live.vehicle import LiveVehicle
-from sitl.output.folder import flight_folder, write_flight
+from sitl.output.folder import flight_folder, make_folder, write_flight
 from sitl.output.summary import Summary
 from sitl.px4.process import RigError
 from sitl.scenario import Scenario
@@ -44,11 +44,28 @@ def run_until_stopped(work: Coroutine[Any, Any, Result]) -> Result:
 
 
 async def fly(scenario: Scenario, out: Path, options: Options, *, plot: bool = True) -> Summary:
-    """Writes `out`/NAME, also for a flight that fails or is cancelled."""
-    rig = Rig(scenario, out / scenario.name, options)
-    folder, recording, error = flight_folder(out, scenario.name), Recording(rig), "interrupted"
+    """Writes `out`/NAME, also for a flight that fails or is cancelled. After an InputError, an earlier one is kept."""
+    make_folder(out / scenario.name)
+    rig = Rig(scenario, out / scenario.name, options, services=False)
+    recording = Recording(rig)
+
+    def write(error: str) -> Summary:
+        if not any(vehicle.process for vehicle in rig.vehicles.values()):
+            flight_folder(out, scenario.name)
+        truth, pilots, trouble = recording.read()
+        planner = "+".join(sorted({options.planner or vehicle.planner.name for vehicle in scenario.vehicles}))
+        summary = write_flight(
+            rig.directory, scenario, truth, live=True, plot=plot, planner=planner, error=error or trouble, pilots=pilots
+        )
+        summary.step_ms = recording.step_ms()
+        (rig.directory / "summary.json").write_text(summary.model_dump_json(indent=2) + "\n", encoding="utf-8")
+        return summary
+
     try:
         async with rig:
+            flight_folder(out, scenario.name)
+            for vehicle in rig.vehicles.values():
+                vehicle.start_service()
             await rig.take_off()
             await _return_to_starts(rig)
             recording.begin()
@@ -56,21 +73,12 @@ async def fly(scenario: Scenario, out: Path, options: Options, *, plot: bool = T
                 await _fly_to_goals(rig)
             finally:
                 recording.end()
-        error = ""
     except RigError as failure:
-        error = str(failure)
-    except Exception as failure:
-        error = str(failure)
+        return write(str(failure))
+    except asyncio.CancelledError:
+        write("interrupted")
         raise
-    finally:
-        truth, pilots, trouble = recording.read()
-        planner = "+".join(sorted({options.planner or vehicle.planner.name for vehicle in scenario.vehicles}))
-        summary = write_flight(
-            folder, scenario, truth, live=True, plot=plot, planner=planner, error=error or trouble, pilots=pilots
-        )
-        summary.step_ms = recording.step_ms()
-        (folder / "summary.json").write_text(summary.model_dump_json(indent=2) + "\n", encoding="utf-8")
-    return summary
+    return write("")
 
 
 async def _return_to_starts(rig: Rig) -> None:

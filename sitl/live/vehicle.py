@@ -57,8 +57,6 @@ class LiveVehicle:
         return self.aircraft.ground
 
     async def start(self, cleanup: AsyncExitStack) -> None:
-        for stale in (self.log_path, self.log_path.with_name(f"vehicle-{self.id}-statistics.json")):
-            stale.unlink(missing_ok=True)
         self.write_config()
         await self.aircraft.start(cleanup)
 
@@ -78,6 +76,9 @@ class LiveVehicle:
     def start_service(self) -> None:
         if self.process and self.process.returncode is None:
             raise RuntimeError(f"the service of vehicle {self.id} is running already")
+        if self.process is None:
+            for stale in (self.log_path, self.log_path.with_name(f"vehicle-{self.id}-statistics.json")):
+                stale.unlink(missing_ok=True)
         self.write_config()
         command = [*self.command, "run", str(self.config_path)]
         self.process = Child(command, self.log_path, self.environment, self.config_path.parent)

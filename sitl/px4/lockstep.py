@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Sequence
-from contextlib import suppress
 
 from drivers.mavlink.framing import Deframer, Encoder, mavlink
 from sitl.physics.quadrotor import Quadrotor
@@ -25,7 +24,10 @@ class Lockstep(asyncio.Protocol):
         self._motors = [0.0] * 4
         self._samples = 0
         self._answered = asyncio.Event()
-        self._controlled = False  # while it boots, PX4 needs time to pass and gives no answer
+        # PX4 answers each sample only while its rate controller runs: not while it boots, nor in some modes on the
+        # ground. Then time has to pass without it.
+        self._controlled = False
+        self._answered_sample = -1
         self._connection: asyncio.WriteTransport | None = None
         self._server: asyncio.Server | None = None
 
@@ -57,9 +59,11 @@ class Lockstep(asyncio.Protocol):
             self._samples += 1
             self._answered.clear()
             self._connection.write(b"".join(map(self._encoder.pack, self._sensors.read(self._samples))))
-            with suppress(TimeoutError):
+            try:
                 async with asyncio.timeout(ANSWER_S if self._controlled else SAMPLE_S):
                     await self._answered.wait()
+            except TimeoutError:
+                self._controlled = False
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         assert isinstance(transport, asyncio.WriteTransport)
@@ -71,6 +75,13 @@ class Lockstep(asyncio.Protocol):
 
     def data_received(self, data: bytes) -> None:
         for frame in self._deframer.feed(data):
-            self._motors = [min(command, 1.0) if command > 0 else 0.0 for command in frame.decode().controls[:4]]
-            self._controlled = True
-            self._answered.set()
+            message = frame.decode()
+            self._motors = [min(command, 1.0) if command > 0 else 0.0 for command in message.controls[:4]]
+            sample, armed = (
+                round(message.time_usec * 1e-6 / SAMPLE_S),
+                message.mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED,
+            )
+            self._controlled = bool(armed) or sample - self._answered_sample <= 1
+            self._answered_sample = sample
+            if sample >= self._samples:
+                self._answered.set()

@@ -14,7 +14,7 @@ from companion.config.errors import InputError
 from sitl.demo import DEMO_SCENARIO
 from sitl.live.flight import fly
 from sitl.live.options import Options
-from sitl.px4.process import Child
+from sitl.px4.process import Child, Ports
 from sitl.scenario import load_scenario
 from tests.px4.support import eventually, scenario_data
 
@@ -50,7 +50,9 @@ def assert_rounds_the_pillar(summary, rows, tracking_m):
 
 
 def test_real_processes_fly_round_a_pillar_that_they_see_through_the_driver(tmp_path):
-    summary, rows = flown(written(tmp_path, obstacles=[PILLAR]), tmp_path / "out")
+    faults = [{"at_s": 1, "vehicle": 3, "kind": "lidar_silent", "for_s": 1.5}]
+    summary, rows = flown(written(tmp_path, obstacles=[PILLAR], faults=faults), tmp_path / "out")
+    assert "lidar" in " ".join(event["text"].lower() for event in summary["events"] if 1 < event["t_s"] < 3)
     assert_rounds_the_pillar(summary, rows, tracking_m=0.6)
     assert {".png", ".mcap"} <= {path.suffix for path in (tmp_path / "out" / "short").iterdir()}
 
@@ -70,6 +72,21 @@ def test_bad_options_are_refused_before_anything_is_written(tmp_path, options, c
     assert isinstance(error, InputError)
     assert cause in str(error)
     assert not (tmp_path / "out").exists()
+
+
+def test_with_nothing_to_attach_to_the_earlier_flight_is_kept(tmp_path, monkeypatch):
+    ports = Ports()  # in place of PX4's stock ports, where a real one may be running
+    monkeypatch.setattr("sitl.live.aircraft.STOCK_TRUTH_PORT", ports.ground)
+    monkeypatch.setattr("sitl.live.rig.ATTACH_WALL_S", 0.2)
+    earlier = [tmp_path / "short" / name for name in ("truth.csv", "vehicle-3.log", "vehicle-3-00001.mcap")]
+    earlier[0].parent.mkdir()
+    for path in earlier:
+        path.write_text("earlier")
+    error = sitl(written(tmp_path), tmp_path, "--attach", "--no-plot").exception
+    ports.release()
+    assert isinstance(error, InputError)
+    assert "Start PX4" in str(error)
+    assert [path.read_text() for path in earlier] == ["earlier"] * 3
 
 
 def test_a_px4_that_dies_fails_the_flight_with_its_last_words(tmp_path):
