@@ -151,6 +151,8 @@ CONDITIONS = (
               lambda f: _tracking(f, f.config.flight.slow_tracking_error_m)),
     Condition("wind_high", Action.SLOW, Blocks.TAKEOFF, 5,
               "The wind is above limits.max_wind_mps", "Land, or wait for less wind", _wind),
+    Condition(FaultKind.STARTING, Action.WARN, Blocks.TAKEOFF, 0,
+              "The service is starting", "Wait a few seconds"),
     Condition(FaultKind.PREFLIGHT_FAILED, Action.WARN, Blocks.CONTROL, 0,
               "A preflight check failed", "Run companion check"),
     Condition(FaultKind.DUPLICATE_ID, Action.WARN, Blocks.TAKEOFF, 0,

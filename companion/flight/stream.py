@@ -43,13 +43,22 @@ class SetpointStream:
         self._offered_s = self._asked_s = -inf
         self._asking_since_s: float | None = None
         self._last: tuple[float, Setpoint] | None = None
+        self._was_quiet = False  # PX4, since the last pose and for as long as it waits for setpoints
+        self._cut_until_s = -inf
+
+    @property
+    def _longest_gap_s(self) -> float:
+        return TIMEOUT_SHARE * self.offboard_timeout_s
 
     def add_pose(self, pose: Pose) -> None:
         """Takes every pose as it comes, so that the very next setpoint follows an estimator reset."""
         before = self._pose
         if not is_finite(pose) or (before and pose.time_s <= before.time_s):
             return
-        self._pose = pose
+        self._pose, was_quiet, self._was_quiet = pose, self._was_quiet, False
+        # Telemetry that was only late has no hole in its stamps. If it was lost, our setpoints may have been too.
+        if was_quiet and self.reference and before and pose.time_s - before.time_s >= self._longest_gap_s:
+            self._silence, self.reference, self._cut_until_s = Silence.CUT, None, pose.time_s
         if not self._armed and self.reference is None:
             if not self._frames[-1].is_identity:
                 self._frames.append(Frame(pose.time_s))
@@ -83,7 +92,9 @@ class SetpointStream:
         if status:
             self._armed = status.armed
         if self.reference is None:
-            return None, ()
+            # The first setpoint through a mended cable undoes PX4's failsafe, before any heartbeat can tell of it.
+            undone = status and self._silence is Silence.CUT and 0 <= status.time_s - self._cut_until_s < LINK_LOST_S
+            return None, self._hold_if_ours(now_s, status) if undone else ()
         if silence := self._reason_to_stop(now_s, status, self.reference):
             self._silence, self.reference = silence, None
             return None, ()
@@ -119,7 +130,7 @@ class SetpointStream:
         return all(abs(step) <= tolerance for step, tolerance in zip(steps, JOIN_TOLERANCES, strict=True))
 
     def _reason_to_stop(self, now_s: float, status: AutopilotStatus | None, reference: Reference) -> Silence | None:
-        if self._last and now_s - self._last[0] >= TIMEOUT_SHARE * self.offboard_timeout_s:
+        if self._last and now_s - self._last[0] >= self._longest_gap_s:
             return Silence.GAP
         if status and status.mode is Mode.OFFBOARD:
             self._was_offboard = True
@@ -128,6 +139,7 @@ class SetpointStream:
         if self._asking_since_s is not None and now_s - self._asking_since_s > HOLD_PATIENCE_S:
             return Silence.STALL
         heard_s = max(status.time_s if status else -inf, self._pose.time_s if self._pose else -inf)
+        self._was_quiet |= self._was_offboard and now_s - heard_s >= self._longest_gap_s
         if now_s - heard_s > LINK_LOST_S and now_s >= reference.rest_s:
             return Silence.LINK
         return None
@@ -137,6 +149,9 @@ class SetpointStream:
             return ()
         if self._asking_since_s is None:
             self._asking_since_s = now_s
+        return self._hold_if_ours(now_s, status)
+
+    def _hold_if_ours(self, now_s: float, status: AutopilotStatus | None) -> tuple[Request, ...]:
         ours = status is not None and status.mode is Mode.OFFBOARD and now_s - status.time_s <= LINK_LOST_S
         if not ours or now_s - self._asked_s < HOLD_RETRY_S:
             return ()

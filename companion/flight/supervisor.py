@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from companion.flight.conditions import CONDITIONS, Action, Blocks, Condition, Facts
+from companion.flight.tick import FaultKind
 from drivers.mavlink.fleet_types import Event, Notice, Severity
 
 QUIET_S = 2.0  # before the flight, what is missing only while everything starts up is no event
@@ -54,7 +55,8 @@ class Supervisor:
         notice = Notice(name, condition.severity, text, remedy or condition.remedy, condition.blocks > Blocks.NOTHING)
         active = self._active.setdefault(name, _Active(condition, now_s, now_s, notice))
         active.seen_s, active.notice = now_s, notice
-        quiet = condition.blocks and not facts.control.in_control and now_s - active.since_s < QUIET_S
+        young = FaultKind.STARTING in facts.faults or now_s - active.since_s < QUIET_S
+        quiet = condition.blocks and not facts.control.in_control and young
         if active.announced or quiet:
             return []
         active.announced = True

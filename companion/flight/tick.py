@@ -22,6 +22,7 @@ class FaultKind(StrEnum):
     LOG_FAILED = "log_failed"
     SHUTDOWN = "shutdown"
     DUPLICATE_ID = "duplicate_id"
+    STARTING = "starting"
     PREFLIGHT_FAILED = "preflight_failed"
     PREFLIGHT_WARNING = "preflight_warning"
     FLEET_LINK_LOST = "fleet_link_lost"
@@ -44,6 +45,7 @@ class Silence(StrEnum):
     GAP = "the service was held up for as long as PX4 waits for setpoints"
     STALL = "the planner stayed dead"
     LINK = "nothing came from PX4"
+    CUT = "the link was down for as long as PX4 waits for setpoints"
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,7 @@ class Preflight:
         self._logged: dict[str, Verdict] = {}
         self._since_s: dict[tuple[str, Verdict], float] = {}
         self._checked_s = -inf
+        self._starting_until_s = devices.clock.wall() + PATIENCE_S
         self._in_control = False
 
     def faults(self, in_control: bool) -> list[Fault]:
@@ -90,8 +91,13 @@ class Preflight:
         if now_s - self._checked_s >= RECHECK_S:
             findings, self._checked_s = run_checks(_gather(self._devices, self._parameters)), now_s
             lasting = self._lasting(findings)
-            self._log_changes(lasting)
-            self._faults = [
+            if all(finding.verdict is not Verdict.FAIL for finding in findings):
+                self._starting_until_s = -inf
+            starting = self._devices.clock.wall() < self._starting_until_s
+            if not starting:
+                self._log_changes(lasting)
+            self._faults = [Fault(FaultKind.STARTING)] if starting else []
+            self._faults += [
                 Fault(FAULT_OF_VERDICT[finding.verdict], f"{finding.name}: {finding.text}", finding.remedy)
                 for finding in findings
                 if finding.verdict is Verdict.FAIL or (finding.verdict is Verdict.WARN and finding in lasting)

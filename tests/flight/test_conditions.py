@@ -40,6 +40,7 @@ def test_every_fault_of_the_shell_has_one_row():
         (FaultKind.LIDAR_UNPLUGGED, False, False, False),
         (FaultKind.SHUTDOWN, False, False, False),
         (FaultKind.PREFLIGHT_FAILED, False, False, True),
+        (FaultKind.STARTING, False, True, True),
         (FaultKind.DUPLICATE_ID, False, True, True),
         (FaultKind.LOG_FAILED, True, True, True),
         (FaultKind.PREFLIGHT_WARNING, True, True, True),
@@ -57,6 +58,16 @@ def test_what_each_fault_of_the_shell_allows(kind, takes_off, resumes, flies_on)
     assert (flying.state is FlightState.FLYING) == flies_on
     notice = flying.notices[kind]
     assert notice.text.endswith(": one; two") and (notice.remedy, notice.blocks_takeoff) == ("mend it", not takes_off)
+
+
+def test_what_is_missing_is_an_event_only_once_the_start_is_over():
+    bench, failed = Bench(height_m=0), Fault(FaultKind.PREFLIGHT_FAILED, "no lidar yet")
+    bench.faults = (Fault(FaultKind.STARTING), failed)
+    bench.run(5)
+    assert bench.events == []
+    bench.faults = (failed,)
+    bench.run(0.2)
+    assert [event.text for event in bench.events] == ["A preflight check failed: no lidar yet"]
 
 
 @pytest.mark.parametrize(

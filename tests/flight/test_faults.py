@@ -213,6 +213,23 @@ def test_late_telemetry_brakes_and_then_plans_from_the_newest_pose():
     assert_carries_on(bench)
 
 
+@pytest.mark.parametrize("pilot_took_over", [False, True])
+def test_a_cable_that_works_again_does_not_carry_on_past_the_failsafe(monkeypatch, pilot_took_over):
+    bench = Bench.cruising()
+    with monkeypatch.context() as cut:
+        cut.setattr(bench.autopilot, "set_setpoint", lambda _: None)
+        cut.setattr(bench, "telemetry_held", True)
+        cut.setattr(bench, "pose_every", 1_000_000)
+        bench.run(1.5)
+        assert bench.mode is Mode.HOLD
+        if pilot_took_over:
+            bench.autopilot.set_mode(Mode.POSITION)
+    bench.autopilot.set_setpoint(bench.stream.reference.setpoint(bench.now_s))  # gets through before any telemetry
+    bench.run(0.3)
+    assert (RequestKind.HOLD in bench.requests) != pilot_took_over
+    assert_stays_out(bench, Mode.POSITION if pilot_took_over else Mode.HOLD)
+
+
 def test_a_lost_link_brakes_and_then_leaves_the_vehicle_to_the_failsafe():
     bench = Bench.cruising()
     bench.telemetry_held = True

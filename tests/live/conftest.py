@@ -6,7 +6,7 @@ from sitl.live.options import Options
 from sitl.live.rig import Rig
 from tests.live.flying import Flight, scenario_with
 
-BUILT_IN = Options(speed=2.0)
+BUILT_IN = Options(speed=4.0)
 
 
 @pytest.fixture(params=["built-in", pytest.param("px4", marks=pytest.mark.px4)])

@@ -63,7 +63,7 @@ class Cable:
     def __init__(self, autopilot_url, service_port):
         self.service_url = f"udp://{LOOPBACK}:{service_port}"
         self.cut = self.loses_setpoints = False
-        self.setpoints = 0
+        self.setpoints, self.last_setpoint = 0, None
         self._autopilot = make_transport(autopilot_url)
         self._service = make_transport(f"udpout://{LOOPBACK}:{service_port}")
         self._autopilot.open(self._from_autopilot)
@@ -79,9 +79,10 @@ class Cable:
             self._service.send(data)
 
     def _from_service(self, data):
-        is_setpoint = bool(Deframer([mavlink.MAVLINK_MSG_ID_SET_POSITION_TARGET_LOCAL_NED], stream=False).feed(data))
-        self.setpoints += is_setpoint
-        if not (self.cut or (is_setpoint and self.loses_setpoints)):
+        setpoints = Deframer([mavlink.MAVLINK_MSG_ID_SET_POSITION_TARGET_LOCAL_NED], stream=False).feed(data)
+        for frame in setpoints:
+            self.setpoints, self.last_setpoint = self.setpoints + 1, frame
+        if not (self.cut or (setpoints and self.loses_setpoints)):
             self._autopilot.send(data)
 
 

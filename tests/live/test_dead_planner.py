@@ -25,7 +25,7 @@ async def test_a_hung_planner_stops_the_vehicle_starves_the_watchdog_and_ends_in
     systemd.take()
     await flight.stop()
     assert flight.modes == [Mode.OFFBOARD]
-    await flight.until(lambda: flight.state is FlightState.HANDED_OVER, "the hand-over")
+    await flight.until(lambda: flight.state is FlightState.HANDED_OVER and flight.mode is Mode.HOLD, "the hand-over")
     await flight.stays_out(1.0)
     assert flight.modes == [Mode.OFFBOARD, Mode.HOLD]
     assert not flight.vehicle.ground.status.failsafe

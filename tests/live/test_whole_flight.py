@@ -86,6 +86,7 @@ async def test_a_flight_reaches_the_ground_station_replays_exactly_and_loads_not
     await flight.until(lambda: "Arrived" in [message.text for message in station.of_type("STATUSTEXT")], "STATUSTEXT")
     assert station.of_type("HEARTBEAT")[-1].type == mavlink.MAV_TYPE_ONBOARD_CONTROLLER
     assert await flight.vehicle.stop_service() == 0
+    assert "ERROR" not in flight.journal.partition("Ready")[0]
     assert {"READY=1", "WATCHDOG=1", "STOPPING=1"} <= set(systemd.take())
 
     modules = set(re.findall(r"^import time:.*\| +([\w.]+)$", flight.journal, re.MULTILINE))
