@@ -33,6 +33,7 @@ RESHAPED_M = 0.15  # a larger change of radius is a merge, a split or an occlusi
 ROUND_RADIUS_M = 0.4
 ARC_DEPTH = 0.785  # the mean hit on a disc lies pi/4 of its radius before its centre
 COAST_MOVING_S = 1.5
+SAME_PACE_MPS = 0.5
 COAST_STILL_S = 0.35
 
 
@@ -182,7 +183,9 @@ class Tracker:
             return True
         if not track.moving or sweep.sees_through(np.array([track.centre]))[0]:
             return False
-        return not any(t.moving and abs(t.centre - track.centre) < t.radius_m for t in in_view)
+        # One that joined a group is part of it now; one that is only passing will come out again.
+        group = (t for t in in_view if t.moving and abs(t.velocity - track.velocity) < SAME_PACE_MPS)
+        return not any(abs(t.centre - track.centre) < t.radius_m for t in group)
 
 
 def _is_scenery(track: Track, settled: Points) -> bool:

@@ -182,5 +182,14 @@ def separation_m(margins: Margins, contact: Contact) -> float:
     return max(margins.clearance_m, contact.peer.clearance_m, margins.body_radius_m + contact.peer.radius_m)
 
 
+def least_room_m(path: Points, times_s: Floats, still: Points, around: Surroundings) -> float:
+    """How near one path comes to anything still, or to a mover as it was last seen to move. There are no margins."""
+    rooms_m = [math.sqrt(squared_distances(still - path[0], path - path[0]).min()) if len(still) else math.inf]
+    for mover in around.movers:
+        centres = complex(*mover.position_m) + complex(*mover.velocity_mps) * (times_s - around.time_s)
+        rooms_m.append(float(np.abs(path - centres).min()) - mover.radius_m)
+    return min(rooms_m)
+
+
 def _harm(short_m: Floats, breach_m: Floats) -> Floats:
     return np.asarray(np.maximum(short_m, 0) ** 2 + BREACH_WEIGHT * np.maximum(breach_m, 0) ** 2)

@@ -8,11 +8,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from companion.config.schema import Config
-from companion.perception.frames import Pair, Points, pair, squared_distances, wrap
+from companion.perception.frames import Pair, pair, wrap
 from companion.perception.peers import Peer
 from companion.perception.surroundings import Perception, Surroundings
 from companion.planning.envelope import Envelope
 from companion.planning.fence import Fence
+from companion.planning.guard import least_room_m
 from companion.planning.guarded import GuardedPlanner
 from companion.planning.limits import rank_speed_mps, speed_bounds
 from companion.planning.manoeuvre import brake
@@ -28,6 +29,7 @@ TIMING_SCANS = 9  # period and latency are medians: one late scan is the supervi
 ERROR_FADES_S = 4.0
 MOST_ERROR_M = 1.5  # beyond this the supervisor brakes, and a wider margin would only trap the vehicle
 PEER_WARNING_S = 5.0
+BRAKE_FORESIGHT_S = 5.0
 
 
 class Navigator:
@@ -134,15 +136,18 @@ class Navigator:
         )
 
     def brake(self, start_s: float, flying: Trajectory) -> Trajectory:
-        """The soonest stop that keeps as far from remembered obstacles as `flying` does. It needs no scan."""
+        """The soonest stop, unless that is less clear of what was last seen than `flying` is. It needs no scan."""
         stopping = brake(flying, start_s, self._envelope)
-        if stopping is flying:
-            return flying
+        if stopping is flying or self._around is None:
+            return stopping
         still = np.concatenate((self._perception.mapped, self._fence.points_near(complex(*flying.rest_point))))
         wanted_m = self._config.limits.clearance_m + self._config.planner.margin_m
-        # Slowing in a turn tightens it, so a sooner stop is not always the safer one.
-        safe = _room_m(stopping, start_s, still) >= min(wanted_m, _room_m(flying, start_s, still) - 0.02)
-        return stopping if safe else flying
+        # Slowing in a turn tightens it, and stopping short can leave the vehicle in someone's way.
+        times_s = np.linspace(start_s, max(flying.rest_s, start_s + BRAKE_FORESIGHT_S), 50)
+        soon_m, late_m = (
+            least_room_m(each.places(times_s), times_s, still, self._around) for each in (stopping, flying)
+        )
+        return stopping if soon_m >= min(wanted_m, late_m - 0.02) else flying
 
     def _measure_error(self, start_s: float, flying: Trajectory) -> None:
         """The tracking error's peak, fading."""
@@ -156,13 +161,6 @@ class Navigator:
 
 def _median(values: deque[float]) -> float:
     return sorted(values)[len(values) // 2]
-
-
-def _room_m(trajectory: Trajectory, start_s: float, still: Points) -> float:
-    if len(still) == 0:
-        return math.inf
-    path = trajectory.places(np.linspace(start_s, trajectory.rest_s, 40))
-    return math.sqrt(squared_distances(still - path[0], path - path[0]).min())
 
 
 def _widest_view_rad(masked_deg: tuple[Pair, ...]) -> float | None:

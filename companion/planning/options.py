@@ -80,13 +80,7 @@ class Options:
 
     def fan_out(self) -> Choice:
         task = self.task
-        speed_mps = task.speed_mps
-        if self._limited_by == "peer":
-            place, now_s, near_m = task.course.place, task.around.time_s, ABREAST_SHARE * self._guard.required_m
-            speed_mps = min(
-                speed_mps, speed_to_drop_behind_mps(task.given_way_to, now_s, place, self.guidance.aim, near_m)
-            )
-        fan = Fan(task.course, task.envelope, self._horizon, speed_mps, self.aim_turn_rad)
+        fan = Fan(task.course, task.envelope, self._horizon, self._fan_speed_mps(), self.aim_turn_rad)
         costs_m = self._costs_m(fan.paths) + TURN_COST_M * np.abs(fan.turns_rad)
         costs_m += LEFT_COST_M * (fan.turns_rad < self.aim_turn_rad - 0.05)
         order = np.argsort(costs_m)
@@ -107,6 +101,14 @@ class Options:
         return self._last_resort(
             fan, np.argsort(DANGER_COST_M * dangers + np.minimum(costs_m - costs_m.min(initial=0), 30))
         )
+
+    def _fan_speed_mps(self) -> float:
+        task = self.task
+        if self._limited_by != "peer":
+            return task.speed_mps
+        others = [(peer.at(task.around.time_s), complex(*peer.peer.velocity_mps)) for peer in task.given_way_to]
+        near_m = ABREAST_SHARE * self._guard.required_m
+        return min(task.speed_mps, speed_to_drop_behind_mps(others, task.course.place, self.guidance.aim, near_m))
 
     def _last_resort(self, fan: Fan, order: Indices) -> Choice:
         flying = self.task.flying

@@ -23,12 +23,15 @@ def must_give_way(own_id: int, own_rank_speed_mps: float, peer: Peer) -> bool:
 
 
 def speed_to_drop_behind_mps(
-    contacts: list[Contact], now_s: float, place: complex, aim: complex, near_m: float
+    others: list[tuple[complex, complex]], place: complex, aim: complex, near_m: float
 ) -> float:
-    """A speed that lets a vehicle abreast draw ahead, where its way crosses ours. Matching its pace would herd us."""
+    """A speed that lets others, each a place and a velocity, draw ahead where they are abreast and cross our way.
+
+    Matching their pace would herd the vehicle along with them.
+    """
     cap_mps = math.inf
-    for contact in contacts:
-        velocity, offset = complex(*contact.peer.velocity_mps), contact.at(now_s) - place
+    for other, velocity in others:
+        offset = other - place
         if abs(velocity) < UNDER_WAY_MPS or abs(offset) > near_m:
             continue
         beside, crossing_rad = offset / velocity * abs(velocity), cmath.phase((aim - place) / velocity)

@@ -90,3 +90,11 @@ def test_a_pole_beside_a_passing_peer_stays_in_the_map():
 
 def test_a_peer_far_above_is_no_obstacle():
     assert Rig().step([peer_at(0, 3, 0, down_m=-9.0)]).contacts == ()
+
+
+def test_a_walker_is_not_lost_in_one_who_passes_the_other_way():
+    walkers = [{"circle": [4, -3], "radius_m": 0.25, "velocity_mps": [0, 1.0]}]
+    walkers.append({"circle": [4.2, 3], "radius_m": 0.25, "velocity_mps": [0, -1.0]})
+    for around in Rig(walkers).run(4.5)[15:]:
+        eastward_mps = [mover.velocity_mps[1] for mover in around.movers]
+        assert min(eastward_mps) < -0.4 < 0.4 < max(eastward_mps)

@@ -110,3 +110,9 @@ def test_every_committed_trajectory_ends_clear_of_a_wall_across_the_way():
         if aircraft.output is not None and aircraft.output.plan is not None:
             ends_m.append(aircraft.autopilot.frame.to_world(*aircraft.output.plan.trajectory.rest_point)[0])
     assert 5 < max(ends_m) < 9
+
+
+def test_a_lidar_fault_does_not_stop_the_vehicle_in_a_walkers_way():
+    walker = {"circle": [8.4, -10.4], "radius_m": 0.25, "velocity_mps": [0, 1.3]}
+    faults = [{"at_s": 3.4, "vehicle": 1, "kind": "lidar_silent", "for_s": 6}]
+    passing(scenario(vehicles=[{"id": 1, "start": [0, 0], "goal": [20, 0]}], obstacles=[walker], faults=faults))
