@@ -22,15 +22,11 @@ from drivers.mavlink.fleet_types import (
 from drivers.mavlink.geodesy import to_global
 
 OBSTACLE_PERIOD_S = 0.18  # every second scan, also when they jitter
-SLOW_LINE_OBSTACLE_PERIOD_S = 0.45
-SLOW_LINE_BYTES_PER_S = 10_000
 
 
 class Announcer:
     def __init__(self, devices: Devices, notifier: Notifier) -> None:
         self._devices, self._notifier = devices, notifier
-        slow = (devices.px4.transport.capacity_bytes_per_s or inf) < SLOW_LINE_BYTES_PER_S
-        self._obstacle_period_s = SLOW_LINE_OBSTACLE_PERIOD_S if slow else OBSTACLE_PERIOD_S
         self._obstacles_s = -inf
         self._last: TickOutput | None = None
         self._covering = False
@@ -106,7 +102,7 @@ class Announcer:
 
     def _send_obstacles(self, output: TickOutput) -> None:
         px4, config, seen = self._devices.px4, self._devices.config, output.surroundings
-        if seen is None or px4.pose is None or seen.time_s - self._obstacles_s < self._obstacle_period_s:
+        if seen is None or px4.pose is None or seen.time_s - self._obstacles_s < OBSTACLE_PERIOD_S:
             return
         if (sectors_m := output.sectors_m()) is not None:
             self._obstacles_s = seen.time_s

@@ -35,7 +35,8 @@ async def serve(config: Config) -> bool:
     """Runs until a signal asks it to stop. False if a fault of its own ended it. Raises InputError at the start."""
     stop = asyncio.Event()
     for number in STOP_SIGNALS:
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup must outlive its terminal
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
     stream, inbox, statistics = SetpointStream(config), Inbox(), Statistics()
 
     def take_pose(pose: Pose) -> None:

@@ -1,15 +1,21 @@
 """Late telemetry, a slow link, a lidar that loses bytes or its cable, and a flood."""
 
 import asyncio
+import os
 import signal
 import sys
+import tty
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from companion.service.log.reader import FlightLog
 from companion.service.statistics import read_statistics
 from drivers.mavlink.fleet_types import FlightState
 from drivers.mavlink.telemetry import Mode
-from drivers.mavlink.transport import parse_url
+from drivers.mavlink.transport import make_transport, parse_url
+from sitl.live.options import Options
 from tests.live.flying import CLEARANCE_M, PILLAR
 
 BEHIND_THE_PILLAR = (13.0, 0.0)
@@ -59,6 +65,35 @@ async def test_it_does_not_take_off_until_the_link_and_the_parameters_pass(stand
     await flight.until(lambda: ground.status.armed, "arming")
 
 
+def _as_serial_line(flight, baud):
+    """Puts a pseudo-terminal between the cable and the service."""
+    line, device = os.openpty()
+    tty.setraw(device)
+    os.set_blocking(line, False)
+
+    def write(data):
+        with suppress(BlockingIOError):
+            os.write(line, data)
+
+    loop, end = asyncio.get_running_loop(), make_transport(flight.cable.service_url)
+    end.open(lambda data: (end.keep_sender(), write(data)))
+    loop.add_reader(line, lambda: end.send(os.read(line, 1024)))
+    for close in (partial(os.close, line), partial(os.close, device), end.close, partial(loop.remove_reader, line)):
+        flight.stack.callback(close)
+    flight.configure("px4", url=f"serial://{os.ttyname(device)}:{baud}")
+
+
+async def test_it_flies_over_a_slow_serial_line_with_a_warning(stand, autopilot):
+    flight = await stand(replace(autopilot, speed=1.0))  # a line's capacity is in real time
+    _as_serial_line(flight, 115_200)
+    flight.vehicle.start_service()
+    await flight.until_told("use 921600 baud")
+    await flight.rig.take_off()
+    await flight.rig.go_to(1, (2.0, 0.0))
+    await flight.arrive((2.0, 0.0))
+    assert flight.modes[-1] is Mode.OFFBOARD
+
+
 async def test_an_unplugged_lidar_holds_the_vehicle_until_it_is_reopened(stand):
     flight = await stand(obstacles=[PILLAR])
     flight.configure("flight", handover_after_s=120.0)
@@ -77,11 +112,14 @@ async def test_an_unplugged_lidar_holds_the_vehicle_until_it_is_reopened(stand):
     assert flight.least_clearance_m >= CLEARANCE_M
 
 
-async def test_a_lidar_left_streaming_by_a_killed_service_is_taken_over(stand):
+async def test_a_service_under_nohup_outlives_its_terminal_and_its_lidar_is_taken_over_after_a_kill(stand):
     flight = await stand(obstacles=[PILLAR])
+    flight.vehicle.command.insert(0, "nohup")
     flight.vehicle.start_service()
     await flight.until_told("Ready")
-    await flight.vehicle.stop_service(signal.SIGKILL)
+    flight.vehicle.process.send_signal(signal.SIGHUP)
+    await flight.rig.sleep(2.0)
+    assert await flight.vehicle.stop_service(signal.SIGKILL) == -signal.SIGKILL
     assert flight.vehicle.lidar.scanning
     flight.vehicle.start_service()
     await flight.until(lambda: flight.journal.count("Ready") == 2, "the restart")
@@ -93,7 +131,7 @@ def _memory_mb(process_id):
 
 
 async def test_a_flood_on_the_fleet_link_starves_neither_the_stream_nor_the_planner(stand):
-    flight = await stand()
+    flight = await stand(Options(speed=2.0))  # the rig's own radio and client have to read the flood too
     flight.configure("fleet", url=flight.rig.fleet_url)
     await flight.cruise()
     process_id, link = flight.vehicle.process.pid, parse_url(flight.rig.fleet_url)
