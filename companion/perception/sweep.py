@@ -104,7 +104,10 @@ def place(scan: Scan, poses: PoseHistory, lidar: Lidar, body_radius_m: float, gr
 
     count = min(MOST_BINS, max(8, len(ranges_m) // 2))
     bin_reach_m, nearest_m = np.zeros(count), np.full(count, np.inf)
-    np.maximum.at(bin_reach_m, bins_of(np.angle(beams.directions), count), reach_m)
+    beam_bins = bins_of(np.angle(beams.directions), count)
+    np.maximum.at(bin_reach_m, beam_bins, reach_m)
+    # The sensor moved while it turned: a shadow lies along the beam that cast it, as well as behind the hit.
+    np.minimum.at(nearest_m, beam_bins[is_hit][order], hit_ranges_m)
     np.minimum.at(nearest_m, bins_of(bearings_rad, count), hit_ranges_m)
     # Real angles are uneven, so a lone bin without a beam is no blind sector.
     bin_reach_m = np.maximum(bin_reach_m, np.minimum(*_neighbours(bin_reach_m)))

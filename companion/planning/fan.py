@@ -93,7 +93,7 @@ class Fan:
         self.paths.imag = (v * np.sin(angle)[stretch, turn]) @ horizon.integral
         self.paths += course.place
         self.turns_rad = changes.turns_rad[turn]
-        self.speeds_mps = changes.speeds_mps[pace]
+        self.durations_s = horizon.step_s * changes.turn_samples[stretch, turn]
 
     def _choose(self, speed_mps: float, aim_turn_rad: float) -> _Changes:
         old_mps, horizon = self._course.final_speed_mps, self._horizon

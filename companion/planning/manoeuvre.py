@@ -39,11 +39,17 @@ def _durations_s(envelope: Envelope, turn_rad: float, old_mps: float, new_mps: f
 
 
 def steer(
-    course: Course, envelope: Envelope, turn_rad: float, speed_mps: float, hold_s: float, target: complex | None = None
+    course: Course,
+    envelope: Envelope,
+    turn_rad: float,
+    speed_mps: float,
+    hold_s: float,
+    target: complex | None = None,
+    longest_s: float = LONGEST_CHANGE_S,
 ) -> Trajectory | None:
     """Turn and change speed together, and stop after `hold_s`, or sooner to come to rest abreast of `target`.
 
-    The curves start from Theorem 1's timespan and are stretched until their sum fits. None if it never does.
+    The curves start from Theorem 1's timespan and are stretched until their sum fits. None if that takes over `longest_s`.
     """
     if abs(turn_rad) < SMALLEST_TURN_RAD:
         turn_rad = 0.0
@@ -55,6 +61,8 @@ def steer(
     )
     top_mps = top_speed_mps(course, speed_mps)
     for stretch in STRETCHES:
+        if change_s * stretch > longest_s:
+            break
         steps, stop_steps = steps_of(change_s * stretch), steps_of(stop_s * math.sqrt(stretch))
         changed = course.changed(turn_rad, steps, speed_mps, steps)
         hold_steps = steps_of(hold_s)

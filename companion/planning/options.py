@@ -14,10 +14,12 @@ from companion.planning.trajectory import Trajectory
 ABREAST_SHARE = 3.0  # of the required distance
 STEADY_RAD = 0.015  # a smaller turn is noise in the aim: the trajectory flies on, and is judged again
 RENEW_S = 0.5  # until its stop has come this much nearer
+LONGEST_SHARE = 1.5  # of a stop: a curve cannot be taken back, so a longer one must win its place in the fan
 BATCHES = (12, 48, 1000)  # the fan is judged best first, and most scans need only the first batch
 BUILDS = 4
 # Costs, in metres of progress.
 TURN_COST_M = 0.15
+COMMITMENT_COST_MPS = 0.7  # long turns pile up and make the vehicle slow to answer
 LEFT_COST_M = 0.1  # all prefer the right, which breaks the symmetry of a head-on meeting
 CRAMPED_COST = 1.5
 LANE_COST = 4.0
@@ -55,13 +57,16 @@ class Options:
         task, guidance, holds_s = self.task, self.guidance, self._horizon.holds_s
         course, distance_m = task.course, abs(guidance.aim - task.course.place)
         hold_s = distance_m / task.speed_mps - self._horizon.stop_s / 2
+        longest_s = LONGEST_SHARE * self._horizon.stop_s
         if guidance.final and hold_s < holds_s[-1] + self._horizon.stop_s:
-            return steer(course, task.envelope, turn_rad, task.speed_for(distance_m), holds_s[-1], guidance.aim)
+            return steer(
+                course, task.envelope, turn_rad, task.speed_for(distance_m), holds_s[-1], guidance.aim, longest_s
+            )
         hold_s = min(max(hold_s, holds_s[0]), holds_s[-1])
         unchanged = abs(turn_rad) < STEADY_RAD and abs(course.final_speed_mps - task.speed_mps) < 1e-6
         if unchanged and max(hold_s - RENEW_S, holds_s[0]) <= task.flying.stop_s - course.start_s <= hold_s:
             return task.flying
-        return steer(course, task.envelope, turn_rad, task.speed_mps, hold_s)
+        return steer(course, task.envelope, turn_rad, task.speed_mps, hold_s, None, longest_s)
 
     def attempt(self, turn_rad: float, source: Source) -> Choice | None:
         """This turn at full speed, if the guard passes it."""
@@ -81,7 +86,7 @@ class Options:
     def fan_out(self) -> Choice:
         task = self.task
         fan = Fan(task.course, task.envelope, self._horizon, self._fan_speed_mps(), self.aim_turn_rad)
-        costs_m = self._costs_m(fan.paths) + TURN_COST_M * np.abs(fan.turns_rad)
+        costs_m = self._costs_m(fan.paths) + TURN_COST_M * np.abs(fan.turns_rad) + COMMITMENT_COST_MPS * fan.durations_s
         costs_m += LEFT_COST_M * (fan.turns_rad < self.aim_turn_rad - 0.05)
         order = np.argsort(costs_m)
         dangers, judged = np.zeros(len(order)), 0
