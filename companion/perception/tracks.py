@@ -17,7 +17,7 @@ from companion.perception.segments import Segments
 from companion.perception.sweep import Sweep
 
 LARGEST_MOVER_RADIUS_M = 2.5
-LOOK_BACK_S = (0.3, 1.2)  # the short one finds walkers soon, the long one finds slow things at all
+LOOK_BACK_S = (0.3, 0.65, 1.2)  # the short ones find walkers soon, the long one finds slow things at all
 EVIDENCE_POINTS = 2
 EVIDENCE_SHARE = 0.08
 EVIDENCE_TO_MOVE = 2.0
@@ -117,13 +117,13 @@ class Tracker:
             centres.tolist(), radii_m.tolist(), segments.starts.tolist(), segments.counts.tolist(), strict=True
         )
         for index, (centre, radius_m, start, count) in enumerate(shapes):
-            outline = segments.points[start : start + count] - centre
+            hits = segments.points[start : start + count]
             if index in matches:
                 track = matches[index]
                 track.correct(centre, radius_m)
-                track.seen_s, track.outline = now_s, outline
+                track.seen_s, track.outline = now_s, hits - track.centre
             else:
-                track = self._start(centre, radius_m, now_s, outline)
+                track = self._start(centre, radius_m, now_s, hits - centre)
             in_view.append(track)
         displaced = self._displaced(sweep, segments, radii_m, in_view)
         for track in in_view:
@@ -168,10 +168,16 @@ class Tracker:
         while self._past and not 0 < sweep.time_s - self._past[0].sweep.time_s < LOOK_BACK_S[-1] + 1.0:
             self._past.popleft()
         displaced: dict[int, int] = {}
-        if len(points) and self._past:
-            for back_s in LOOK_BACK_S:
-                past = min(self._past, key=lambda p: abs(sweep.time_s - back_s - p.sweep.time_s))
-                for moved in (owners[past.sweep.lacks(points)], past.owners[sweep.lacks(past.points)]):
+        # Only a track that seems to move needs evidence, and in a still world few do.
+        suspects = [t for t in in_view if abs(t.velocity) > STOP_SPEED_MPS and t.radius_m <= LARGEST_MOVER_RADIUS_M]
+        if suspects and self._past:
+            suspect_points = np.concatenate([t.centre + t.outline for t in suspects])
+            suspect_owners = np.repeat([t.track_id for t in suspects], [len(t.outline) for t in suspects])
+            pasts = [
+                min(self._past, key=lambda p: abs(sweep.time_s - back_s - p.sweep.time_s)) for back_s in LOOK_BACK_S
+            ]
+            for past in pasts:
+                for moved in (suspect_owners[past.sweep.lacks(suspect_points)], past.owners[sweep.lacks(past.points)]):
                     for owner, count in Counter(moved.tolist()).items():
                         displaced[owner] = max(count, displaced.get(owner, 0))
         self._past.append(_Past(sweep, points, owners))

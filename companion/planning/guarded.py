@@ -25,6 +25,8 @@ from companion.planning.task import Choice, Task
 PROGRESS_RAD = 0.3  # a proposal further off the aim than this makes too little progress
 RULE_MARGIN_M = 0.1  # the rule's tangents graze; the guard would refuse them
 REACTION_S = 0.8  # on top of a stop: how far ahead the vehicle with right of way still checks
+MOVER_GAP_S = 3.0  # above CAUTIOUS_MPS, the nearest mover stays this far away in time
+CAUTIOUS_MPS = 2.0
 PARKED_MPS = 0.3
 LANE_MARGIN_M = 0.5
 SLOW_ERROR_SHARE = 0.3  # of the tracking error, which is taken to remain at low speed
@@ -68,7 +70,9 @@ class GuardedPlanner:
         blocked = guidance.blocked or self._stall(task, choice)
         if not blocked and choice.source == "rest" and abs(guidance.aim - task.goal) > 1e-6 and task.speed_mps > 0:
             blocked = GOAL_BLOCKED
-        limited_by = choice.limited_by or ("narrow" if guidance.speed_share < 1 else "")
+        limited_by = choice.limited_by
+        if not limited_by and options.task.speed_mps < task.speed_mps:
+            limited_by = "narrow" if guidance.speed_share < 1 else "mover"
         return choice._replace(aim=guidance.aim, blocked=blocked, limited_by=limited_by)
 
     def _options(self, task: Task, room: Room) -> Options:
@@ -89,9 +93,16 @@ class GuardedPlanner:
         guard = Guard(around, still, course.place, course.start_s + horizon.ahead_s, reach_m, margins, task.giving_way)
         widths_m = [separation_m(margins, contact) + 2 * task.margin_m + LANE_MARGIN_M for contact in task.given_way_to]
         lanes = Lanes(task.given_way_to, around.time_s, widths_m)
-        if guidance.speed_share < 1:
-            task = replace(task, speed_mps=min(task.speed_mps, task.cruise_speed_mps * guidance.speed_share))
+        speed_mps = min(task.cruise_speed_mps * guidance.speed_share, self._speed_among_movers_mps(task))
+        if speed_mps < task.speed_mps:
+            task = replace(task, speed_mps=speed_mps)
         return Options(task, horizon, guard, guidance, lanes)
+
+    def _speed_among_movers_mps(self, task: Task) -> float:
+        """Where one thing moves, others may that are not yet known to. Never too slow to outrun them, though."""
+        place = task.course.place
+        nearest_m = min((abs(complex(*mover.position_m) - place) for mover in task.around.movers), default=math.inf)
+        return max(nearest_m / MOVER_GAP_S, CAUTIOUS_MPS, 1.3 * self._config.limits.max_obstacle_speed_mps)
 
     def _horizon(self, task: Task) -> Horizon:
         key = (task.envelope, task.cruise_speed_mps, round(max(task.period_s, 0.1), 1))

@@ -49,7 +49,7 @@ def steer(
 ) -> Trajectory | None:
     """Turn and change speed together, and stop after `hold_s`, or sooner to come to rest abreast of `target`.
 
-    The curves start from Theorem 1's timespan and are stretched until their sum fits. None if that takes over `longest_s`.
+    The curves start from Theorem 1's timespan and are stretched until their sum fits. None past `longest_s`.
     """
     if abs(turn_rad) < SMALLEST_TURN_RAD:
         turn_rad = 0.0
