@@ -97,7 +97,7 @@ def test_no_traffic_breaks_the_link(datagrams):
         assert_stays_sound(link, data)
 
 
-async def test_silence_and_a_wrong_baud_rate_are_told_apart():
+async def test_silence_a_wrong_baud_rate_and_too_low_a_one_are_told_apart():
     ours, theirs = os.openpty()
     tty.setraw(theirs)
     async with Px4Link(f"serial://{os.ttyname(theirs)}:57600") as link:
@@ -110,6 +110,9 @@ async def test_silence_and_a_wrong_baud_rate_are_told_apart():
         os.write(ours, bytes(300) + packed(heartbeat()))
         await eventually(lambda: link.status)
         assert "does not answer" in link.diagnose()
+        link.clock.answer(link.clock.wall(), 100.0)
+        link.feed(packed(heartbeat()) + b"".join(packed(odometry(100 + step / 50)) for step in range(30)))
+        assert "use 921600 baud" in link.diagnose()  # however many poses have just come
     os.close(ours)
     os.close(theirs)
 

@@ -3,6 +3,7 @@
 from drivers.mavlink.framing import Deframer
 from drivers.mavlink.px4.clock import AutopilotClock
 from drivers.mavlink.px4.state import AutopilotState
+from drivers.mavlink.px4.streams import pose_rate_hz
 from drivers.mavlink.transport import Transport
 
 SILENCE_S = 3.0
@@ -38,7 +39,8 @@ def explain_trouble(
         return f"PX4 is heard on {url} but does not answer; check the wire or route towards it"
     if pose is None:
         return "PX4 sends no ODOMETRY in the north-east-down frame; wait for its position and heading estimate"
-    if (rate_hz := state.pose_rate_hz) < min_pose_rate_hz:
+    # PX4 starts with a burst that a slow line cannot keep up.
+    if (rate_hz := min(state.pose_rate_hz, pose_rate_hz(transport.capacity_bytes_per_s))) < min_pose_rate_hz:
         return f"only {rate_hz:.1f} poses a second arrive on {url}, and flight needs {min_pose_rate_hz:g}; {faster}"
     if now_s - pose.time_s > LATE_POSE_S:
         return f"poses arrive {now_s - pose.time_s:.1f} s late on {url}; {faster}"

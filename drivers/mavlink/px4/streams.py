@@ -7,7 +7,7 @@ from drivers.mavlink.framing import mavlink
 POSE_RATE_HZ = 50.0
 ODOMETRY_BYTES = 245
 PX4_SHARE_OF_LINE = 0.5  # what MAV_n_RATE allows by default
-POSE_SHARE = 0.8
+POSE_SHARE = 0.6  # of that; with more, PX4 throttles every stream and the pose rate wavers
 
 _NEEDED_HZ = {"EXTENDED_SYS_STATE": 5, "SYS_STATUS": 1, "GPS_GLOBAL_ORIGIN": 5, "HOME_POSITION": 1, "WIND_COV": 1}
 # A router may share this link with a ground station, so what such a station shows keeps coming, slowly.
@@ -35,11 +35,16 @@ _UNUSED = (
 _ESC_INFO, _ESC_STATUS = 290, 291  # unused too; pymavlink has no names for them
 
 
+def pose_rate_hz(capacity_bytes_per_s: float | None) -> float:
+    """What we ask for on a line of this capacity."""
+    if capacity_bytes_per_s is None:
+        return POSE_RATE_HZ
+    return min(POSE_RATE_HZ, capacity_bytes_per_s * PX4_SHARE_OF_LINE * POSE_SHARE / ODOMETRY_BYTES)
+
+
 def stream_intervals_us(capacity_bytes_per_s: float | None) -> list[tuple[int, float]]:
     """Message ids and their intervals for MAV_CMD_SET_MESSAGE_INTERVAL, the most needed first; -1 stops one."""
-    pose_hz = POSE_RATE_HZ
-    if capacity_bytes_per_s is not None:
-        pose_hz = min(pose_hz, capacity_bytes_per_s * PX4_SHARE_OF_LINE * POSE_SHARE / ODOMETRY_BYTES)
+    pose_hz = pose_rate_hz(capacity_bytes_per_s)
     rates_hz = {"ODOMETRY": pose_hz, **_NEEDED_HZ, **dict.fromkeys(_UNUSED, 0.0)}
     rates_hz |= dict.fromkeys(_SHOWN, _SHOWN_HZ if pose_hz == POSE_RATE_HZ else 0.0)
     return [*intervals_us(rates_hz), (_ESC_INFO, -1.0), (_ESC_STATUS, -1.0)]
