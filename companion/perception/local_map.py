@@ -14,7 +14,7 @@ CELL_M = 0.15
 TABLE_CELLS = 1024  # a side of the table that wraps round; a power of two
 MAP_RADIUS_M = 70.0  # under half of the table, so that no two points share an entry
 MOST_POINTS = 6000
-DOUBT_TO_CLEAR = 6  # a scan that returns from behind a point adds 2, one with no return there adds 1
+DOUBT_TO_CLEAR = 6  # in a row: a scan that returns from behind a point adds 2, one with no return there adds 1
 TRAIL_S = 2.5  # older points outlive a track that only seems to move, and go when they are seen through
 
 SEEN_CELLS = 256
@@ -44,7 +44,7 @@ class ObstacleMap:
         """Add the `still` hits, and drop what is seen to be gone or was left by the tracks in `movers`."""
         bins, ranges_m = sweep.locate(self.points)
         through = padded(ranges_m) < sweep.free_m[bins]
-        self._doubts += through * (1 + np.isfinite(sweep.nearest_m))[bins]
+        self._doubts = (self._doubts + (1 + np.isfinite(sweep.nearest_m))[bins]) * through
         keep = (self._doubts < DOUBT_TO_CLEAR) & (ranges_m < MAP_RADIUS_M)
         if movers:
             young = np.flatnonzero(self._born_s > sweep.time_s - TRAIL_S)

@@ -10,7 +10,10 @@ from companion.perception.sweep import Sweep
 
 JUMP_M = 0.25
 JUMP_BEAMS = 5  # a surface stays whole across this many lost beams
-SOLID_POINTS = 3  # fewer may be speckle
+SOLID_POINTS = 3  # fewer may be speckle, and so may up to SURE_POINTS that are scattered
+SURE_POINTS = 8
+DENSE_BEAMS = 2.5
+RANGE_NOISE_M = 0.012
 SOLID_WIDTH_M = 0.3  # where that many beams span more than this, one hit is all that a person may get
 REPEAT_M = 0.07
 REPEAT_SCANS = 4
@@ -48,7 +51,11 @@ class Segmenter:
     def update(self, sweep: Sweep) -> Segments:
         segments, ranges_m = split(sweep.hits, sweep.hit_ranges_m, sweep.beam_step_rad)
         spacing_m = ranges_m * sweep.beam_step_rad
-        stray = np.repeat(segments.counts < SOLID_POINTS, segments.counts) & (SOLID_POINTS * spacing_m < SOLID_WIDTH_M)
+        points, starts, counts = segments
+        widths_m = np.abs(points[starts + counts - 1] - points[starts])
+        dense = widths_m <= counts * (DENSE_BEAMS * spacing_m[starts] + RANGE_NOISE_M)
+        solid = (counts >= SURE_POINTS) | ((counts >= SOLID_POINTS) & dense)
+        stray = np.repeat(~solid, counts) & (SOLID_POINTS * spacing_m < SOLID_WIDTH_M)
         doubted = stray.nonzero()[0]
         if len(doubted):
             doubted = doubted[np.argsort(ranges_m[doubted])[:MOST_DOUBTED]]

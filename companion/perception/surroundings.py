@@ -10,6 +10,7 @@ import numpy as np
 
 from companion.config.schema import Config
 from companion.perception.frames import Floats, Indices, Pair, Points, as_rows, pair
+from companion.perception.fronts import Front, FrontFinder
 from companion.perception.local_map import ObstacleMap, SeenSpace
 from companion.perception.peers import Contact, Peer, PeerFusion
 from companion.perception.poses import PoseHistory
@@ -20,6 +21,7 @@ from drivers.mavlink.telemetry import Pose
 from drivers.rplidar.scan import Scan
 
 SECTORS = 72
+FRONT_DOUBT_MPS = 0.3
 OTHER_LEVEL_M = 1.5  # this far above or below, the map is of another plane
 
 
@@ -31,6 +33,7 @@ class Mover(NamedTuple):
     outline: Points  # its hits, from its position
     unseen_s: float
     velocity_doubt_mps: float  # one standard deviation
+    is_front: bool = False  # of something large, whose body fills the space that it has passed
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +88,7 @@ class Perception:
         self._poses = PoseHistory(config.lidar)
         self._segmenter = Segmenter()
         self._tracker = Tracker()
+        self._fronts = FrontFinder(config.limits.max_obstacle_speed_mps)
         self._fusion = PeerFusion(config.fleet.max_delay_s)
         self._map = ObstacleMap()
         self._seen = SeenSpace(config.lidar.range_m, config.limits.clearance_m)
@@ -125,6 +129,7 @@ class Perception:
         movers = tuple(
             _mover(t, sweep.time_s) for t in tracks if t.track_id in not_still and t.track_id not in reported
         )
+        movers += tuple(map(_front_mover, self._fronts.update(sweep, in_view)))
         return Surroundings(
             sweep, segments.points, still_hits, still_owners, self._map.points, movers, tuple(contacts), self._seen
         )
@@ -133,3 +138,12 @@ class Perception:
 def _mover(track: Track, now_s: float) -> Mover:
     place, velocity, doubt_mps = pair(track.centre), pair(track.velocity), math.sqrt(track.velocity_var)
     return Mover(track.track_id, place, velocity, track.radius_m, track.outline, now_s - track.seen_s, doubt_mps)
+
+
+def _front_mover(front: Front) -> Mover:
+    middle = complex(front.points.mean())
+    outline = front.points - middle
+    radius_m = float(np.abs(outline).max())
+    return Mover(
+        front.track_id, pair(middle), pair(front.velocity), radius_m, outline, 0.0, FRONT_DOUBT_MPS, is_front=True
+    )

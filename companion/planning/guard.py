@@ -22,6 +22,7 @@ HIDDEN_DOUBT_MPS = 0.3
 ONE_DISC_M = 0.5  # a larger mover is covered by discs along its outline
 OUTLINE_STEP_M = 0.5
 OUTLINE_DISC_M = 0.1
+BODY_PACES = (1.0, 0.65, 0.3)  # slower copies of a front fill the space behind it
 COMFORT_M = 0.4  # distances to still obstacles are exact up to this far beyond the required one
 URGENCY_S = 1.5  # a shortfall with a mover this far ahead counts 1/e of one now
 BREACH_WEIGHT = 20.0  # losing clearance is this much worse than losing margin
@@ -145,15 +146,13 @@ class Guard:
             centre, velocity = complex(*mover.position_m), complex(*mover.velocity_mps)
             doubt_m = HIDDEN_DOUBT_MPS * mover.unseen_s
             growth_mps = min(MOVER_DOUBT_MPS + mover.velocity_doubt_mps / 3, MOST_DOUBT_MPS)
-            if mover.radius_m <= ONE_DISC_M:
-                rows.append((centre, velocity, mover.radius_m, doubt_m, growth_mps))
-                continue
-            count = math.ceil(3 * mover.radius_m / OUTLINE_STEP_M) + 1
-            picks = [round(step * (len(mover.outline) - 1) / (count - 1)) for step in range(count)]
-            rows += [
-                (centre + point, velocity, OUTLINE_DISC_M, doubt_m, growth_mps)
-                for point in mover.outline[picks].tolist()
-            ]
+            points, radius_m = [0j], mover.radius_m
+            if radius_m > ONE_DISC_M:
+                count = math.ceil(3 * radius_m / OUTLINE_STEP_M) + 1
+                picks = {round(step * (len(mover.outline) - 1) / (count - 1)) for step in range(count)}
+                points, radius_m = mover.outline[sorted(picks)].tolist(), OUTLINE_DISC_M
+            for pace in BODY_PACES if mover.is_front else (1.0,):
+                rows += [(centre + point, velocity * pace, radius_m, doubt_m, growth_mps) for point in points]
         centres, velocities, radii_m, doubts_m, growths_mps = np.array(rows, complex).reshape(-1, 5).T[..., None]
         hard_m = np.repeat(self._margins.clearance_m + radii_m.real, len(ahead_s), axis=1)
         soft_m = hard_m + doubts_m.real + (self._margins.margin_m + growths_mps.real * ahead_s)

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from companion.config.schema import Config
-from companion.perception.frames import wrap
+from companion.perception.frames import Points, wrap
 from companion.planning.envelope import Envelope
 from companion.planning.fan import Horizon
 from companion.planning.guard import Guard, Margins, separation_m
@@ -34,6 +34,8 @@ STALLED_M = 1.0
 STALLED_S = 10.0
 WARY_M = 0.15  # after a stall, gaps must be this much wider, so that the guide tries another
 WARY_S = 60.0
+EASED_ROOM_M = 0.08  # for range noise
+MOST_EASED_M = 0.5
 
 GOAL_BLOCKED = "the goal is inside an obstacle's clearance"
 WAITING_FOR = {
@@ -63,17 +65,20 @@ class GuardedPlanner:
         wanted_m = config.limits.clearance_m + task.margin_m
         error_m = task.margin_m - config.planner.margin_m
         least_m = wanted_m + WARY_M if now_s < self._wary_until_s else wanted_m - (1 - SLOW_ERROR_SHARE) * error_m
+        if (goal := _eased(task.goal, task.around.mapped, config.limits.clearance_m, wanted_m)) != task.goal:
+            task = replace(task, goal=goal)
         options = self._options(task, Room(least_m, max(wanted_m, least_m)))
         guidance, tolerance_m = options.guidance, config.planner.goal_tolerance_m
         choice = options.stay(tolerance_m) or self._follow_rule(options, wanted_m) or options.fan_out()
 
         blocked = guidance.blocked or self._stall(task, choice)
-        if not blocked and choice.source == "rest" and abs(guidance.aim - task.goal) > 1e-6 and task.speed_mps > 0:
+        arrived = choice.source == "rest" and abs(task.course.place - task.goal) <= tolerance_m
+        if not (blocked or arrived) and choice.source == "rest" and task.speed_mps > 0:
             blocked = GOAL_BLOCKED
         limited_by = choice.limited_by
         if not limited_by and options.task.speed_mps < task.speed_mps:
             limited_by = "narrow" if guidance.speed_share < 1 else "mover"
-        return choice._replace(aim=guidance.aim, blocked=blocked, limited_by=limited_by)
+        return choice._replace(aim=guidance.aim, blocked=blocked, limited_by=limited_by, arrived=arrived)
 
     def _options(self, task: Task, room: Room) -> Options:
         config, around, course = self._config, task.around, task.course
@@ -137,3 +142,14 @@ class GuardedPlanner:
                 self._wary_until_s = now_s + WARY_S
             return WAITING_FOR.get(choice.limited_by, "")
         return ""
+
+
+def _eased(goal: complex, obstacles: Points, clearance_m: float, wanted_m: float) -> complex:
+    """A goal that keeps the clearance but not the margin is met a little further out."""
+    if len(obstacles) == 0:
+        return goal
+    away = goal - complex(obstacles[np.abs(obstacles - goal).argmin()])
+    short_m = wanted_m + EASED_ROOM_M - abs(away)
+    if 0 < short_m <= MOST_EASED_M and abs(away) > clearance_m - EASED_ROOM_M:
+        return goal + away / abs(away) * short_m
+    return goal

@@ -94,9 +94,8 @@ class Navigator:
         course, target = flying.onward(start_s), complex(*goal)
         speed_mps = max(min(bounds.cruise_speed_mps, speed_cap_mps), 0.0)
         blocked = f"no speed is safe: {bounds.remedy}" if bounds.remedy else ""
-        if not self._fence.allows(target):
-            stopping = brake(flying, start_s, self._envelope)
-            blocked, target = "the goal is outside the fence", complex(*stopping.rest_point)
+        if not (allowed := self._fence.allows(target)):
+            blocked, target = "the goal is outside the fence", complex(*self.brake(start_s, flying).rest_point)
         giving_way = [not c.heard or must_give_way(config.id, self._rank_speed_mps, c.peer) for c in around.contacts]
         task = Task(
             flying=flying,
@@ -113,8 +112,7 @@ class Navigator:
         )
         choice = self._planner.choose(task)
 
-        at_goal = abs(course.place - complex(*goal)) <= config.planner.goal_tolerance_m
-        arrived = at_goal and course.resting and choice.trajectory is flying
+        arrived = choice.arrived and allowed
         yaw_rad = None
         if self._open_rad is not None and choice.aim is not None and abs(choice.aim - course.place) > 0.5:
             yaw_rad = wrap(cmath.phase(choice.aim - course.place) - self._open_rad)

@@ -24,7 +24,7 @@ class PaperPlanner:
     def choose(self, task: Task) -> Choice:
         course, flying = task.course, task.flying
         if task.ends_at(task.goal, self._config.planner.goal_tolerance_m):
-            return Choice(flying, "rest" if course.resting else "rule", aim=task.goal)
+            return Choice(flying, "rest" if course.resting else "rule", aim=task.goal, arrived=course.resting)
         if task.speed_mps == 0:
             return Choice(brake(flying, course.start_s, task.envelope), "kept")
         place, heading_rad = pivot(task, task.goal)

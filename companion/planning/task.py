@@ -49,3 +49,4 @@ class Choice(NamedTuple):
     limited_by: str = ""
     aim: complex | None = None
     blocked: str = ""
+    arrived: bool = False

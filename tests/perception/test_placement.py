@@ -71,6 +71,13 @@ def test_a_wall_that_loses_half_its_beams_has_no_false_gap():
     assert max(np.diff(np.sort(around.mapped.imag)).max() for around in views[2:]) < 0.5
 
 
+def test_a_wall_that_seldom_returns_shows_no_gap_that_the_vehicle_would_take():
+    rig = Rig([wall((4, 5), (4, -5))], dropout=0.85)
+    gaps_m = [np.diff(np.sort(around.mapped.imag)).max() for around in rig.run(10)[30:]]
+    assert max(gaps_m) < 2 * rig.config.limits.clearance_m
+    assert np.median(gaps_m[-30:]) < 0.5
+
+
 def test_a_dense_scan_is_thinned_without_losing_a_thin_pole():
     around = Rig([{"circle": [3, 0], "radius_m": 0.01}, wall((6, 5), (6, -5))], beams=16_000).run(0.6)[-1]
     assert len(around.hits) < 1000

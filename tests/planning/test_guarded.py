@@ -45,7 +45,7 @@ def test_it_commits_to_one_side_of_an_obstacle_dead_ahead(planner):
 
 def test_speckle_causes_no_swerve_and_a_thin_pole_does():
     swerves_m = [
-        np.abs(passing(lone(obstacles=poles, lidar={"speckle": 0.01})).truth.of(1)["east_m"]).max()
+        np.abs(passing(lone(obstacles=poles, lidar={"speckle": 0.025})).truth.of(1)["east_m"]).max()
         for poles in ([], [{"circle": [8, 0], "radius_m": 0.02}])
     ]
     assert swerves_m[0] < 0.1
@@ -116,3 +116,20 @@ def test_a_lidar_fault_does_not_stop_the_vehicle_in_a_walkers_way():
     walker = {"circle": [8.4, -10.4], "radius_m": 0.25, "velocity_mps": [0, 1.3]}
     faults = [{"at_s": 3.4, "vehicle": 1, "kind": "lidar_silent", "for_s": 6}]
     passing(scenario(vehicles=[{"id": 1, "start": [0, 0], "goal": [20, 0]}], obstacles=[walker], faults=faults))
+
+
+@pytest.mark.parametrize(
+    "large",
+    [
+        {"polygon": [[14, -22], [16.5, -22], [16.5, -12], [14, -12]], "velocity_mps": [0, 1.4]},
+        {"polygon": [[22, -5], [23, -5], [23, 5], [22, 5]], "velocity_mps": [-0.9, 0]},
+    ],
+)
+def test_it_keeps_clear_of_a_bus_that_crosses_and_a_wall_that_advances(large):
+    passing(lone((24, 0), [large]))
+
+
+def test_a_goal_that_only_just_keeps_the_clearance_is_reached():
+    seen, truth = plans(lone((8, 0), [wall((9.02, 5), (9.02, -5))]), 9)
+    assert seen[-1].arrived
+    assert 7.6 < truth.north_m < 8
