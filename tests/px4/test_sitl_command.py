@@ -120,7 +120,9 @@ def test_px4_flies_round_a_pillar_through_faults(tmp_path, px4_build):
         {"at_s": 9, "vehicle": 3, "kind": "planner_stall", "for_s": 1},
     ]
     summary, rows = flown(written(tmp_path, obstacles=[PILLAR], faults=faults), tmp_path / "out", "--px4", px4_build)
-    assert_rounds_the_pillar(summary, rows, tracking_m=1.3)
+    assert_rounds_the_pillar(summary, rows, tracking_m=2.5)  # SIH strays by up to 2 m; a missed reset is 3 m
+    assert np.abs(np.diff(rows["ref_north_m"])).max() < 0.1
+    assert "jumped" in " ".join(event["text"] for event in summary["events"] if 7 <= event["t_s"] < 9)
     assert "lidar" in " ".join(event["text"].lower() for event in summary["events"] if event["t_s"] > 2)
 
 
