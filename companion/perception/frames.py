@@ -15,6 +15,7 @@ Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
+SMALL_PRODUCT = 4000  # below this many pairs, setting up the matrices costs more than it saves
 NO_POINTS: Points = np.empty(0, complex)
 
 
@@ -32,11 +33,13 @@ def wrap(angle_rad: float) -> float:
     return (angle_rad + math.pi) % math.tau - math.pi
 
 
-def squared_distances(points: Points, places: Points) -> NDArray[np.float32]:
+def squared_distances(points: Points, places: Points) -> Floats:
     """The least squared distance from each of `places` to any of `points`, of which there is at least one.
 
     One small matrix product beats building a tree on every scan. It is single precision: keep the origin near.
     """
+    if len(points) * places.size < SMALL_PRODUCT:
+        return np.asarray(np.abs(places[..., None] - points).min(axis=-1) ** 2)
     left, right = np.empty((len(points), 3), np.float32), np.ones((3, places.size), np.float32)
     left[:, 0], left[:, 1], left[:, 2] = -2 * points.real, -2 * points.imag, points.real**2 + points.imag**2
     right[0], right[1] = places.real.ravel(), places.imag.ravel()

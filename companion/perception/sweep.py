@@ -41,7 +41,7 @@ class Sweep:
     def locate(self, points: Points) -> tuple[Indices, Floats]:
         """The bin and the range of each point."""
         offsets = points - self.origin
-        return bins_of(np.angle(offsets), len(self.free_m)), np.abs(offsets)
+        return bins_of(np.arctan2(offsets.imag, offsets.real), len(self.free_m)), np.abs(offsets)
 
     def sees_through(self, points: Points) -> Flags:
         """Which points lie in space that this scan saw to be free."""
@@ -54,8 +54,8 @@ class Sweep:
         if len(through) == 0 or len(self.hits) == 0:
             return through
         offsets = points[through] - self.origin
-        apart_m = np.sqrt(squared_distances(self.hits - self.origin, offsets))
-        return through[apart_m > PLACEMENT_ERROR_M + BEARING_ERROR_RAD * np.abs(offsets)]
+        within_m = PLACEMENT_ERROR_M + BEARING_ERROR_RAD * np.abs(offsets)
+        return through[squared_distances(self.hits - self.origin, offsets) > within_m * within_m]
 
 
 def padded(ranges_m: Floats) -> Floats:

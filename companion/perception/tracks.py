@@ -176,10 +176,15 @@ class Tracker:
             pasts = [
                 min(self._past, key=lambda p: abs(sweep.time_s - back_s - p.sweep.time_s)) for back_s in LOOK_BACK_S
             ]
-            for past in pasts:
-                for moved in (suspect_owners[past.sweep.lacks(suspect_points)], past.owners[sweep.lacks(past.points)]):
-                    for owner, count in Counter(moved.tolist()).items():
-                        displaced[owner] = max(count, displaced.get(owner, 0))
+            moved = [suspect_owners[past.sweep.lacks(suspect_points)] for past in pasts]
+            # All that were left are looked for at once, and then counted by the scan that they came from.
+            gone = sweep.lacks(np.concatenate([past.points for past in pasts]))
+            if len(gone):
+                cuts = np.searchsorted(gone, np.cumsum([len(past.points) for past in pasts[:-1]]))
+                moved += np.split(np.concatenate([past.owners for past in pasts])[gone], cuts)
+            for each in moved:
+                for owner, count in Counter(each.tolist()).items() if len(each) else ():
+                    displaced[owner] = max(count, displaced.get(owner, 0))
         self._past.append(_Past(sweep, points, owners))
         return displaced
 

@@ -8,7 +8,9 @@ import numpy as np
 from companion.perception.frames import Flags, Floats, Points
 from companion.planning.route_search import Field, Room, search
 
-SEARCH_EVERY_S = 0.6
+SEARCH_EVERY_S = 0.85
+AIM_KEPT_S = 0.25
+DISTANT_AIM_M = 3.0
 SIGHT_M = 0.25  # a straight line is taken when it keeps this much more than the required distance
 MOST_WAYPOINTS = 20
 FARTHEST_AIM_M = 30.0
@@ -47,10 +49,20 @@ class Guide:
         self._field: Field | None = None
         self._search: Generator[None, None, Field] | None = None
         self._searched_s = -np.inf
+        self._last: tuple[float, complex, Guidance] | None = None
 
     def advise(self, now_s: float, place: complex, goal: complex, obstacles: Points, room: Room) -> Guidance:
-        """Does at most one slice of a search."""
-        if _in_sight(place, np.array([goal]), obstacles, room)[0]:
+        """Does at most one slice of a search. A distant aim is kept for a few scans; the guard looks at every one."""
+        if self._last is not None and self._search is None:
+            aimed_s, aimed_for, guidance = self._last
+            if 0 <= now_s - aimed_s < AIM_KEPT_S and aimed_for == goal and abs(guidance.aim - place) > DISTANT_AIM_M:
+                return guidance
+        guidance = self._aim(now_s, place, goal, obstacles, room)
+        self._last = (now_s, goal, guidance)
+        return guidance
+
+    def _aim(self, now_s: float, place: complex, goal: complex, obstacles: Points, room: Room) -> Guidance:
+        if self._search is None and _in_sight(place, np.array([goal]), obstacles, room)[0]:
             self.forget()
             return Guidance(goal, final=True)
         if self._field is not None and abs(self._field.goal - goal) > GOAL_MOVED_M:
@@ -60,6 +72,8 @@ class Guide:
         if self._search is not None:
             try:
                 next(self._search)
+                if self._last is not None and self._last[1] == goal and abs(self._last[2].aim - place) > DISTANT_AIM_M:
+                    return self._last[2]
             except StopIteration as finished:
                 self._field, self._search = finished.value, None
         field = self._field
