@@ -5,7 +5,7 @@ stopped for a reason of its own, it stays silent until the pilot is told to take
 """
 
 from collections import deque
-from math import dist, inf, isfinite
+from math import dist, hypot, inf, isfinite
 
 from companion.config.schema import Config
 from companion.flight.frame import Frame, frame_after, is_finite, wrap
@@ -26,6 +26,13 @@ def _is_finite(setpoint: Setpoint) -> bool:
     return isfinite(sum(setpoint[0]) + sum(setpoint[1]) + sum(setpoint[2]) + setpoint[3])
 
 
+def against_drag(setpoint: Setpoint, drag_per_m: float) -> Setpoint:
+    """PX4 takes the acceleration for thrust and knows no drag, so without this it lags every change of velocity."""
+    (vn, ve, _), (an, ae, ad) = setpoint.velocity_mps, setpoint.acceleration_mps2
+    drag = drag_per_m * hypot(vn, ve)
+    return Setpoint(setpoint.position_m, setpoint.velocity_mps, (an + drag * vn, ae + drag * ve, ad), setpoint.yaw_rad)
+
+
 class SetpointStream:
     """Samples the newest reference. Pure, and for one thread."""
 
@@ -33,6 +40,7 @@ class SetpointStream:
         self.offboard_timeout_s = 1.0  # PX4's COM_OF_LOSS_T
         self.reference: Reference | None = None
         self.handover_after_s = config.flight.handover_after_s
+        self._drag_per_m = config.airframe.drag_kgm / config.airframe.mass_kg
         self._frames = deque([Frame()], maxlen=8)
         self._sent: deque[tuple[float, Setpoint]] = deque(maxlen=1000)
         self._pose: Pose | None = None
@@ -105,7 +113,8 @@ class SetpointStream:
             setpoint = self._last[1]._replace(velocity_mps=STILL, acceleration_mps2=STILL)
         self._last = (now_s, setpoint)
         self._sent.append(self._last)
-        return self._frames[-1].estimated_setpoint(setpoint), self._ask_for_hold(now_s, status, self.reference)
+        estimated = self._frames[-1].estimated_setpoint(against_drag(setpoint, self._drag_per_m))
+        return estimated, self._ask_for_hold(now_s, status, self.reference)
 
     def report(self) -> StreamReport:
         """For the next tick."""

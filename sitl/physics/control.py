@@ -25,7 +25,7 @@ MAX_TILT_RATE_RADPS = 3.0
 
 
 class PositionControl:
-    """RISE, with the setpoint's acceleration and its drag in still air fed forward."""
+    """RISE, with the setpoint's acceleration fed forward."""
 
     def __init__(self, body: Quadrotor, max_tilt_deg: float) -> None:
         self._body = body
@@ -44,10 +44,9 @@ class PositionControl:
         e2_n, e2_e, e2_d = vn - has_n + alpha_1 * north_m, ve - has_e + alpha_1 * east_m, vd - has_d + alpha_1 * down_m
 
         nu_n, nu_e, nu_d = self._nu_mps2
-        drag = body.drag_kgm / body.mass_kg * hypot(vn, ve, vd)
-        north = an + drag * vn + RISE_GAIN_PER_S * e2_n + nu_n
-        east = ae + drag * ve + RISE_GAIN_PER_S * e2_e + nu_e
-        wanted_lift = GRAVITY_MPS2 - (ad + drag * vd + RISE_GAIN_PER_S * e2_d + nu_d)
+        north = an + RISE_GAIN_PER_S * e2_n + nu_n
+        east = ae + RISE_GAIN_PER_S * e2_e + nu_e
+        wanted_lift = GRAVITY_MPS2 - (ad + RISE_GAIN_PER_S * e2_d + nu_d)
 
         # Height comes first. A saturated axis integrates only in the direction that relieves it.
         lift = min(max(wanted_lift, LEAST_LIFT_MPS2), self._max_mps2)

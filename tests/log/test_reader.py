@@ -64,7 +64,8 @@ def test_the_mcap_library_reads_it_and_the_viewers_topics_are_east_north_up(reco
     assert dist(pose["position"].values(), (0, 10, 0)) < 0.5
     assert list(pose["orientation"].values()) == pytest.approx([0, 0, 0.707, 0.707], abs=0.03)  # the nose is north
     scan = [message for name, message in messages if name == "foxglove.LaserScan"][-1]
-    assert scan["ranges"][270] == pytest.approx(4.5, abs=0.4) and not scan["ranges"][90]  # the pole is south
+    assert max(scan["ranges"][268:273]) == pytest.approx(4.5, abs=0.4)  # the pole is south; single beams drop out
+    assert not any(scan["ranges"][:180])
 
 
 def test_a_log_of_format_1_always_opens():

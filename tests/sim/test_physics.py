@@ -4,6 +4,7 @@ from cmath import rect
 import numpy as np
 import pytest
 
+from companion.flight.stream import against_drag
 from drivers.mavlink.telemetry import Mode, Setpoint
 from sitl.autopilot.model import STEP_S, Autopilot
 from sitl.physics.quadrotor import Quadrotor
@@ -87,7 +88,8 @@ def test_it_tracks_hard_manoeuvres_in_gusty_wind_within_ten_centimetres(airframe
             motion = (math.pi / 2 - math.sin(phase), -2 * math.cos(phase), 4 * math.sin(phase))
         place, velocity, acceleration = (value * along for value in motion)
         vectors = [(each.real, each.imag, down) for each, down in ((place, -3), (velocity, 0), (acceleration, 0))]
-        autopilot.set_setpoint(Setpoint(*vectors, yaw_rad=0.1 * phase))
+        setpoint = Setpoint(*vectors, yaw_rad=0.1 * phase)
+        autopilot.set_setpoint(against_drag(setpoint, airframe.drag_kgm / airframe.mass_kg))
         autopilot.set_mode(Mode.OFFBOARD)
         errors_m.append(math.dist(autopilot.body.position_m, vectors[0]))
         autopilot.step()
