@@ -87,7 +87,7 @@ async def test_it_flies_over_a_slow_serial_line_with_a_warning(stand, autopilot)
     flight = await stand(replace(autopilot, speed=1.0))  # a line's capacity is in real time
     _as_serial_line(flight, 115_200)
     flight.vehicle.start_service()
-    await flight.until_told("use 921600 baud")
+    await flight.until_told("poses a second on serial")
     await flight.rig.take_off()
     await flight.rig.go_to(1, (2.0, 0.0))
     await flight.arrive((2.0, 0.0))
