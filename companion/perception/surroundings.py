@@ -11,6 +11,7 @@ import numpy as np
 from companion.config.schema import Config
 from companion.perception.frames import Floats, Indices, Pair, Points, as_rows, pair
 from companion.perception.fronts import Front, FrontFinder
+from companion.perception.ground import GroundGauge
 from companion.perception.local_map import ObstacleMap, SeenSpace
 from companion.perception.peers import Contact, Peer, PeerFusion
 from companion.perception.poses import PoseHistory
@@ -86,6 +87,7 @@ class Perception:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._poses = PoseHistory(config.lidar)
+        self._ground = GroundGauge()
         self._segmenter = Segmenter()
         self._tracker = Tracker()
         self._fronts = FrontFinder(config.limits.max_obstacle_speed_mps)
@@ -108,7 +110,7 @@ class Perception:
 
     def observe(self, scan: Scan, ground_down_m: float, peers: Sequence[Peer]) -> Surroundings:
         config = self._config
-        sweep = place(scan, self._poses, config.lidar, config.airframe.radius_m, ground_down_m)
+        sweep = place(scan, self._poses, self._ground, config.lidar, config.airframe.radius_m, ground_down_m)
         if abs(sweep.down_m - self._level_m) > OTHER_LEVEL_M:
             self.forget()
             self._level_m = sweep.down_m

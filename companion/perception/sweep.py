@@ -11,6 +11,7 @@ import numpy as np
 
 from companion.config.vehicle import Lidar
 from companion.perception.frames import Flags, Floats, Indices, Points, squared_distances
+from companion.perception.ground import GroundGauge
 from companion.perception.poses import PoseHistory
 from drivers.rplidar.scan import Scan
 
@@ -79,7 +80,9 @@ def masked(body_rad: Floats, lidar: Lidar) -> Flags:
     return hidden
 
 
-def place(scan: Scan, poses: PoseHistory, lidar: Lidar, body_radius_m: float, ground_down_m: float) -> Sweep:
+def place(
+    scan: Scan, poses: PoseHistory, ground: GroundGauge, lidar: Lidar, body_radius_m: float, ground_down_m: float
+) -> Sweep:
     angles_rad, ranges_m, times_s = _thinned(scan)
     body_rad = body_bearings_rad(angles_rad, lidar)
     beams = poses.beams(body_rad, times_s)
@@ -88,7 +91,8 @@ def place(scan: Scan, poses: PoseHistory, lidar: Lidar, body_radius_m: float, gr
     own_body_m = body_radius_m - math.hypot(*lidar.offset_m[:2])
     blind = masked(body_rad, lidar) | (returned & (ranges_m < own_body_m))
 
-    usable_m = USABLE_HEIGHT_SHARE * max(ground_down_m - beams.down_m, LEAST_HEIGHT_M)
+    estimated_m = max(ground_down_m - beams.down_m, LEAST_HEIGHT_M)
+    usable_m = USABLE_HEIGHT_SHARE * ground.height_m(scan.end_s, estimated_m, ranges_m * beams.dips)
     above_ground = ranges_m * (beams.dips + ATTITUDE_ERROR_RAD) < usable_m
     is_hit = returned & above_ground & ~blind & (ranges_m <= lidar.range_m)
     reach_m = np.minimum(lidar.range_m, min(usable_m, LAYER_M) / (np.abs(beams.dips) + ATTITUDE_ERROR_RAD))

@@ -42,7 +42,7 @@ class Rig:
         self.lidar = LidarModel(made.vehicles[0].lidar, self.world, self.config.airframe.radius_m, 5)
         self.perception = Perception(self.config)
         self.motion = motion or hovering()
-        self.time_s = 0.0
+        self.time_s = self.ground_down_m = 0.0
 
     def step(self, peers=(), others=()):
         poses = [self.motion(t) for t in np.linspace(self.time_s, self.time_s + PERIOD_S, 6).tolist()]
@@ -50,7 +50,7 @@ class Rig:
         for pose in poses:
             self.perception.add_pose(pose)
         scan = self.lidar.sweep(poses[0].time_s, self.time_s, poses, others)
-        return self.perception.observe(scan, 0.0, peers)
+        return self.perception.observe(scan, self.ground_down_m, peers)
 
     def run(self, seconds):
         return [self.step() for _ in range(round(seconds / PERIOD_S))]

@@ -49,6 +49,20 @@ def test_a_tilted_lidar_drops_the_ground_and_keeps_a_pole():
     assert around.seen.holds(np.array([3 + 1j, 8 + 2j, 8j])).tolist() == [True, False, True]
 
 
+@pytest.mark.parametrize("tilt_deg", [10, 15, 25])
+def test_the_ground_is_dropped_when_the_height_estimate_is_a_metre_too_high(tilt_deg):
+    rig = Rig([{"circle": [2, 1], "radius_m": 0.1}], hovering(down_m=-1.7, pitch_rad=math.radians(-tilt_deg)))
+    rig.ground_down_m = 1.0
+    mapped = rig.run(0.5)[-1].mapped
+    assert len(mapped) > 0
+    assert np.abs(mapped - (2 + 1j)).max() < 0.2
+
+
+def test_a_wall_that_looks_like_the_ground_is_never_seen_as_free():
+    around = Rig([wall((7, 9), (7, -9))], hovering(pitch_rad=math.radians(-15))).run(0.5)[-1]
+    assert not around.seen.holds(np.array([6.2 + 0j, 8 + 0j])).any()
+
+
 def test_a_masked_sector_is_unseen_and_not_free():
     around = Rig(masked_deg=[[150, 210]]).run(0.3)[-1]
     assert len(around.hits) == 0
