@@ -45,34 +45,39 @@ class Statistics:
         self._latency, self._gaps, self._jitter, self._ticks = Durations(), Durations(), Durations(), Durations()
         self._streamed_s = 0.0
         self._processor_s = 0.0
-        self._last_sent: tuple[float, float] | None = None  # wall and processor time
+        self._processor_since_s = 0.0
+        self._sent_s: float | None = None
         self._scanned_s: float | None = None
 
     def ticked(self, duration_s: float, scanned_s: float | None) -> None:
         """A tick ended. If it gave the stream a plan, `scanned_s` is when that plan's last sample was measured."""
-        if self._last_sent is not None:
+        if self._sent_s is not None:
             self._ticks.add(duration_s)
             if self._scanned_s is None:
                 self._scanned_s = scanned_s
 
     def sent(self, now_s: float, period_s: float) -> None:
         """A setpoint went out; they are due `period_s` apart."""
-        processor_s = time.process_time()
-        if self._last_sent is not None:
-            gap_s = now_s - self._last_sent[0]
+        if self._sent_s is None:
+            self._processor_since_s = time.process_time()
+        else:
+            gap_s = now_s - self._sent_s
             self._gaps.add(gap_s)
             self._jitter.add(abs(gap_s - period_s))
             self._streamed_s += gap_s
-            self._processor_s += processor_s - self._last_sent[1]
         if self._scanned_s is not None:
             self._latency.add(now_s - self._scanned_s)
-        self._last_sent, self._scanned_s = (now_s, processor_s), None
+        self._sent_s, self._scanned_s = now_s, None
 
     def silent(self) -> None:
         """The stream has nothing to send, which is no gap."""
-        self._last_sent = self._scanned_s = None
+        if self._sent_s is not None:
+            self._processor_s += time.process_time() - self._processor_since_s
+        self._sent_s = self._scanned_s = None
 
     def summary(self) -> dict[str, Any]:
+        """For the end of the run."""
+        self.silent()
         return {
             "streamed_s": round(self._streamed_s, 3),
             "processor_share": round(self._processor_s / self._streamed_s, 4) if self._streamed_s else None,
