@@ -61,7 +61,7 @@ def bench(
     if BenchPart.RULE in parts:
         record("heading_rule", steps.rule_by_beams(beams or BEAMS))
     if BenchPart.DECODING in parts:
-        from sitl.lidar_emulator_bench import compare_decoders
+        from sitl.bench.decoding import compare_decoders
 
         record("decoding", compare_decoders())
     if BenchPart.SERVICE in parts:

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from drivers.rplidar.scan import Scan
-from sitl.lidar_emulator_codec import Encoder
+from sitl.lidar_emulator.codec import Encoder
 
 BEAMS = 800
 

@@ -7,8 +7,8 @@ from drivers.rplidar.decoder import Decoder
 from drivers.rplidar.protocol import AnswerFormat, Command, find_answer, find_stream, request
 from drivers.rplidar.samples import Samples
 from drivers.rplidar.turns import TurnAssembler
-from sitl.lidar_emulator_bench import compare_decoders
-from sitl.lidar_emulator_codec import Encoder
+from sitl.bench.decoding import compare_decoders
+from sitl.lidar_emulator.codec import Encoder
 from tests.lidar.room import BEAMS, recording, turn, worst_error_m
 
 CAPSULES = [AnswerFormat.EXPRESS, AnswerFormat.ULTRA, AnswerFormat.DENSE]

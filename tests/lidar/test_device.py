@@ -14,7 +14,7 @@ from drivers.rplidar.feed import LidarFeed
 from drivers.rplidar.models import MODELS, find_model, model_name
 from drivers.rplidar.protocol import AnswerFormat, Command, Health, request
 from sitl.lidar_emulator import LidarEmulator
-from sitl.lidar_emulator_firmware import ULTRA_DENSE
+from sitl.lidar_emulator.firmware import ULTRA_DENSE
 from tests.lidar.room import BEAMS, turn, wait_for, wall_m, worst_error_m
 
 STANDARD, EXPRESS, ULTRA, DENSE = AnswerFormat

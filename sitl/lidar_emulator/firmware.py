@@ -8,7 +8,7 @@ from operator import xor
 from drivers.rplidar import protocol
 from drivers.rplidar.models import Model, Motor
 from drivers.rplidar.protocol import AnswerFormat, Command, Health, Setting
-from sitl.lidar_emulator_codec import Encoder
+from sitl.lidar_emulator.codec import Encoder
 
 ULTRA_DENSE, ULTRA_DENSE_BYTES = 0x86, 170  # offered by the S3, and announced if asked for, but never sent
 MODE_NAMES = {0x81: "Standard", 0x82: "Express", 0x84: "Boost", 0x85: "DenseBoost", ULTRA_DENSE: "UltraDense"}

@@ -12,7 +12,7 @@ import numpy as np
 
 from drivers.rplidar.decoder import Decoder
 from drivers.rplidar.protocol import AnswerFormat
-from sitl.lidar_emulator_codec import Encoder
+from sitl.lidar_emulator.codec import Encoder
 
 BEAMS = 800
 READ_BYTES = 4096  # the most that one read of a serial port gives

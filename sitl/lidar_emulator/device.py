@@ -15,7 +15,7 @@ from typing import Self
 
 from drivers.rplidar.models import find_model
 from drivers.rplidar.scan import Scan
-from sitl.lidar_emulator_firmware import Firmware, usual_modes
+from sitl.lidar_emulator.firmware import Firmware, usual_modes
 
 TCGETS2, TERMIOS2 = 0x802C542A, struct.Struct("40xI")  # Linux: the only call that tells any baud rate
 PARTS_PER_TURN = 5
