@@ -53,7 +53,7 @@ class ObstacleMap:
             keep &= ranges_m < np.partition(ranges_m, MOST_POINTS)[MOST_POINTS]
 
         # Written from far to near, each cell ends up with the hit nearest to the vehicle.
-        order = np.argsort(-np.abs(still - sweep.origin))
+        order = np.abs(still - sweep.origin).argsort()[::-1]
         keys = _cells(still[order], CELL_M, TABLE_CELLS)
         serials = np.arange(1, len(keys) + 1, dtype=np.int16)
         self._table[keys] = serials

@@ -55,7 +55,7 @@ class Segmenter:
         widths_m = np.abs(points[starts + counts - 1] - points[starts])
         dense = widths_m <= counts * (DENSE_BEAMS * spacing_m[starts] + RANGE_NOISE_M)
         solid = (counts >= SURE_POINTS) | ((counts >= SOLID_POINTS) & dense)
-        stray = np.repeat(~solid, counts) & (SOLID_POINTS * spacing_m < SOLID_WIDTH_M)
+        stray = (~solid).repeat(counts) & (SOLID_POINTS * spacing_m < SOLID_WIDTH_M)
         doubted = stray.nonzero()[0]
         if len(doubted):
             doubted = doubted[np.argsort(ranges_m[doubted])[:MOST_DOUBTED]]

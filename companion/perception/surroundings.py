@@ -23,6 +23,7 @@ from drivers.rplidar.scan import Scan
 
 SECTORS = 72
 FRONT_DOUBT_MPS = 0.3
+SURVEY_EVERY_S = 0.15  # free space that is noted a scan late only makes the guard more careful
 OTHER_LEVEL_M = 1.5  # this far above or below, the map is of another plane
 
 
@@ -94,6 +95,7 @@ class Perception:
         self._fusion = PeerFusion(config.fleet.max_delay_s)
         self._map = ObstacleMap()
         self._seen = SeenSpace(config.lidar.range_m, config.limits.clearance_m)
+        self._surveyed_s = -math.inf
         self._level_m = math.inf
 
     @property
@@ -106,6 +108,7 @@ class Perception:
     def forget(self) -> None:
         self._map.clear()
         self._seen.clear()
+        self._surveyed_s = -math.inf
         self._level_m = math.inf
 
     def observe(self, scan: Scan, ground_down_m: float, peers: Sequence[Peer]) -> Surroundings:
@@ -123,9 +126,11 @@ class Perception:
         not_still = {track.track_id for track in tracks if track.moving} | claimed
         ids = np.array([track.track_id for track in in_view], np.intp)
         still = np.repeat(np.array([track.track_id not in not_still for track in in_view], bool), segments.counts)
-        still_hits, still_owners = segments.points[still], np.repeat(ids, segments.counts)[still]
+        still_hits, still_owners = segments.points[still], ids.repeat(segments.counts)[still]
         self._map.update(sweep, still_hits, still_owners, not_still)
-        self._seen.update(sweep)
+        if abs(sweep.time_s - self._surveyed_s) >= SURVEY_EVERY_S:
+            self._surveyed_s = sweep.time_s
+            self._seen.update(sweep)
 
         reported = self._fusion.tracks_of(contacts)
         movers = tuple(

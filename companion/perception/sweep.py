@@ -102,7 +102,7 @@ def place(
     origin = complex(beams.origins[middle])
     hits = (beams.origins + beams.directions * ranges_m)[is_hit]
     bearings_rad = np.angle(hits - origin)
-    order = np.argsort(bearings_rad, kind="stable")
+    order = bearings_rad.argsort(kind="stable")
     hits, bearings_rad = hits[order], bearings_rad[order]
     hit_ranges_m = np.abs(hits - origin)
 

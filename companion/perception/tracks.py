@@ -1,27 +1,26 @@
 """Identities and velocities of the obstacles in view.
 
 The middle of a still object drifts as more of it comes into view, so a velocity alone proves nothing. A track counts
-as moving only while there is also evidence from free space: its points lie where an earlier scan saw through, or this
-scan sees through where its earlier points lay.
+as moving only while there is also evidence from free space.
 """
 
 import math
-from collections import Counter, deque
+from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from companion.perception.frames import Floats, Indices, Points, squared_distances
+from companion.perception.evidence import FreeSpaceEvidence, Owned
+from companion.perception.frames import Floats, Points, squared_distances
 from companion.perception.segments import Segments
 from companion.perception.sweep import Sweep
 
 LARGEST_MOVER_RADIUS_M = 2.5
-LOOK_BACK_S = (0.3, 0.65, 1.2)  # the short ones find walkers soon, the long one finds slow things at all
 EVIDENCE_POINTS = 2
 EVIDENCE_SHARE = 0.08
 EVIDENCE_TO_MOVE = 2.0
-MOST_EVIDENCE = 5.0
+MOST_EVIDENCE = 3.5
+EVIDENCE_FOR, EVIDENCE_AGAINST = 1.25, 0.25  # by scan; a slow mover shows on only one in three
 START_SPEED_MPS = 0.18
 STOP_SPEED_MPS = 0.12
 HEADING_DRIFT_RADPS = 0.03
@@ -82,23 +81,17 @@ class Track:
         sight = self.centre - origin
         velocity = self.velocity * sight.conjugate() / max(abs(sight), 1e-6)
         speed_mps = math.hypot(velocity.real, velocity.imag / (1 + HEADING_DRIFT_RADPS * abs(sight) / START_SPEED_MPS))
-        self.evidence = min(self.evidence + 1, MOST_EVIDENCE) if displaced else max(self.evidence - 0.5, 0.0)
+        self.evidence = min(max(self.evidence + (EVIDENCE_FOR if displaced else -EVIDENCE_AGAINST), 0.0), MOST_EVIDENCE)
         if self.moving:
             self.moving = self.evidence > 0 and speed_mps > STOP_SPEED_MPS
         else:
             self.moving = self.evidence >= EVIDENCE_TO_MOVE and speed_mps > START_SPEED_MPS
 
 
-class _Past(NamedTuple):
-    sweep: Sweep
-    points: Points  # of things small enough to be movers
-    owners: Indices
-
-
 class Tracker:
     def __init__(self) -> None:
         self.tracks: list[Track] = []  # those in view, in the order of their segments; then the hidden ones
-        self._past: deque[_Past] = deque()
+        self._evidence = FreeSpaceEvidence()
         self._time_s = 0.0
         self._next_id = 1
 
@@ -127,8 +120,9 @@ class Tracker:
             in_view.append(track)
         displaced = self._displaced(sweep, segments, radii_m, in_view)
         for track in in_view:
-            needed = max(EVIDENCE_POINTS, EVIDENCE_SHARE * len(track.outline))
-            track.weigh(displaced.get(track.track_id, 0) >= needed and not _is_scenery(track, settled), sweep.origin)
+            if (count := displaced.get(track.track_id, 0)) or track.evidence or track.moving:
+                enough = count >= max(EVIDENCE_POINTS, EVIDENCE_SHARE * len(track.outline))
+                track.weigh(enough and not _is_scenery(track, settled), sweep.origin)
         hidden = [t for t in self.tracks if now_s - t.seen_s > 0 and self._may_be_hidden(t, sweep, in_view)]
         self.tracks = in_view + hidden
         return in_view
@@ -160,33 +154,12 @@ class Tracker:
                 break
         return track
 
-    def _displaced(self, sweep: Sweep, segments: Segments, radii_m: Floats, in_view: list[Track]) -> dict[int, int]:
-        """By track, how many of its points have entered or left free space."""
-        small = np.repeat(radii_m <= LARGEST_MOVER_RADIUS_M, segments.counts)
-        points = segments.points[small]
-        owners = np.repeat(np.array([t.track_id for t in in_view], np.intp), segments.counts)[small]
-        while self._past and not 0 < sweep.time_s - self._past[0].sweep.time_s < LOOK_BACK_S[-1] + 1.0:
-            self._past.popleft()
-        displaced: dict[int, int] = {}
+    def _displaced(self, sweep: Sweep, segments: Segments, radii_m: Floats, in_view: list[Track]) -> Counter[int]:
+        small = (radii_m <= LARGEST_MOVER_RADIUS_M).repeat(segments.counts)
+        owners = np.array([track.track_id for track in in_view], np.intp).repeat(segments.counts)
         # Only a track that seems to move needs evidence, and in a still world few do.
-        suspects = [t for t in in_view if abs(t.velocity) > STOP_SPEED_MPS and t.radius_m <= LARGEST_MOVER_RADIUS_M]
-        if suspects and self._past:
-            suspect_points = np.concatenate([t.centre + t.outline for t in suspects])
-            suspect_owners = np.repeat([t.track_id for t in suspects], [len(t.outline) for t in suspects])
-            pasts = [
-                min(self._past, key=lambda p: abs(sweep.time_s - back_s - p.sweep.time_s)) for back_s in LOOK_BACK_S
-            ]
-            moved = [suspect_owners[past.sweep.lacks(suspect_points)] for past in pasts]
-            # All that were left are looked for at once, and then counted by the scan that they came from.
-            gone = sweep.lacks(np.concatenate([past.points for past in pasts]))
-            if len(gone):
-                cuts = np.searchsorted(gone, np.cumsum([len(past.points) for past in pasts[:-1]]))
-                moved += np.split(np.concatenate([past.owners for past in pasts])[gone], cuts)
-            for each in moved:
-                for owner, count in Counter(each.tolist()).items() if len(each) else ():
-                    displaced[owner] = max(count, displaced.get(owner, 0))
-        self._past.append(_Past(sweep, points, owners))
-        return displaced
+        wanted = any(abs(track.velocity) > STOP_SPEED_MPS for track in in_view)
+        return self._evidence.displaced(sweep, Owned(segments.points[small], owners[small]), wanted)
 
     @staticmethod
     def _may_be_hidden(track: Track, sweep: Sweep, in_view: list[Track]) -> bool:
@@ -217,4 +190,4 @@ def _shapes(segments: Segments, origin: complex) -> tuple[Points, Floats]:
     half_widths_m = np.abs(points[starts] - points[starts + counts - 1]) / 2
     away = means - origin
     centres = means + away / np.maximum(np.abs(away), 1e-6) * (ARC_DEPTH * np.minimum(half_widths_m, ROUND_RADIUS_M))
-    return centres, np.maximum.reduceat(np.abs(points - np.repeat(centres, counts)), starts)
+    return centres, np.maximum.reduceat(np.abs(points - centres.repeat(counts)), starts)

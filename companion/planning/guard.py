@@ -24,10 +24,13 @@ OUTLINE_STEP_M = 0.5
 OUTLINE_DISC_M = 0.1
 BODY_PACES = (1.0, 0.65, 0.3)  # slower copies of a front fill the space behind it
 COMFORT_M = 0.4  # distances to still obstacles are exact up to this far beyond the required one
+FEW_PAIRS = 20_000
 URGENCY_S = 1.5  # a shortfall with a mover this far ahead counts 1/e of one now
 BREACH_WEIGHT = 20.0  # losing clearance is this much worse than losing margin
 STILL_WEIGHT = 4.0
 UNSEEN_DANGER = 5.0
+LEAST_DANGER = 1e-9
+_CROSS = np.array([1, 1j, -1, -1j])
 
 
 class Margins(NamedTuple):
@@ -79,7 +82,7 @@ class Guard:
     ) -> None:
         """`still` holds the map and the fence; `giving_way` says for each contact whether we give way to it."""
         self._seen, self._place, self._margins = around.seen, place, margins
-        self._footprint = margins.body_radius_m * np.array([1, 1j, -1, -1j])
+        self._footprint = margins.body_radius_m * _CROSS
         offsets = still - place
         ranges_m = np.abs(offsets)
         wanted_m = margins.clearance_m + margins.margin_m
@@ -91,9 +94,10 @@ class Guard:
 
         self._discs: _Discs | None = None
         if around.movers or around.contacts:
-            movers = self._mover_discs(around.movers, times_s - around.time_s)
-            peers = self._peer_discs(around.contacts, times_s, giving_way)
-            centres, hard_m, soft_m = (np.concatenate(rows) for rows in zip(movers, peers, strict=True))
+            centres, hard_m, soft_m = movers = self._mover_discs(around.movers, times_s - around.time_s)
+            if around.contacts:
+                peers = self._peer_discs(around.contacts, times_s, giving_way)
+                centres, hard_m, soft_m = (np.concatenate(rows) for rows in zip(movers, peers, strict=True))
             centres -= place
             near = (np.abs(centres) - soft_m).min(axis=1) < reach_m
             if near.any():
@@ -112,11 +116,13 @@ class Guard:
         least_m = still_m.min(axis=1)
         still_ok = least_m >= self.required_m
         seen = self._seen.holds(np.concatenate((paths, paths[:, -1:] + self._footprint), axis=1))
-        seen_ok = seen.all(axis=1) | (np.abs(local[:, -1]) < 0.05)  # staying put needs no view
+        seen_ok = np.asarray(seen.all(axis=1))
+        if not seen_ok.all():
+            seen_ok |= np.abs(local).max(axis=1) < 0.05  # staying put needs no view
         danger = UNSEEN_DANGER * ~seen_ok
         if not still_ok.all():
             harm = _harm(self.required_m - still_m, self._margins.clearance_m - still_m)
-            danger += STILL_WEIGHT * (harm.max(axis=1) + harm.mean(axis=1))
+            danger += STILL_WEIGHT * (harm.max(axis=1) + harm.mean(axis=1)) + LEAST_DANGER * ~still_ok
         movers_ok = peers_ok = np.ones(len(paths), bool)
         if (discs := self._discs) is not None:
             apart_m = np.abs(local.astype(np.complex64) - discs.centres[..., ::stride])
@@ -126,14 +132,13 @@ class Guard:
             if not (movers_ok.all() and peers_ok.all()):
                 breach_m = (discs.hard_m[..., ::stride] - apart_m).max(axis=0)
                 harm = _harm(short_m.max(axis=0), breach_m) * discs.urgency[::stride]
-                danger += harm.max(axis=1) + 3 * harm.mean(axis=1)
-        danger[~(still_ok & movers_ok & peers_ok)] += 1e-9
+                danger += harm.max(axis=1) + 3 * harm.mean(axis=1) + LEAST_DANGER * ~(movers_ok & peers_ok)
         return Verdict(still_m, still_ok, seen_ok, movers_ok, peers_ok, danger)
 
     def _still_distances_m(self, local: Points) -> Floats:
         points = self._still
-        if len(points):  # only those in a circle round the paths
-            middle = local[:, -1].mean() / 2
+        if len(points) * local.size > FEW_PAIRS:  # keep those in a circle round the paths
+            middle = complex(local[0, -1]) / 2
             points = points[np.abs(points - middle) < np.abs(local - middle).max() + self._sight_m]
         if len(points) == 0:
             return np.full(local.shape, self._sight_m)

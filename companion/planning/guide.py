@@ -8,11 +8,11 @@ import numpy as np
 from companion.perception.frames import Flags, Floats, Points
 from companion.planning.route_search import Field, Room, search
 
-SEARCH_EVERY_S = 0.85
-AIM_KEPT_S = 0.25
-DISTANT_AIM_M = 3.0
+SEARCH_EVERY_S = 0.95
+AIM_KEPT_S = 0.35
+DISTANT_AIM_M = 2.5
 SIGHT_M = 0.25  # a straight line is taken when it keeps this much more than the required distance
-MOST_WAYPOINTS = 20
+_PICKS = np.linspace(0, 1, 20) ** 1.6  # the places along the route that are tried as the aim, denser nearby
 FARTHEST_AIM_M = 30.0
 NEAREST_AIM_M = 1.0
 GOAL_MOVED_M = 1.5  # a goal that moved less keeps its route until the next search
@@ -91,7 +91,7 @@ class Guide:
         last, cell_m = len(route) - 1, field.grid.cell_m
         nearest = min(int(NEAREST_AIM_M / cell_m) + 1, last)
         farthest = min(max(int(FARTHEST_AIM_M / cell_m), nearest), last)
-        picks = (nearest + (farthest - nearest) * np.linspace(0, 1, MOST_WAYPOINTS) ** 1.6).astype(np.intp)
+        picks = (nearest + (farthest - nearest) * _PICKS).astype(np.intp)
         # A short cut may be as tight as the route that it replaces, and no tighter.
         tightest_m = np.minimum.accumulate(field.room_m[field.grid.cells(route)])
         visible = _in_sight(place, route[picks], obstacles, room, tightest_m[picks]).nonzero()[0]

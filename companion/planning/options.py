@@ -12,7 +12,7 @@ from companion.planning.task import Choice, Source, Task
 from companion.planning.trajectory import Trajectory
 
 ABREAST_SHARE = 3.0  # of the required distance
-STEADY_RAD = 0.015  # a smaller turn is noise in the aim: the trajectory flies on, and is judged again
+STEADY_RAD = 0.025  # a smaller turn is noise in the aim: the trajectory flies on, and is judged again
 RENEW_S = 0.5  # until its stop has come this much nearer
 LONGEST_SHARE = 1.5  # of a stop: a curve cannot be taken back, so a longer one must win its place in the fan
 BATCHES = (12, 48, 1000)  # the fan is judged best first, and most scans need only the first batch

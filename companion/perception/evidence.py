@@ -1,0 +1,35 @@
+"""Evidence of motion from free space: points lie where an earlier scan saw through, or the reverse."""
+
+from collections import Counter, deque
+from itertools import cycle
+from typing import NamedTuple
+
+from companion.perception.frames import Indices, Points
+from companion.perception.sweep import Sweep
+
+LOOK_BACK_S = (0.35, 0.7, 1.2)  # taken in turn: the short ones find walkers soon, the long one finds slow things at all
+OLDEST_S = 2.2
+
+
+class Owned(NamedTuple):
+    points: Points
+    owners: Indices  # the track of each
+
+
+class FreeSpaceEvidence:
+    def __init__(self) -> None:
+        self._past: deque[tuple[Sweep, Owned]] = deque()
+        self._look_back_s = cycle(LOOK_BACK_S)
+
+    def displaced(self, sweep: Sweep, seen: Owned, wanted: bool) -> Counter[int]:
+        """By track, how many points have entered or left free space. Unless `wanted`, this scan is only remembered."""
+        while self._past and not 0 < sweep.time_s - self._past[0][0].time_s < OLDEST_S:
+            self._past.popleft()
+        counts: Counter[int] = Counter()
+        if wanted and self._past:
+            then_s = sweep.time_s - next(self._look_back_s)
+            earlier, was = min(self._past, key=lambda past: abs(past[0].time_s - then_s))
+            entered, left = seen.owners[earlier.lacks(seen.points)], was.owners[sweep.lacks(was.points)]
+            counts = Counter(entered.tolist()) | Counter(left.tolist())
+        self._past.append((sweep, seen))
+        return counts
