@@ -91,6 +91,8 @@ class Recording:
             record.events += [Event(each.time_s - zero_s, each.severity, each.text) for each in output.events]
             if time_s >= 0 and output.source:
                 record.sources[output.source] += 1
+                if output.limited_by:
+                    record.limited_by[output.limited_by] += 1
             if output.error and not error:
                 error = f"at {time_s:.2f} s the planner of vehicle {log.config.id} raised\n{output.error}"
         return error

@@ -47,6 +47,7 @@ def assert_rounds_the_pillar(summary, rows, tracking_m):
     assert np.abs(places - planned).max() < tracking_m
     assert np.diff(rows["t_s"], prepend=0).max() <= 0.05
     assert summary["step_ms"]["median"] > 0
+    assert 0 < sum(summary["limited_by"].values()) <= sum(summary["plan_sources"].values())
 
 
 def test_real_processes_fly_round_a_pillar_that_they_see_through_the_driver(tmp_path):

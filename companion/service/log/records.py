@@ -49,6 +49,7 @@ class LoggedOutput:
     source: str | None  # of the plan
     reference: tuple[Setpoint, ...]  # PREVIEW_S ahead, and at rest
     error: str
+    limited_by: str = ""  # what held the plan back
 
     @classmethod
     def of(cls, output: TickOutput) -> "LoggedOutput":
@@ -64,6 +65,7 @@ class LoggedOutput:
             output.plan.source if output.plan else None,
             tuple(reference.setpoint(time_s) for time_s in times_s) if reference else (),
             output.error,
+            output.plan.limited_by if output.plan else "",
         )
 
 

@@ -68,8 +68,8 @@ def _ticks(logs: list[FlightLog]) -> Iterator[LoggedTick]:
 
 
 def _comparable(output: LoggedOutput) -> LoggedOutput:
-    """A traceback names files, which lie elsewhere on another machine."""
-    return replace(output, error=output.error.strip().rpartition("\n")[2])
+    """A traceback names files, which lie elsewhere on another machine. `limited_by` only explains the plan."""
+    return replace(output, error=output.error.strip().rpartition("\n")[2], limited_by="")
 
 
 def difference(logged: object, replayed: object, name: str) -> str:
