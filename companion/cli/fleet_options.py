@@ -77,7 +77,7 @@ def command_vehicles(words: list[str], order: Order, link: str, key_path: Path |
 
 
 def printable(text: str) -> str:
-    """Text from a vehicle must not reach the terminal as control codes."""
+    """Text from a vehicle or its log must not reach the terminal as control codes."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 

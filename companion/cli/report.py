@@ -6,14 +6,14 @@ from typing import Annotated
 
 import typer
 
+from companion.cli.fleet_options import printable
+from companion.cli.pictures import can_draw
 from companion.config.errors import InputError
 from drivers.mavlink.fleet_types import Event
 
 
 def event_line(event: Event) -> str:
-    """Text from a file is data: nothing in it may steer the terminal."""
-    text = "".join(character if character.isprintable() else " " for character in event.text)
-    return f"{event.time_s:9.2f} s  {event.severity.name.lower():8}  {text}"
+    return f"{event.time_s:9.2f} s  {event.severity.name.lower():8}  {printable(event.text)}"
 
 
 def report(
@@ -28,11 +28,14 @@ def report(
     picture = out or log.with_suffix(".png")
     if picture.suffix.lower() != ".png" or (picture.exists() and picture.samefile(log)):
         raise InputError(f"{picture}: --out must name a .png file other than the log")
+    plot = can_draw(required=out is not None)
     account, clearance_m = account_of(flight), None
     for warning in flight.warnings:
         typer.echo(f"warning: {log}: {warning}", err=True)
     for number, event in enumerate(account.events, 1):
         typer.echo(f"{number:3} {event_line(event)}")
+    if not plot:
+        return
     if not account.flown:
         typer.echo("The log holds no position, so there is nothing to draw")
         return

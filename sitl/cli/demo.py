@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from companion.cli.pictures import can_draw
+
 
 def demo(
     out: Annotated[Path, typer.Option(help="The flight's folder is made here.")] = Path("runs"),
@@ -22,14 +24,14 @@ def demo(
         fly_live(scenario, out, port)
         return
 
-    import matplotlib  # noqa: F401 (a missing extra is reported before the flight, not after it)
-
     from sitl.stepped.batch import fly_into
 
+    plot = can_draw(required=False)
     typer.echo(f"Flying {DEMO_SCENARIO}")
-    summary = fly_into(scenario, out, plot=True, log=True)
+    summary = fly_into(scenario, out, plot=plot, log=True)
     typer.echo(summary.line())
-    typer.echo(f"Picture: {out / scenario.name / 'flight.png'}")
-    typer.echo("Beside it: truth.csv, summary.json and a flight log for each vehicle")
+    if plot:
+        typer.echo(f"Picture: {out / scenario.name / 'flight.png'}")
+    typer.echo(f"In {out / scenario.name}: truth.csv, summary.json and a flight log for each vehicle")
     if not summary.passed:
         raise typer.Exit(1)

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from companion.cli.pictures import draws_flights
 from sitl.cli.choices import PlannerChoice
 
 
@@ -21,16 +22,11 @@ def sim(
     log: Annotated[bool, typer.Option("--log", help="Write each vehicle's flight log.")] = False,
 ) -> None:
     """Fly scenarios in the built-in simulator: seeded, and faster than real time."""
-    from importlib.util import find_spec
-
     from sitl.output.folder import make_folder
     from sitl.stepped.batch import fly_into, load_scenarios, open_executor, run_all
 
     loaded = load_scenarios(scenarios)
-    if plot is None:
-        plot = len(loaded) == 1 and find_spec("matplotlib") is not None
-    if plot:
-        import matplotlib  # noqa: F401 (a missing extra is reported before the flights, not after the first)
+    plot = draws_flights(plot, len(loaded))
     make_folder(out)
     flight = partial(fly_into, out=out, planner=planner.value if planner else None, plot=plot, log=log)
     with open_executor(min(jobs, len(loaded))) as executor:

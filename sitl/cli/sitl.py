@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from companion.cli.pictures import draws_flights
 from sitl.cli.choices import PlannerChoice
 
 
@@ -33,8 +34,6 @@ def sitl(
     ] = None,
 ) -> None:
     """Fly scenarios with the real service, lidar driver and links, on the built-in autopilot or on PX4."""
-    from importlib.util import find_spec
-
     from sitl.live.aircraft import STOCK_STATION_PORT
     from sitl.live.flight import fly, run_until_stopped
     from sitl.live.options import Options
@@ -53,10 +52,7 @@ def sitl(
     )
     for scenario in loaded:
         options.check(scenario)
-    if plot is None:
-        plot = len(loaded) == 1 and find_spec("matplotlib") is not None
-    if plot:
-        import matplotlib  # noqa: F401 (a missing extra is reported before the flights, not after the first)
+    plot = draws_flights(plot, len(loaded))
     make_folder(out)
 
     passed = 0
