@@ -5,6 +5,7 @@ and nobody waits for it.
 """
 
 import asyncio
+import errno
 import json
 import logging
 import socket
@@ -122,6 +123,8 @@ async def serve_console(
         try:
             await web.TCPSite(runner, host, port).start()
         except (OSError, ValueError) as error:
+            if isinstance(error, OSError) and error.errno == errno.EADDRINUSE:
+                raise InputError(f"port {port} is in use, perhaps by another console; choose another --port") from None
             raise InputError(f"cannot listen on {host}:{port} ({error}); choose another --port or --host") from None
         name = socket.gethostname() if host in ("", "0.0.0.0", "::") else f"[{host}]" if ":" in host else host
         yield f"http://{name}:{runner.addresses[0][1]}/" + (f"?token={access.token}" if access.token else "")

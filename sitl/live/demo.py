@@ -1,6 +1,7 @@
 """`companion demo --live`: real services in real time, on the ground, waiting for commands from the console."""
 
 import math
+import shlex
 from contextlib import suppress
 from pathlib import Path
 
@@ -29,7 +30,8 @@ async def _serve(rig: Rig, port: int) -> None:
     async with rig, serve_console(LiveFleet(rig.client), host="127.0.0.1", port=port) as address:
         print(f"Console: {address}", flush=True)
         print("Select a vehicle, take off, then click on the map to send it there. Ctrl-C ends the demo.")
-        print(f"From a terminal: companion status --link {rig.fleet_url} --key {rig.key_path}")
+        print("For `companion status` and the other commands, in another terminal:")
+        print(f"  export COMPANION_LINK={rig.fleet_url} COMPANION_KEY={shlex.quote(str(rig.key_path))}")
         print(f"Flight logs: {rig.directory}", flush=True)
         rig.on_step.append(start_obstacles)
         await rig.sleep(math.inf)

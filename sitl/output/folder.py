@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from tempfile import TemporaryFile
 
 from companion.config.errors import InputError
 from sitl.output.measures import measure
@@ -13,8 +14,10 @@ OWN_FILES = ("truth.csv", "summary.json", "flight.png", "vehicle-*.mcap")
 
 
 def make_folder(folder: Path) -> Path:
+    """One that is there but takes no files is refused now, and not after a flight."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=folder).close()
     except OSError as error:
         raise cannot_write(folder, error) from error
     return folder

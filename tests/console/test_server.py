@@ -80,7 +80,7 @@ async def test_a_handshake_that_is_not_ascii_is_a_bad_request(console):
 
 
 async def test_a_taken_port_is_named(console):
-    with pytest.raises(InputError, match="another --port"):
+    with pytest.raises(InputError, match=r"is in use.*another --port$"):
         async with serve_console(console.source, port=URL(console.address).port):
             pass
 

@@ -4,13 +4,16 @@ import json
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 import yaml
 from matplotlib.image import imread
 
 from companion.cli.main import main
+from companion.config.errors import InputError
 from companion.service.log.reader import FlightLog
+from sitl.output.folder import make_folder
 from sitl.scenario import load_scenario
 from sitl.stepped.batch import run_all
 from tests.sim.builders import document
@@ -69,6 +72,11 @@ def test_sim_refuses_a_file_as_its_folder(companion, tmp_path):
     status, _, errors = companion("sim", saved(tmp_path / "a.yaml"), "--out", tmp_path / "a.yaml")
     assert status == 2
     assert "choose another --out" in errors
+
+
+def test_a_folder_that_takes_no_files_is_refused_before_the_flight():
+    with pytest.raises(InputError, match="choose another --out"):
+        make_folder(Path("/proc/self"))  # the one kind that refuses root too
 
 
 def test_sim_names_a_log_that_it_cannot_write(companion, tmp_path):
