@@ -13,7 +13,6 @@ from operator import xor
 REQUEST_SYNC = 0xA5
 HAS_PAYLOAD = 0x80
 ANSWER_SYNC = b"\xa5\x5a"
-DESCRIPTOR_BYTES = 7
 REPEATS = 0x40  # in the last byte of the length
 
 

@@ -62,10 +62,6 @@ class AutopilotClock:
             self._read_s = max(self._read_s, self._line.at(self.wall()))
             return self._read_s
 
-    def from_monotonic(self, wall_s: float) -> float:
-        """A recent reading of `time.monotonic`, on this clock."""
-        return self._line.at(wall_s)
-
     def wall_s(self, duration_s: float) -> float:
         return duration_s / self.rate
 
