@@ -16,6 +16,7 @@ Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
 SMALL_PRODUCT = 4000  # below this many pairs, setting up the matrices costs more than it saves
+BLOCK_PAIRS = 64_000  # bounds the memory, and fits in a cache
 NO_POINTS: Points = np.empty(0, complex)
 
 
@@ -43,5 +44,9 @@ def squared_distances(points: Points, places: Points) -> Floats:
     left, right = np.empty((len(points), 3), np.float32), np.ones((3, places.size), np.float32)
     left[:, 0], left[:, 1], left[:, 2] = -2 * points.real, -2 * points.imag, points.real**2 + points.imag**2
     right[0], right[1] = places.real.ravel(), places.imag.ravel()
-    least = (left @ right).min(axis=0) + right[0] ** 2 + right[1] ** 2
+    rows = max(BLOCK_PAIRS // places.size, 1)
+    least = (left[:rows] @ right).min(axis=0)
+    for first in range(rows, len(left), rows):
+        np.minimum(least, (left[first : first + rows] @ right).min(axis=0), out=least)
+    least += right[0] ** 2 + right[1] ** 2
     return np.asarray(np.maximum(least, 0).reshape(places.shape))

@@ -110,7 +110,10 @@ def _in_sight(
     wanted_m = room.wanted_m + SIGHT_M
     offsets = obstacles - place
     ranges_m = np.abs(offsets)
-    near = ranges_m < lengths_m.max() + wanted_m
+    # No line strays further from the last one than its end does, so only that band can matter.
+    beside_m = np.abs((legs * (legs[-1].conjugate() / lengths_m[-1])).imag).max() + wanted_m
+    in_band = np.abs((offsets * (legs[-1].conjugate() / lengths_m[-1])).imag) < beside_m
+    near = in_band & (ranges_m < lengths_m.max() + wanted_m)
     if not near.any():
         return np.ones(len(targets), bool)
     local = offsets[near].astype(np.complex64) * (legs.conjugate() / lengths_m).astype(np.complex64)[:, None]

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from companion.perception.frames import squared_distances
 from companion.perception.surroundings import Perception
 from drivers.mavlink.telemetry import Pose
 from drivers.rplidar.scan import Scan
@@ -101,3 +102,11 @@ def test_a_dense_scan_is_thinned_without_losing_a_thin_pole():
 def test_a_scan_before_any_pose_is_refused():
     with pytest.raises(ValueError, match="first pose"):
         Perception(config()).observe(Scan(np.zeros(1), np.ones(1), np.zeros(1)), 0.0, ())
+
+
+@pytest.mark.parametrize(("points", "places"), [(3, 5), (200, 49), (3000, 700)])
+def test_least_distances_are_right_at_any_size(points, places):
+    random = np.random.default_rng(1)
+    these, those = (random.uniform(-12, 12, (count, 2)).view(complex)[:, 0] for count in (points, places))
+    expected = np.abs(those[:, None] - these).min(axis=1) ** 2
+    assert squared_distances(these, those) == pytest.approx(expected, abs=1e-3)
