@@ -1,7 +1,7 @@
 """What the pilot knows of its own vehicle. Every input starts unknown and carries the time it was measured."""
 
 from collections import deque
-from math import hypot, inf, isfinite
+from math import dist, hypot, inf, isfinite
 
 import numpy as np
 
@@ -19,6 +19,7 @@ MISSED_SCANS = 3.5
 NEAR_RANGE_SHARE = 0.6
 NEAR_BEAM_SHARE = 0.1
 COVERED_BEAM_SHARE = 0.5
+NOTABLE_JUMP_M = 0.2
 
 
 class Senses:
@@ -58,8 +59,10 @@ class Senses:
         return poses
 
     def _adopt(self, frame: Frame) -> None:
-        self.frame = frame
-        if not frame.is_identity:
+        before, self.frame = self.frame, frame
+        # PX4 aligns its heading in most take-offs, which moves nothing that the operator could check.
+        moved = frame.yaw_rad != before.yaw_rad or dist(frame[1:4], before[1:4]) > NOTABLE_JUMP_M
+        if moved and not frame.is_identity:
             self.reset_s = self.now_s
         if frame.slip:
             self.slips.append(frame.slip)

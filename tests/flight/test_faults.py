@@ -266,6 +266,13 @@ def test_an_estimator_reset_moves_plan_map_goal_and_home(shift_m, yaw_deg, annou
         assert dist(bench.here, (0, 0)) < 0.5
 
 
+def test_a_reset_that_moves_nothing_does_not_worry_the_operator():
+    bench = Bench.cruising()
+    bench.autopilot.reset_estimator((0.03, 0), 0.0)
+    bench.arrive((12, 0))
+    assert not any("estimate jumped" in event.text for event in bench.events)
+
+
 def test_poses_that_are_not_finite_or_out_of_order_change_nothing():
     bench = Bench.cruising()
     spoil = [lambda pose: pose._replace(north_m=nan), lambda pose: pose._replace(time_s=0.0, east_m=50.0), lambda p: p]
