@@ -1,6 +1,5 @@
 """`companion lidar`: tools for the lidar alone."""
 
-import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -44,9 +43,9 @@ def decode(
             finished = not (data := recording.read(READ_BYTES))
             samples = decoder.finish() if finished else decoder.feed(data)
             if len(samples.ranges_m) and not count:
-                sys.stdout.write("angle_deg,range_m\n")
+                typer.echo("angle_deg,range_m")
             count += len(samples.ranges_m)
             rows = zip(np.degrees(samples.angles_rad).tolist(), samples.ranges_m.tolist(), strict=True)
-            sys.stdout.write("".join(f"{angle_deg:.4f},{range_m:.5f}\n" for angle_deg, range_m in rows))
+            typer.echo("".join(f"{angle_deg:.4f},{range_m:.5f}\n" for angle_deg, range_m in rows), nl=False)
     if not count:
         raise InputError(f"{file}: it holds no {answer} samples; check --format, and that the bytes are raw, not hex")
