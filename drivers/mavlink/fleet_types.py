@@ -153,7 +153,6 @@ class FleetHealth:
     peers: tuple[int, ...] = ()  # heard in the last few seconds
     duplicate_id: bool = False  # another live vehicle has our id
     console_age_s: float | None = None  # None: no console was ever heard
-    report_rate_hz: float = 0.0
     overloaded: bool = False  # more vehicles than the link carries
     fault: str = ""  # why the device is not open
     dropped: tuple[tuple[str, int], ...] = ()  # how much traffic was refused, by cause

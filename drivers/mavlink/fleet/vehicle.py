@@ -109,7 +109,6 @@ class VehicleStation(Station):
             peers=tuple(self.roster.heard_ids(now_s)),
             duplicate_id=bool(self.roster.live(self.system, now_s)),
             console_age_s=None if self._console_s is None else now_s - self._console_s,
-            report_rate_hz=1 / period_s,
             overloaded=period_s > capacity.SLOWEST_SAFE_REPORT_S,
             dropped=tuple(sorted((+self.dropped).items())),
         )
