@@ -1,5 +1,6 @@
 """What may change a vehicle's picture of its peers."""
 
+import gc
 import random
 import tracemalloc
 
@@ -189,6 +190,7 @@ def test_a_flood_of_recorded_runs_grows_neither_memory_nor_traffic():
     frames = [report_frame(1 + session % 3, session + 5000) for session in range(3000)]
     tracemalloc.start()
     air.play(frames, 3.0)
+    gc.collect()  # or the interpreter's spare tuples count, by as many as earlier tests left room for
     grown_bytes = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     assert grown_bytes < 150_000
