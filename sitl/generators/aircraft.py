@@ -14,6 +14,7 @@ PAPER: Document = {
         "max_wind_mps": 3.0,
         "max_obstacle_speed_mps": 0.9,
         "max_tilt_deg": 60,
+        "max_jerk_mps3": 8,
     },
     "lidar": {"range_m": 10, "stabilised": True, "beams": 720, "noise_m": 0.01},
 }
@@ -21,6 +22,13 @@ PAPER: Document = {
 # A 2 kg quadrotor with a cheap lidar fixed to its body.
 QUAD: Document = {
     "airframe": {"mass_kg": 2.0, "max_thrust_n": 40, "drag_coefficient": 1.0, "drag_area_m2": 0.1, "radius_m": 0.35},
-    "limits": {"clearance_m": 1.0, "max_speed_mps": 2.0, "max_wind_mps": 3.0, "max_obstacle_speed_mps": 1.5},
+    "limits": {
+        "clearance_m": 1.0,
+        "max_speed_mps": 2.0,
+        "max_wind_mps": 3.0,
+        "max_obstacle_speed_mps": 1.5,
+        "max_tilt_deg": 35,
+        "max_jerk_mps3": 8,
+    },
     "lidar": {"range_m": 12, "beams": 800, "noise_m": 0.02, "dropout": 0.1},
 }
