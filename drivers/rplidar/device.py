@@ -95,12 +95,12 @@ class LidarDevice:
         return self._scans.popleft() if self._scans else None
 
     def _decode(self, turns: TurnAssembler, received: bytes) -> None:
-        """Also plans the next read for just before the turn ends, since nobody waits for its middle."""
+        """Also plans the next read for just after the turn ends, since nobody waits for its middle."""
         (wall_before_s, before_s), self._read_at = self._read_at, (time.monotonic(), self._clock())
         wall_s, now_s = self._read_at
         self._scans.extend(turns.feed(received, now_s))
         speed = max((now_s - before_s) / max(wall_s - wall_before_s, 1e-6), 1.0)
-        self._wake_s = wall_s + (turns.quiet_s - BATCH_S) / speed
+        self._wake_s = wall_s + (turns.quiet_s + BATCH_S / 2 if turns.quiet_s else 0.0) / speed
 
     def close(self) -> None:
         """Stops the scan and the motor, if the device still listens. Never raises."""
