@@ -43,7 +43,7 @@ class FrontFinder:
         return [front for front in self._fronts if front.scans >= SCANS_TO_BELIEVE]
 
     def _front_of(self, track: Track, sweep: Sweep, past: Sweep) -> Front | None:
-        points = track.centre + track.outline
+        points = track.centre + track.outline[::2]
         points = points[past.lacks(points)]
         if len(points) < LEAST_POINTS or len(past.hits) == 0:
             return None

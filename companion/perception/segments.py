@@ -1,6 +1,7 @@
 """Splitting a sweep's hits into obstacles, and telling speckle from thin poles."""
 
 from collections import deque
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,9 @@ class Segmenter:
         widths_m = np.abs(points[starts + counts - 1] - points[starts])
         dense = widths_m <= counts * (DENSE_BEAMS * spacing_m[starts] + RANGE_NOISE_M)
         solid = (counts >= SURE_POINTS) | ((counts >= SOLID_POINTS) & dense)
+        if solid.all():
+            self._earlier.append(sweep.hits)
+            return segments
         stray = (~solid).repeat(counts) & (SOLID_POINTS * spacing_m < SOLID_WIDTH_M)
         doubted = stray.nonzero()[0]
         if len(doubted):
@@ -66,8 +70,12 @@ class Segmenter:
         return segments
 
     def _repeats(self, points: Points, within_m: Floats) -> Flags:
-        repeats = np.zeros(len(points), int)
-        for earlier in self._earlier:
-            if len(earlier):
-                repeats += np.abs(points[:, None] - earlier).min(axis=1) < within_m
-        return repeats >= REPEATS_NEEDED
+        scans = [earlier for earlier in self._earlier if len(earlier)]
+        if len(scans) < REPEATS_NEEDED:
+            return np.zeros(len(points), bool)
+        apart = (points - points[0]).astype(np.complex64)[:, None] - (np.concatenate(scans) - points[0]).astype(
+            np.complex64
+        )
+        firsts = [0, *accumulate(map(len, scans[:-1]))]
+        nearest_m = np.minimum.reduceat(np.abs(apart), firsts, axis=1)
+        return np.asarray((nearest_m < within_m[:, None]).sum(axis=1) >= REPEATS_NEEDED)

@@ -47,6 +47,7 @@ class Surroundings:
     mapped: Points  # every still obstacle remembered, these hits included
     movers: tuple[Mover, ...]
     contacts: tuple[Contact, ...]
+    has_silent_peer: bool  # then some mover may be a vehicle that cannot hear us either
     seen: SeenSpace  # changes with the next scan
 
     @property
@@ -64,12 +65,6 @@ class Surroundings:
     @cached_property
     def nearest_m(self) -> float:
         return float(np.abs(self.hits - self.sweep.origin).min(initial=np.inf))
-
-    @property
-    def seen_range_m(self) -> float:
-        """The least reach over the directions that are not masked; tilt shortens it."""
-        reach_m = self.sweep.reach_m[self.sweep.reach_m > 0]
-        return float(reach_m.min()) if len(reach_m) else 0.0
 
     @property
     def sectors_m(self) -> Floats:
@@ -137,8 +132,17 @@ class Perception:
             _mover(t, sweep.time_s) for t in tracks if t.track_id in not_still and t.track_id not in reported
         )
         movers += tuple(map(_front_mover, self._fronts.update(sweep, in_view)))
+        silent = sum(contact.heard for contact in contacts) < len(level)
         return Surroundings(
-            sweep, segments.points, still_hits, still_owners, self._map.points, movers, tuple(contacts), self._seen
+            sweep,
+            segments.points,
+            still_hits,
+            still_owners,
+            self._map.points,
+            movers,
+            tuple(contacts),
+            silent,
+            self._seen,
         )
 
 

@@ -101,10 +101,10 @@ def place(
     middle = len(ranges_m) // 2
     origin = complex(beams.origins[middle])
     hits = (beams.origins + beams.directions * ranges_m)[is_hit]
-    bearings_rad = np.angle(hits - origin)
+    offsets = hits - origin
+    bearings_rad = np.arctan2(offsets.imag, offsets.real)
     order = bearings_rad.argsort(kind="stable")
-    hits, bearings_rad = hits[order], bearings_rad[order]
-    hit_ranges_m = np.abs(hits - origin)
+    hits, bearings_rad, hit_ranges_m = hits[order], bearings_rad[order], np.abs(offsets)[order]
 
     count = min(MOST_BINS, max(8, len(ranges_m) // 2))
     bin_reach_m, nearest_m = np.zeros(count), np.full(count, np.inf)

@@ -27,6 +27,10 @@ RULE_MARGIN_M = 0.1  # the rule's tangents graze; the guard would refuse them
 REACTION_S = 0.8  # on top of a stop: how far ahead the vehicle with right of way still checks
 MOVER_GAP_S = 3.0  # above CAUTIOUS_MPS, the nearest mover stays this far away in time
 CAUTIOUS_MPS = 2.0
+SILENT_GAP_S = 4.0
+CREEPING_MPS = 0.6
+DAWDLING_SHARE = 0.35  # of the cruise speed
+DAWDLING_S = 1.5  # such a mover is put where it will be by then
 PARKED_MPS = 0.3
 LANE_MARGIN_M = 0.5
 SLOW_ERROR_SHARE = 0.3  # of the tracking error, which is taken to remain at low speed
@@ -89,7 +93,14 @@ class GuardedPlanner:
             for contact in around.contacts
             if not contact.peer.manoeuvres and abs(complex(*contact.peer.velocity_mps)) < PARKED_MPS
         ]
-        guidance = self._guide.advise(around.time_s, course.place, task.goal, np.append(still, parked), room)
+        # The fan looks only seconds ahead, so the way round a slow mover is the guide's to find.
+        dawdling = [
+            complex(*mover.position_m) + velocity * DAWDLING_S + mover.outline[::3]
+            for mover in around.movers
+            if abs(velocity := complex(*mover.velocity_mps)) < DAWDLING_SHARE * task.cruise_speed_mps
+        ]
+        obstacles = np.concatenate((still, parked, *dawdling)) if parked or dawdling else still
+        guidance = self._guide.advise(around.time_s, course.place, task.goal, obstacles, room)
         margins = Margins(
             config.limits.clearance_m, task.margin_m, config.airframe.radius_m, horizon.stop_s + REACTION_S
         )
@@ -105,9 +116,14 @@ class GuardedPlanner:
 
     def _speed_among_movers_mps(self, task: Task) -> float:
         """Where one thing moves, others may that are not yet known to. Never too slow to outrun them, though."""
-        place = task.course.place
-        nearest_m = min((abs(complex(*mover.position_m) - place) for mover in task.around.movers), default=math.inf)
-        return max(nearest_m / MOVER_GAP_S, CAUTIOUS_MPS, 1.3 * self._config.limits.max_obstacle_speed_mps)
+        around, place, limits = task.around, task.course.place, self._config.limits
+        others = [complex(*mover.position_m) for mover in around.movers]
+        others += [contact.at(around.time_s) for contact in around.contacts if not contact.heard]
+        nearest_m = min((abs(other - place) for other in others), default=math.inf)
+        outrunning_mps = 1.3 * limits.max_obstacle_speed_mps
+        if around.has_silent_peer:  # two that dodge each other at speed, with no agreement, can dodge the same way
+            return max((nearest_m - limits.clearance_m) / SILENT_GAP_S, CREEPING_MPS, outrunning_mps)
+        return max(nearest_m / MOVER_GAP_S, CAUTIOUS_MPS, outrunning_mps)
 
     def _horizon(self, task: Task) -> Horizon:
         key = (task.envelope, task.cruise_speed_mps, round(max(task.period_s, 0.1), 1))

@@ -71,20 +71,23 @@ def _velocity(situation: Situation, obstacle_id: int) -> complex:
 def _tangent(situation: Situation, obstacle_id: int, points: Points) -> Tangent:
     """The turn that passes every present and projected point of one obstacle at the clearance."""
     velocity = _velocity(situation, obstacle_id)
-    closest = complex(points[np.abs(points).argmin()])
+    ranges_m = np.abs(points)
+    closest = complex(points[ranges_m.argmin()])
     side = situation.sides.get(obstacle_id)
     if side is None:
         fast = abs(velocity) > situation.fast_share * situation.speed_mps
         side = 1 if (velocity if fast else closest).imag <= 0 else -1
     if velocity:
         points = np.concatenate((points, points + velocity * situation.period_s))
+        ranges_m = np.abs(points)
     # Bearings run on from the closest point's, and one abeam on the wrong side has been passed.
     base_rad = wrap(side * cmath.phase(closest) + math.pi / 2) - math.pi / 2
-    bearings_rad = side * np.angle(points * closest.conjugate())
-    ranges_m = np.abs(points)
+    from_closest = points * closest.conjugate()
+    bearings_rad = np.arctan2(side * from_closest.imag, from_closest.real)
     # Inside the clearance there is no tangent: the angle grows on from abeam, to straight away at the point itself.
     margins_rad = np.arcsin(situation.clearance_m / np.maximum(ranges_m, situation.clearance_m))
-    margins_rad += np.maximum(1 - ranges_m / situation.clearance_m, 0) * (math.pi / 2)
+    if velocity or abs(closest) < situation.clearance_m:
+        margins_rad += np.maximum(1 - ranges_m / situation.clearance_m, 0) * (math.pi / 2)
     return Tangent(obstacle_id, side, side * (base_rad + float((bearings_rad + margins_rad).max())))
 
 

@@ -88,7 +88,8 @@ class Navigator:
         bounds = speed_bounds(
             config.airframe, config.limits, config.lidar.range_m, period_s, _median(self._latencies_s), wind_mps
         )
-        self._envelope = Envelope.of(config.airframe, config.limits, wind_mps)
+        if wind_mps != self._envelope.wind_mps:
+            self._envelope = Envelope.of(config.airframe, config.limits, wind_mps)
         self._measure_error(start_s, flying)
 
         course, target = flying.onward(start_s), complex(*goal)

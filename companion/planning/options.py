@@ -13,7 +13,7 @@ from companion.planning.trajectory import Trajectory
 
 ABREAST_SHARE = 3.0  # of the required distance
 STEADY_RAD = 0.025  # a smaller turn is noise in the aim: the trajectory flies on, and is judged again
-RENEW_S = 0.5  # until its stop has come this much nearer
+RENEW_S = 0.5  # while its stop is within this of the one wanted
 LONGEST_SHARE = 1.5  # of a stop: a curve cannot be taken back, so a longer one must win its place in the fan
 BATCHES = (12, 48, 1000)  # the fan is judged best first, and most scans need only the first batch
 BUILDS = 4
@@ -64,7 +64,7 @@ class Options:
             )
         hold_s = min(max(hold_s, holds_s[0]), holds_s[-1])
         unchanged = abs(turn_rad) < STEADY_RAD and abs(course.final_speed_mps - task.speed_mps) < 1e-6
-        if unchanged and max(hold_s - RENEW_S, holds_s[0]) <= task.flying.stop_s - course.start_s <= hold_s:
+        if unchanged and max(hold_s - RENEW_S, holds_s[0]) <= task.flying.stop_s - course.start_s <= hold_s + RENEW_S:
             return task.flying
         return steer(course, task.envelope, turn_rad, task.speed_mps, hold_s, None, longest_s)
 

@@ -8,7 +8,9 @@ from scipy.sparse.csgraph import connected_components
 
 from companion.perception.frames import Indices, Points, wrap
 from companion.planning.heading_rule import Decision, Situation, decide
+from companion.planning.sigmoid import STEP_S
 from companion.planning.task import Task
+from companion.planning.trajectory import extended
 
 FENCE_ID = 0  # tracks count from 1, and vehicles are negative
 TURN_LAG_S = 0.4  # a small turn takes effect about this long after it begins
@@ -35,7 +37,8 @@ def pivot(task: Task, aim: complex) -> tuple[complex, float]:
         return course.place, cmath.phase(aim - course.place)
     heading_rad = course.final_heading_rad
     direction = cmath.rect(1, heading_rad)
-    aside_m = ((complex(course.path(course.heading.shape[1])[-1]) - course.place) / direction).imag
+    turning_rad = course.heading[0] - heading_rad
+    aside_m = float(np.sin(turning_rad) @ extended(course.speed, len(turning_rad))[0, : len(turning_rad)]) * STEP_S
     lead_m = min(float(course.speed[0, 0]) * TURN_LAG_S, 0.3 * abs(aim - course.place))
     return course.place + complex(lead_m, aside_m) * direction, heading_rad
 
@@ -50,9 +53,10 @@ def gather(task: Task, place: complex, within_m: float) -> Obstacles:
         ids.append(np.full(len(mover.outline), mover.track_id))
         velocities[mover.track_id] = complex(*mover.velocity_mps)
     peers = task.given_way_to
-    points.append(np.array([contact.at(around.time_s) for contact in peers], complex))
-    ids.append(np.array([-contact.peer.vehicle_id for contact in peers], np.intp))
-    velocities |= {-contact.peer.vehicle_id: complex(*contact.peer.velocity_mps) for contact in peers}
+    if peers:
+        points.append(np.array([contact.at(around.time_s) for contact in peers], complex))
+        ids.append(np.array([-contact.peer.vehicle_id for contact in peers], np.intp))
+        velocities |= {-contact.peer.vehicle_id: complex(*contact.peer.velocity_mps) for contact in peers}
     all_points = np.concatenate(points)
     near = np.abs(all_points - place) < within_m
     return Obstacles(all_points[near], np.concatenate(ids)[near], velocities)

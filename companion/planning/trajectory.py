@@ -70,8 +70,11 @@ class Trajectory:
 
     def places(self, times_s: Floats) -> Points:
         """Positions at many times, to within a millimetre."""
-        path = self.states[0]
-        return np.asarray(np.interp((times_s - self.first_s) / STEP_S, np.arange(len(path)), path))
+        return np.asarray(np.interp(times_s, self._times_s, self.states[0]))
+
+    @cached_property
+    def _times_s(self) -> Floats:
+        return self.first_s + np.arange(self.states.shape[1]) * STEP_S
 
     def positions(self, times_s: Floats) -> Floats:
         """`places` as rows of north and east."""

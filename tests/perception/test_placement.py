@@ -46,7 +46,7 @@ def test_a_tilted_lidar_drops_the_ground_and_keeps_a_pole():
     assert around.return_share > 0.2  # the ground, from 7.7 m on
     assert len(around.mapped) > 0
     assert np.abs(around.mapped - 5).max() < 0.2
-    assert around.seen_range_m < 7.7
+    assert around.sweep.reach_m.min() < 7.7
     assert around.seen.holds(np.array([3 + 1j, 8 + 2j, 8j])).tolist() == [True, False, True]
 
 

@@ -133,3 +133,9 @@ def test_a_goal_that_only_just_keeps_the_clearance_is_reached():
     seen, truth = plans(lone((8, 0), [wall((9.02, 5), (9.02, -5))]), 9)
     assert seen[-1].arrived
     assert 7.6 < truth.north_m < 8
+
+
+def test_a_slow_mover_does_not_herd_it_into_a_corner():
+    mover = {"circle": [9, -5], "radius_m": 0.6, "velocity_mps": [0, 0.5]}
+    made = lone((18, -5), [mover, *box(13, 3, 1.8)], limits={"clearance_m": 2})
+    assert passing(made).summary.duration_s < 20

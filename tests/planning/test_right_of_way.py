@@ -1,3 +1,6 @@
+from cmath import rect
+from math import tau
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -61,3 +64,11 @@ def test_they_pass_by_lidar_alone_when_the_link_is_cut():
 def test_one_that_gives_way_abreast_drops_behind_and_is_not_herded():
     truth = passing(fleet(([0, -2], [24, 6]), ([0, 2], [40, -10]))).truth
     assert truth.of(1)["east_m"].min() > -3.5
+
+
+def test_a_crowd_of_vehicles_slows_and_keeps_apart_when_the_link_is_cut():
+    starts = [rect(8, tau * number / 8) for number in range(8)]
+    faults = [{"at_s": 1, "vehicle": number, "kind": "fleet_silent", "for_s": 10} for number in range(1, 9)]
+    flight = passing(fleet(*(([s.real, s.imag], [-s.real, -s.imag]) for s in starts), faults=faults, time_limit_s=60))
+    rows = flight.truth.of(1)
+    assert np.hypot(rows["ref_vn_mps"], rows["ref_ve_mps"])[(rows["t_s"] > 5) & (rows["t_s"] < 8)].max() < 1.2
