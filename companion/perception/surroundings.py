@@ -47,7 +47,7 @@ class Surroundings:
     mapped: Points  # every still obstacle remembered, these hits included
     movers: tuple[Mover, ...]
     contacts: tuple[Contact, ...]
-    has_silent_peer: bool  # then some mover may be a vehicle that cannot hear us either
+    silent_peers: int  # this many movers may be vehicles that cannot hear us either
     seen: SeenSpace  # changes with the next scan
 
     @property
@@ -132,7 +132,7 @@ class Perception:
             _mover(t, sweep.time_s) for t in tracks if t.track_id in not_still and t.track_id not in reported
         )
         movers += tuple(map(_front_mover, self._fronts.update(sweep, in_view)))
-        silent = sum(contact.heard for contact in contacts) < len(level)
+        silent = len(level) - sum(contact.heard for contact in contacts)
         return Surroundings(
             sweep,
             segments.points,

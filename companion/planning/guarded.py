@@ -121,8 +121,9 @@ class GuardedPlanner:
         others += [contact.at(around.time_s) for contact in around.contacts if not contact.heard]
         nearest_m = min((abs(other - place) for other in others), default=math.inf)
         outrunning_mps = 1.3 * limits.max_obstacle_speed_mps
-        if around.has_silent_peer:  # two that dodge each other at speed, with no agreement, can dodge the same way
-            return max((nearest_m - limits.clearance_m) / SILENT_GAP_S, CREEPING_MPS, outrunning_mps)
+        if around.silent_peers:  # two that dodge each other at speed, with no agreement, can dodge the same way
+            least_mps = outrunning_mps if len(around.movers) > around.silent_peers else 0.0
+            return max((nearest_m - limits.clearance_m) / SILENT_GAP_S, CREEPING_MPS, least_mps)
         return max(nearest_m / MOVER_GAP_S, CAUTIOUS_MPS, outrunning_mps)
 
     def _horizon(self, task: Task) -> Horizon:

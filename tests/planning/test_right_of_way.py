@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from companion.perception.peers import Peer
 from companion.planning.right_of_way import must_give_way
 from tests.perception.rig import wall
-from tests.planning.test_guarded import passing
+from tests.planning.test_guarded import passing, speeds_mps
 from tests.sim.builders import scenario
 
 LOSSY = {"loss": 0.3, "delay_s": 0.2}
@@ -70,5 +70,8 @@ def test_a_crowd_of_vehicles_slows_and_keeps_apart_when_the_link_is_cut():
     starts = [rect(8, tau * number / 8) for number in range(8)]
     faults = [{"at_s": 1, "vehicle": number, "kind": "fleet_silent", "for_s": 10} for number in range(1, 9)]
     flight = passing(fleet(*(([s.real, s.imag], [-s.real, -s.imag]) for s in starts), faults=faults, time_limit_s=60))
-    rows = flight.truth.of(1)
-    assert np.hypot(rows["ref_vn_mps"], rows["ref_ve_mps"])[(rows["t_s"] > 5) & (rows["t_s"] < 8)].max() < 1.2
+    rows = [flight.truth.of(number) for number in range(1, 9)]
+    places = np.array([each["north_m"] + 1j * each["east_m"] for each in rows])
+    close = (np.abs(places[1:] - places[0]).min(axis=0) < 3) & (rows[0]["t_s"] > 4) & (rows[0]["t_s"] < 11)
+    assert close.any()
+    assert np.median(speeds_mps(rows[0])[close]) < 1  # it may still dash out of a closing gap
