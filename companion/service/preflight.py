@@ -155,7 +155,8 @@ def _has_started(devices: Devices) -> bool:
 
 
 async def _fix(px4: Px4Link, evidence: Evidence) -> tuple[list[str], list[Finding]]:
-    wanted, changes = better_parameters(evidence), []
+    wanted = better_parameters(evidence)
+    changes: list[str] = []
     if wanted and (px4.status is None or px4.status.armed):
         return [], [Finding("--fix", Verdict.FAIL, "nothing is changed while the vehicle is armed", "land and disarm")]
     for name, value in wanted.items():
