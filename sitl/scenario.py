@@ -12,7 +12,7 @@ from pydantic import Field, field_validator, model_validator
 from companion.config.document import KeyPath, Mapping
 from companion.config.errors import InputError
 from companion.config.links import Fleet
-from companion.config.operations import Flight
+from companion.config.operations import MAX_DISTANCE_M, Flight
 from companion.config.polygon import MAX_CORNERS
 from companion.config.reader import read_document, validate
 from companion.config.schema import Config, Fence, Metres
@@ -146,6 +146,7 @@ class Scenario(Section):
     def config_for(self, vehicle: Vehicle, planner: PlannerName | None = None) -> Config:
         """The configuration file that `vehicle` would carry. Its take-off point is `vehicle.start`."""
         north_m, east_m = vehicle.start
+        reach_m = min(max(Flight().max_distance_m, 2 * math.dist(vehicle.start, vehicle.goal)), MAX_DISTANCE_M)
         return Config(
             id=vehicle.id,
             airframe=vehicle.airframe,
@@ -154,7 +155,7 @@ class Scenario(Section):
             planner=vehicle.planner.model_copy(update={"name": planner or vehicle.planner.name}),
             fence=Fence(polygon_m=tuple((north - north_m, east - east_m) for north, east in self.fence.polygon_m)),
             fleet=Fleet(max_delay_s=min(5.0, max(Fleet().max_delay_s, 1.5 * self.link.delay_s))),
-            flight=Flight(takeoff_height_m=self.altitude_m),
+            flight=Flight(takeoff_height_m=self.altitude_m, max_distance_m=reach_m),
         )
 
     @model_validator(mode="before")

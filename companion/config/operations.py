@@ -7,12 +7,14 @@ from pydantic import Field, model_validator
 
 from companion.config.section import Section
 
+MAX_DISTANCE_M = 100_000
+
 
 class Flight(Section):
     takeoff_height_m: float = Field(default=3.0, ge=1, le=120)
     min_height_m: float = Field(default=1.0, ge=0.5, le=120)  # of any goal, above the take-off point
     max_height_m: float = Field(default=120.0, ge=1, le=1000)
-    max_distance_m: float = Field(default=2000.0, ge=1, le=100_000)  # of any goal, from the take-off point
+    max_distance_m: float = Field(default=2000.0, ge=1, le=MAX_DISTANCE_M)  # of any goal, from the take-off point
     waypoint_radius_m: float = Field(default=1.0, ge=0.1, le=50)  # turn to the next waypoint this close to one
     handover_after_s: float = Field(default=12.0, ge=1, le=600)  # a fault that stays this long ends in PX4's Hold
     min_pose_rate_hz: float = Field(default=8.0, ge=2, le=100)

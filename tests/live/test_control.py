@@ -117,8 +117,9 @@ async def test_after_sigkill_a_restarted_service_leaves_the_vehicle_in_hold(stan
     await flight.vehicle.stop_service(signal.SIGKILL)
     await flight.rig.sleep(0.1)
     setpoints = flight.cable.setpoints
+    said = flight.journal.count("Ready")  # none, if take-off came in the very tick that it became ready
     flight.vehicle.start_service()
-    await flight.until(lambda: flight.journal.count("Ready") == 2, "the restart")
+    await flight.until(lambda: flight.journal.count("Ready") > said, "the restart")
     await flight.until(lambda: flight.mode is Mode.HOLD, "PX4's failsafe")
     await flight.stays_out()
     assert flight.cable.setpoints == setpoints

@@ -64,7 +64,7 @@ def test_a_parameter_survives_the_float_field(value):
 
 
 def test_poses_are_asked_for_at_a_rate_that_a_slow_line_carries():
-    assert dict(stream_intervals_us(None))[mavlink.MAVLINK_MSG_ID_ODOMETRY] == 20_000
+    assert dict(stream_intervals_us(None))[mavlink.MAVLINK_MSG_ID_ODOMETRY] == 40_000
     pose_hz = 1e6 / dict(stream_intervals_us(11520))[mavlink.MAVLINK_MSG_ID_ODOMETRY]
     assert 8 < pose_hz < 5760 / ODOMETRY_BYTES
 

@@ -107,3 +107,8 @@ def test_a_planner_that_raises_fails_the_flight_with_its_traceback(monkeypatch):
 def test_a_generated_world_is_flown_clear(kind):
     summary = fly(Scenario.model_validate(generate(kind, 0, 0, vehicles=4))).summary
     assert summary.passed, summary.reason
+
+
+def test_a_goal_beyond_the_default_distance_limit_is_flown_to():
+    flight = fly(scenario(vehicles=[{"id": 1, "start": [0, 0], "goal": [7000, 0]}], time_limit_s=4))
+    assert flight.truth.of(1)["north_m"][-1] > 4
