@@ -108,7 +108,9 @@ def search(obstacles: Points, place: complex, goal: complex, room: Room) -> Gene
     seeds = _last_cells(grid, centres, is_open, end)
     opened = is_open.nonzero()[0].astype(np.int32)
     neighbours = opened[:, None] + (_STEPS @ (grid.columns, 1)).astype(np.int32)
-    weights = np.append(toll[neighbours] * np.hypot(*_STEPS.T), np.abs(centres[seeds] - end) + 1e-6)
+    last_legs_m = np.abs(centres[seeds] - end)
+    last_legs_m -= max(last_legs_m.min(initial=FAR_M * 100) - FAR_M / 10, 0)  # a distant goal is not an unreachable one
+    weights = np.append(toll[neighbours] * np.hypot(*_STEPS.T), last_legs_m + 1e-6)
     first_edges = np.concatenate(([0], np.cumsum(is_open) * len(_STEPS), [len(weights)])).astype(np.int32)
     targets = np.append(neighbours, seeds.astype(np.int32))
     graph = csr_array((weights, targets, first_edges), shape=(count + 1, count + 1))

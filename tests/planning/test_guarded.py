@@ -139,3 +139,9 @@ def test_a_slow_mover_does_not_herd_it_into_a_corner():
     mover = {"circle": [9, -5], "radius_m": 0.6, "velocity_mps": [0, 0.5]}
     made = lone((18, -5), [mover, *box(13, 3, 1.8)], limits={"clearance_m": 2})
     assert passing(made).summary.duration_s < 20
+
+
+def test_a_goal_many_kilometres_away_has_a_route():
+    seen, truth = plans(lone((12_000, 0), [{"circle": [7, 0], "radius_m": 1.0}]), 8)
+    assert not any(plan.blocked for plan in seen)
+    assert truth.north_m > 10
