@@ -67,7 +67,7 @@ class PoseHistory:
                 break
         table = np.array(mounts[::-1], complex).T
         knots_s = table[0].real
-        origins, forward, right, dip = [np.interp(times_s, knots_s, row) for row in table[1:5]]
+        origins, forward, right, dip = [np.asarray(np.interp(times_s, knots_s, row), complex) for row in table[1:5]]
         angles_rad = body_angles_rad.astype(np.float32)  # several times faster, and good to a micrometre
         cosine, sine = np.cos(angles_rad).astype(float), np.sin(angles_rad).astype(float)
         dips = dip.real * cosine + dip.imag * sine

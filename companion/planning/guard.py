@@ -97,7 +97,8 @@ class Guard:
             centres, hard_m, soft_m = movers = self._mover_discs(around.movers, times_s - around.time_s)
             if around.contacts:
                 peers = self._peer_discs(around.contacts, times_s, giving_way)
-                centres, hard_m, soft_m = (np.concatenate(rows) for rows in zip(movers, peers, strict=True))
+                centres = np.concatenate((centres, peers[0]))
+                hard_m, soft_m = np.concatenate((hard_m, peers[1])), np.concatenate((soft_m, peers[2]))
             centres -= place
             near = (np.abs(centres) - soft_m).min(axis=1) < reach_m
             if near.any():

@@ -9,7 +9,14 @@ from drivers.mavlink.px4.link import Px4Link
 from drivers.mavlink.px4.streams import intervals_us
 from drivers.mavlink.telemetry import GeoPoint, Mode
 
-_RATES_HZ = {"ODOMETRY": 10, "EXTENDED_SYS_STATE": 5, "SYS_STATUS": 1, "GPS_GLOBAL_ORIGIN": 1, "HOME_POSITION": 1}
+_RATES_HZ = {
+    "ODOMETRY": 10,
+    "EXTENDED_SYS_STATE": 5,
+    "SYS_STATUS": 1,
+    "GPS_GLOBAL_ORIGIN": 1,
+    "HOME_POSITION": 1,
+    "WIND_COV": 1,
+}
 _TRUTH_RATES_HZ = {"ODOMETRY": 100, "HIL_STATE_QUATERNION": 50}
 
 
@@ -38,4 +45,4 @@ class GroundLink(Px4Link):
             self._on_truth(self.clock.boot_s(self.pose.time_s), frame.decode())
 
     def _stream_intervals_us(self) -> list[tuple[int, float]]:
-        return intervals_us(_RATES_HZ | {"WIND_COV": 1} | (_TRUTH_RATES_HZ if self._on_truth else {}))
+        return intervals_us({**_RATES_HZ, **_TRUTH_RATES_HZ} if self._on_truth else _RATES_HZ)

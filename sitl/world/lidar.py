@@ -52,7 +52,7 @@ class LidarModel:
 
         known_s = np.array([pose.time_s for pose in poses])
         mounts = np.array([self._mount(pose) for pose in poses]).T
-        origins_m, forward, right, dips = (np.interp(times_s, known_s, row) for row in mounts[:4])
+        origins_m, forward, right, dips = (np.asarray(np.interp(times_s, known_s, row), complex) for row in mounts[:4])
         planar = forward * beams.real + right * beams.imag
         sinks = dips.real * beams.real + dips.imag * beams.imag
         lengths = np.maximum(np.abs(planar), 1e-9)
