@@ -7,9 +7,10 @@ The exception is a heading that is corrected while satellites hold the position.
 heading and turns, but places on the earth were right all along, so the pilot turns those back (`Slip`).
 """
 
-from math import cos, hypot, isfinite, remainder, sin, tau
+from math import cos, hypot, isfinite, sin
 from typing import NamedTuple
 
+from companion.perception.frames import wrap
 from drivers.mavlink.telemetry import Pose, Setpoint, Vector
 
 Point = tuple[float, float]
@@ -23,10 +24,6 @@ UNFORESEEN_YAW_RATE_RADPS = 2.0
 YAW_NOISE_RAD = 0.03  # a reset of position alone must not turn the frame by the vehicle's own turning
 BRIEF_GAP_S = 0.25
 TELLING_MPS = 0.15  # a velocity that missed the turn by this much shows that only the heading jumped
-
-
-def wrap(angle_rad: float) -> float:
-    return remainder(angle_rad, tau)
 
 
 def turned(north: float, east: float, yaw_rad: float) -> Point:

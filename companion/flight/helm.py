@@ -8,12 +8,13 @@ from math import dist, inf
 
 from companion.config.schema import Config
 from companion.flight.area import Area
-from companion.flight.frame import Point, Slip, wrap
+from companion.flight.frame import Point, Slip
 from companion.flight.mission import Step
 from companion.flight.move import Move, climb, turn
 from companion.flight.reference import Reference
 from companion.flight.senses import Senses
 from companion.flight.tick import StreamReport
+from companion.perception.frames import wrap
 from companion.perception.peers import Peer
 from companion.planning.navigator import Navigator
 from companion.planning.plan import Plan

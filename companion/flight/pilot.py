@@ -77,7 +77,7 @@ class Pilot:
             for pose in poses:
                 self._navigator.add_pose(pose)
             if scan:
-                self._surroundings = self._navigator.observe(tick.now_s, scan, senses.ground_down_m, peers)
+                self._surroundings = self._navigator.observe(scan, senses.ground_down_m, peers)
         except Exception as error:
             self._fail(error)
             scan = self._surroundings = None

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from companion.flight.frame import wrap
 from companion.flight.move import Move
+from companion.perception.frames import wrap
 from companion.planning.trajectory import Trajectory
 from drivers.mavlink.telemetry import Setpoint
 

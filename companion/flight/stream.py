@@ -8,9 +8,10 @@ from collections import deque
 from math import dist, hypot, inf, isfinite
 
 from companion.config.schema import Config
-from companion.flight.frame import Frame, frame_after, is_finite, wrap
+from companion.flight.frame import Frame, frame_after, is_finite
 from companion.flight.reference import Reference
 from companion.flight.tick import Silence, StreamReport, TickOutput
+from companion.perception.frames import wrap
 from drivers.mavlink.telemetry import AutopilotStatus, Mode, Pose, Request, RequestKind, Setpoint
 
 LINK_LOST_S = 3.0

@@ -6,9 +6,10 @@ from math import cos, isfinite, radians
 import numpy as np
 
 from companion.config.schema import Config
-from companion.flight.frame import Point, turned, wrap
+from companion.flight.frame import Point, turned
 from companion.flight.senses import Senses
 from companion.flight.view import offsets
+from companion.perception.frames import wrap
 from companion.perception.peers import PEER_MEMORY_S, Peer
 from companion.planning.limits import rank_speed_mps
 from companion.planning.trajectory import Trajectory

@@ -30,8 +30,8 @@ def as_rows(points: Points) -> Floats:
 
 
 def wrap(angle_rad: float) -> float:
-    """The same angle in [-pi, pi)."""
-    return (angle_rad + math.pi) % math.tau - math.pi
+    """The same angle, from -pi to pi."""
+    return math.remainder(angle_rad, math.tau)
 
 
 def squared_distances(points: Points, places: Points) -> Floats:

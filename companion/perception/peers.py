@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from companion.perception.frames import Pair
+from companion.perception.matching import first_come
 from companion.perception.tracks import Track
 from drivers.mavlink.fleet_types import PLAN_POINTS, PLAN_STEP_S
 
@@ -119,10 +120,4 @@ class PeerFusion:
                 apart_m = abs(track.centre - place)
                 if track.radius_m < peer.radius_m + MATCH_SIZE_M and (known or track.moving or may_be_still):
                     pairs.append((not contact.heard, apart_m - known * MATCH_GATE_M / 2, index, number))
-        matched: dict[int, Track] = {}
-        taken = set()
-        for _, _, index, number in sorted(pairs):
-            if index not in matched and number not in taken:
-                matched[index] = tracks[number]
-                taken.add(number)
-        return matched
+        return {index: tracks[number] for index, number in first_come(each[2:] for each in sorted(pairs)).items()}

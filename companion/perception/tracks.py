@@ -12,6 +12,7 @@ import numpy as np
 
 from companion.perception.evidence import FreeSpaceEvidence, Owned
 from companion.perception.frames import Floats, Points, squared_distances
+from companion.perception.matching import first_come
 from companion.perception.segments import Segments
 from companion.perception.sweep import Sweep
 
@@ -137,13 +138,8 @@ class Tracker:
         gates_m = GATE_M + 0.6 * np.maximum(radii_m[:, None], known_radii_m) + 0.5 * known[2].real
         rows, columns = (apart_m < gates_m).nonzero()
         order = np.argsort(apart_m[rows, columns] + 0.5 * np.abs(radii_m[rows] - known_radii_m[columns]))
-        matches: dict[int, Track] = {}
-        taken = set()
-        for row, column in zip(rows[order].tolist(), columns[order].tolist(), strict=True):
-            if row not in matches and column not in taken:
-                matches[row] = self.tracks[column]
-                taken.add(column)
-        return matches
+        matched = first_come(zip(rows[order].tolist(), columns[order].tolist(), strict=True))
+        return {row: self.tracks[column] for row, column in matched.items()}
 
     def _start(self, centre: complex, radius_m: float, now_s: float, outline: Points) -> Track:
         track = Track(self._next_id, centre, radius_m, now_s, outline)

@@ -62,7 +62,7 @@ class Navigator:
         self._perception.forget()
         self._planner.forget()
 
-    def observe(self, now_s: float, scan: Scan, ground_down_m: float, peers: Sequence[Peer]) -> Surroundings:
+    def observe(self, scan: Scan, ground_down_m: float, peers: Sequence[Peer]) -> Surroundings:
         """Take in one scan. At least one pose must have come before it."""
         before = self._around
         self._around = self._perception.observe(scan, ground_down_m, peers)

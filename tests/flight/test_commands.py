@@ -3,8 +3,8 @@ from math import cos, dist, inf, nan, radians, sin
 import numpy as np
 import pytest
 
-from companion.flight.frame import wrap
 from companion.flight.move import YAW_RATE_RADPS
+from companion.perception.frames import wrap
 from drivers.mavlink.fleet_types import Command, CommandKind, FlightState
 from drivers.mavlink.telemetry import Mode, RequestKind
 from tests.flight.bench import Bench, place

@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from companion.flight.frame import Frame, frame_after, turned, wrap
+from companion.flight.frame import Frame, frame_after, turned
 from companion.flight.move import Move, climb
+from companion.perception.frames import wrap
 from companion.planning.trajectory import Trajectory
 from drivers.mavlink.telemetry import Pose
 from tests.flight.bench import AIRFRAME, Bench, make_config
