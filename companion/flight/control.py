@@ -81,11 +81,14 @@ class Control:
             self._modes.add(Mode.HOLD)
 
     def land(self) -> None:
+        taking_off = self.state is FlightState.TAKING_OFF
         self._enter(FlightState.LANDING, "Landing", Mode.LAND)
+        if taking_off:  # PX4 will climb unless it is told otherwise, even if it still reports the ground
+            self._ask(Request(RequestKind.LAND))
 
     def hand_over(self) -> None:
         """Commands Hold before the stream stops, so that PX4 does not return to offboard mode by itself."""
-        if self.state is FlightState.TAKING_OFF and not self._was_armed:
+        if self.state is FlightState.TAKING_OFF and not self._senses.in_air:
             self._abandon_takeoff("Take-off cancelled")
         else:
             self._enter(FlightState.HANDED_OVER)
@@ -105,7 +108,7 @@ class Control:
             return
         if self.state is FlightState.TAKING_OFF:
             self._advance_takeoff(status, waited_s, blocking_takeoff)
-        elif not status.armed or (not status.in_air and status.mode is not Mode.OFFBOARD):
+        elif not status.armed or (not status.in_air and status.mode not in (Mode.OFFBOARD, Mode.TAKEOFF)):
             self.streaming = False
             self._enter(FlightState.IDLE, "Landed")
         elif self.state is FlightState.ENGAGING:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from companion.flight.move import YAW_RATE_RADPS
+from companion.flight.tick import Fault, FaultKind
 from companion.perception.frames import wrap
 from drivers.mavlink.fleet_types import Command, CommandKind, FlightState
 from drivers.mavlink.telemetry import Mode, RequestKind
@@ -149,6 +150,32 @@ def test_hold_before_arming_cancels_a_take_off_and_later_ends_it_low():
     bench.until_state(FlightState.HOLDING, 3)
     bench.run(3)
     assert bench.height_m < 5
+
+
+@pytest.mark.parametrize("how", ["land", "shutdown"])
+@pytest.mark.parametrize("heard_of_takeoff_mode", [True, False])
+def test_a_take_off_that_is_ended_while_the_motors_spin_up_does_not_climb(how, heard_of_takeoff_mode):
+    bench = Bench(height_m=0)
+    bench.status_changes = {"in_air": False} | ({} if heard_of_takeoff_mode else {"mode": Mode.HOLD})
+    bench.command(CommandKind.TAKEOFF, height_m=10)
+    bench.run(0.1)
+    if how == "land":
+        assert bench.command(CommandKind.LAND).accepted
+    else:
+        bench.faults = (Fault(FaultKind.SHUTDOWN),)
+        bench.run(0.1)
+    bench.status_changes = {}
+    bench.run(5)
+    assert bench.mode is not Mode.TAKEOFF and bench.height_m < 0.5 and not bench.output.in_control
+
+
+def test_a_lost_request_to_land_is_repeated_while_the_motors_spin_up():
+    bench = Bench(height_m=0)
+    bench.status_changes, bench.ignored_requests = {"in_air": False}, {RequestKind.LAND}
+    bench.command(CommandKind.TAKEOFF, height_m=10)
+    assert bench.command(CommandKind.LAND).accepted
+    bench.status_changes, bench.ignored_requests = {}, set()
+    bench.until(lambda: bench.mode is Mode.LAND, 1.5)
 
 
 def test_the_view_gives_places_from_the_vehicle():
