@@ -70,6 +70,7 @@ class Orders:
             if self._senses.height_m < self._config.flight.min_height_m:
                 raise Refusal("too low to stop the landing")
             self._require_clear(Blocks.CONTROL)
+            self._respect_failsafe()
             control.engage()
         self._helm.paused = True
 
@@ -79,10 +80,9 @@ class Orders:
             raise Refusal("landing: hold first")
         if control.state in PASSIVE_STATES:
             self._require_clear(Blocks.CONTROL)
-            if not senses.in_air or senses.status is None:
+            if not senses.in_air:
                 raise Refusal("on the ground: take off first")
-            if senses.status.failsafe and senses.status.mode in (Mode.LAND, Mode.RETURN):
-                raise Refusal(f"PX4's failsafe is in {senses.status.mode} mode")
+            self._respect_failsafe()
             if senses.speed_mps > HOVERING_BELOW_MPS:
                 raise Refusal(f"moving at {senses.speed_mps:.1f} m/s: bring it to a hover first")
             if control.state is FlightState.IDLE:
@@ -148,6 +148,11 @@ class Orders:
     def _require_clear(self, what: Blocks) -> None:
         if reason := self._supervisor.blocking(what):
             raise Refusal(reason)
+
+    def _respect_failsafe(self) -> None:
+        status = self._senses.status
+        if status and status.failsafe and status.mode in (Mode.LAND, Mode.RETURN):
+            raise Refusal(f"PX4's failsafe is in {status.mode} mode")
 
     def _require_control(self) -> None:
         if self._control.state is FlightState.LANDING:

@@ -112,6 +112,17 @@ def test_lets_go_when_the_battery_failsafe_lands():
     assert_stays_out(bench, Mode.LAND)
 
 
+def test_hold_does_not_take_a_landing_from_the_battery_failsafe():
+    bench = Bench.hovering(height_m=8)
+    bench.command(CommandKind.LAND)
+    bench.until(lambda: bench.mode is Mode.LAND, 3)
+    bench.autopilot.battery_share = 0.05
+    bench.run(0.2)
+    assert "failsafe" in bench.command(CommandKind.HOLD).reason
+    bench.until_state(FlightState.IDLE, 20)
+    assert bench.requests == [RequestKind.OFFBOARD, RequestKind.LAND]
+
+
 @pytest.mark.parametrize("stalled", [False, True])
 def test_lets_go_at_once_for_a_pilot_and_resumes_from_the_new_place(stalled):
     bench = Bench.cruising()
