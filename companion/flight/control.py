@@ -29,12 +29,13 @@ class Control:
         self.state = FlightState.IDLE
         self.engagement = 0
         self.streaming = False
+        self.takeoff_height_m = 0.0
         self.requests: list[Request] = []
         self.events: list[Event] = []
         self._senses = senses
         self._since_s = self._asked_s = -inf
         self._modes: set[Mode] = set()  # those that are no takeover in this state
-        self._takeoff_height_m = self._takeoff_patience_s = 0.0
+        self._takeoff_patience_s = 0.0
         self._was_armed = self._cut_short = False
 
     @property
@@ -62,14 +63,14 @@ class Control:
         return None
 
     def take_off(self, height_m: float) -> None:
-        self._takeoff_height_m, self._was_armed, self._cut_short = height_m, False, False
+        self.takeoff_height_m, self._was_armed, self._cut_short = height_m, False, False
         self._takeoff_patience_s = LIFT_OFF_PATIENCE_S + height_m / SLOWEST_CLIMB_MPS
         self._enter(FlightState.TAKING_OFF, f"Taking off to {height_m:.1f} m", Mode.TAKEOFF)
 
     def cut_takeoff_short(self, lowest_m: float) -> None:
         """Ends a take-off as soon as the vehicle is high enough to hover, or before it arms."""
         if self._was_armed:
-            self._takeoff_height_m, self._cut_short = min(self._takeoff_height_m, lowest_m), True
+            self.takeoff_height_m, self._cut_short = min(self.takeoff_height_m, lowest_m), True
         else:
             self._abandon_takeoff("Take-off cancelled")
 
@@ -139,11 +140,11 @@ class Control:
                 self._abandon_takeoff(f"Take-off failed: {status.refusal or 'PX4 did not lift off'}")
             elif senses.position and (not status.armed or status.mode is not Mode.TAKEOFF or self._asked_s == -inf):
                 # Take-off mode first: PX4 does not arm in the Land or offboard mode left over from a flight.
-                altitude_m = senses.position.altitude_m - senses.height_m + self._takeoff_height_m
+                altitude_m = senses.position.altitude_m - senses.height_m + self.takeoff_height_m
                 arm = () if status.armed else (Request(RequestKind.ARM),)
                 self._ask(Request(RequestKind.TAKEOFF, altitude_m), *arm)
             return
-        pose, short_m = senses.fresh_pose, self._takeoff_height_m - senses.height_m
+        pose, short_m = senses.fresh_pose, self.takeoff_height_m - senses.height_m
         settled = pose is not None and status.mode is Mode.HOLD and abs(pose.vd_mps) < SETTLED_MPS
         if waited_s > self._takeoff_patience_s:
             self.hand_over()

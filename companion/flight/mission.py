@@ -33,13 +33,13 @@ def steps_home(senses: Senses, area: Area, speed_mps: float = inf, number: int |
 
 
 class Itinerary:
-    """A mission as steps in the steady frame. Raises Refusal, naming the first item that cannot be flown."""
+    """A mission from `height_m` as steps in the steady frame. Raises Refusal, naming the first item at fault."""
 
-    def __init__(self, mission: Mission, config: Config, senses: Senses, area: Area) -> None:
+    def __init__(self, mission: Mission, config: Config, senses: Senses, area: Area, height_m: float) -> None:
         self.steps: list[Step] = []
-        self.takeoff_height_m = config.flight.takeoff_height_m
+        self.takeoff_height_m = height_m
         self._config, self._senses, self._area = config, senses, area
-        self._down_m = senses.ground_down_m - (senses.height_m if senses.in_air else self.takeoff_height_m)
+        self._down_m = senses.ground_down_m - height_m
         self._speed_mps = inf
         for item in mission.items:
             try:

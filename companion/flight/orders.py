@@ -119,13 +119,19 @@ class Orders:
         if command.mission is None:
             raise Refusal("no mission was given")
         area = Area.configured(self._config, self._senses).with_mission(command.mission, self._senses)
-        itinerary = Itinerary(command.mission, self._config, self._senses, area)
+        itinerary = Itinerary(command.mission, self._config, self._senses, area, self._first_height_m())
         if launches:
             self._launch(itinerary.takeoff_height_m, area, itinerary.steps)
         else:
             self._require_inside(area)
             self._helm.set_area(area)
             self._helm.assign(itinerary.steps)
+
+    def _first_height_m(self) -> float:
+        """The height at which the vehicle will be when it can begin a mission."""
+        if self._control.state is FlightState.TAKING_OFF:
+            return max(self._senses.height_m, self._control.takeoff_height_m)
+        return self._senses.height_m if self._senses.in_air else self._config.flight.takeoff_height_m
 
     def _launch(self, height_m: float, area: Area, steps: list[Step]) -> None:
         self._require_inside(area)

@@ -70,6 +70,15 @@ def test_passes_waypoints_without_stopping_and_holds_and_resumes_between_them():
     assert dist(bench.here, (16, 2)) < 0.5
 
 
+def test_a_mission_given_during_a_take_off_starts_from_the_height_of_that_take_off():
+    bench = Bench(height_m=0)
+    bench.command(CommandKind.TAKEOFF, height_m=4)
+    bench.until(lambda: bench.height_m > 0.3, 5)
+    assert bench.command(CommandKind.MISSION, mission=mission(waypoint(4, 0))).accepted
+    bench.arrive((4, 0))
+    assert bench.height_m == pytest.approx(4, abs=0.2)
+
+
 def test_keeps_out_of_a_keep_out_area_and_inside_both_fences():
     """The short way round the area lies outside the configured fence, though inside the mission's."""
     bench = Bench.hovering(fence={"polygon_m": [(-4, -2.5), (-4, 12), (16, 12), (16, -2.5)]})
