@@ -8,6 +8,7 @@ import asyncio
 import errno
 import os
 import socket
+import termios
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -201,7 +202,10 @@ class _SerialLine(Transport):
         self._idle_at_s = 0.0
 
     def _acquire(self) -> int:
-        self._port = serial.Serial(self.endpoint.address, self.endpoint.number, timeout=0, exclusive=True)
+        try:
+            self._port = serial.Serial(self.endpoint.address, self.endpoint.number, timeout=0, exclusive=True)
+        except termios.error as error:  # pyserial lets it through, and it is no OSError
+            raise OSError(*error.args) from error
         self._unsent = b""
         return self._port.fileno()
 

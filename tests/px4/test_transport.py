@@ -1,6 +1,8 @@
 import asyncio
+import errno
 import os
 import socket
+import termios
 import tty
 
 import pytest
@@ -107,6 +109,21 @@ async def test_a_serial_line_is_awaited_and_reopened(opened, tmp_path, monkeypat
             os.close(end)
         await eventually(lambda: line.error)
         assert not line.send(word)
+
+
+async def test_a_serial_line_that_fails_while_it_is_set_up_is_tried_again(opened, tmp_path, monkeypatch):
+    def unplugged(*_):
+        raise termios.error(errno.EIO, "Input/output error")
+
+    monkeypatch.setattr(module, "REOPEN_S", 0.02)
+    ends = plug(tmp_path / "tty")
+    with monkeypatch.context() as patch:
+        patch.setattr(termios, "tcflush", unplugged)
+        line, _ = opened(f"serial://{tmp_path}/tty:57600", keep_trying=True)
+    assert "Input/output error" in line.error
+    await eventually(lambda: not line.error)
+    for end in ends:
+        os.close(end)
 
 
 async def test_a_slow_line_drops_whole_frames_instead_of_queueing_them(opened, tmp_path):
