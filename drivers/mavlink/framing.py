@@ -24,7 +24,6 @@ class Frame(NamedTuple):
     message_id: int
     system: int
     component: int
-    sequence: int
     signed: bool
     payload: bytes  # as sent: MAVLink 2 trims trailing zeros
     raw: bytes
@@ -71,11 +70,11 @@ class Deframer:
         if body > len(data):
             return None
         if version_2:
-            flags, _, sequence, system, component = data[start + 2 : start + 7]
+            flags, _, _, system, component = data[start + 2 : start + 7]
             message_id = int.from_bytes(data[start + 7 : body], "little")
         else:
             flags = 0
-            sequence, system, component, message_id = data[start + 2 : body]
+            system, component, message_id = data[start + 3 : body]
         if flags & ~_SIGNED_FLAG or message_id not in _CRC_EXTRA:
             return 0
         if not version_2 and data[start + 1] > mavlink.mavlink_map[message_id].unpacker.size:
@@ -89,7 +88,7 @@ class Deframer:
             return 0
         self.good_frames += 1
         if message_id in self._wanted:
-            frames.append(Frame(message_id, system, component, sequence, bool(flags), data[body:tail], data[start:end]))
+            frames.append(Frame(message_id, system, component, bool(flags), data[body:tail], data[start:end]))
         return end - start
 
 

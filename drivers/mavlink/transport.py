@@ -1,7 +1,8 @@
 """Byte links for MAVLink on the asyncio loop: UDP, UDP broadcast and serial lines.
 
-Nothing here blocks or queues without bound. What cannot be sent now is dropped, since a newer value follows; each
-wake-up reads a bounded amount, so a flood cannot starve the loop's timers; a link that fails reopens by itself.
+Once open, a link neither blocks nor queues without bound. What cannot be sent now is dropped, since a newer value
+follows; each wake-up reads a bounded amount, so a flood cannot starve the loop's timers; a link that fails reopens by
+itself. Opening one by a host name waits for the resolver.
 """
 
 import asyncio
@@ -70,7 +71,7 @@ class Transport(ABC):
         self.url = url
         self.endpoint = parse_url(url)
         self.error = f"{url} is not open"
-        self.bytes_in = self.bytes_out = self.dropped = 0
+        self.bytes_in = 0
         self._descriptor: int | None = None
         self._retry: asyncio.TimerHandle | None = None
 
@@ -84,10 +85,7 @@ class Transport(ABC):
 
     def send(self, data: bytes) -> bool:
         """Sends all of `data`, or drops it and returns False."""
-        sent = self._descriptor is not None and self._write(data)
-        self.bytes_out += len(data) if sent else 0
-        self.dropped += not sent
-        return sent
+        return self._descriptor is not None and self._write(data)
 
     def keep_sender(self) -> None:  # noqa: B027
         """Called within `on_bytes`, makes a listening link reply to the sender of those bytes."""

@@ -3,7 +3,7 @@
 import asyncio
 import math
 import os
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -44,6 +44,14 @@ async def eventually(condition, timeout_s=30):
     async with asyncio.timeout(timeout_s):
         while not condition():  # noqa: ASYNC110
             await asyncio.sleep(0.01)
+
+
+async def wait_ready(link, timeout_s):
+    """The link's diagnosis, as soon as it is empty or after `timeout_s`."""
+    with suppress(TimeoutError):
+        await eventually(lambda: not link.diagnose(), timeout_s)
+        return ""
+    return link.diagnose()
 
 
 @asynccontextmanager

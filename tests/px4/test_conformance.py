@@ -16,7 +16,7 @@ from drivers.mavlink.telemetry import Mode, Request, RequestKind, Setpoint
 from drivers.mavlink.transport import make_transport
 from sitl.autopilot.model import SCENARIO_ORIGIN
 from sitl.live.rig import Rig
-from tests.px4.support import AUTOPILOTS, mavsdk_system, options_for, packed, short_scenario
+from tests.px4.support import AUTOPILOTS, mavsdk_system, options_for, packed, short_scenario, wait_ready
 
 pytestmark = pytest.mark.parametrize("autopilot", AUTOPILOTS)
 
@@ -27,7 +27,7 @@ async def connected(autopilot, directory):
     async with AsyncExitStack() as stack:
         rig = await stack.enter_async_context(Rig(short_scenario(), directory, options, services=False))
         link = await stack.enter_async_context(Px4Link(rig.vehicles[3].config.px4.url))
-        assert await link.wait_ready(60) == ""
+        assert await wait_ready(link, 60) == ""
         await rig.until(lambda: link.status.origin and link.status.home and link.status.battery_share, 30, "status")
         yield rig, rig.vehicles[3], link
 

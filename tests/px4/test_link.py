@@ -15,12 +15,13 @@ from drivers.mavlink.px4 import exchange
 from drivers.mavlink.px4.encoding import quaternion_of
 from drivers.mavlink.px4.exchange import LinkError
 from drivers.mavlink.px4.link import Px4Link
-from drivers.mavlink.telemetry import AutopilotStatus, Mode, Setpoint
+from drivers.mavlink.px4.messages import status_texts
+from drivers.mavlink.telemetry import AutopilotStatus, Mode, Request, RequestKind, Setpoint
 from sitl.autopilot.model import Autopilot
 from sitl.autopilot.server.server import AutopilotServer
 from sitl.live.options import Options
 from sitl.live.rig import Rig
-from tests.px4.support import eventually, heartbeat, odometry, packed, short_scenario
+from tests.px4.support import eventually, heartbeat, odometry, packed, short_scenario, wait_ready
 
 UNOPENED = "udp://127.0.0.1:1"
 HOVER = Setpoint((0, 0, -2), (0, 0, 0), (0, 0, 0), 0)
@@ -32,7 +33,7 @@ async def bench(tmp_path):
     async with AsyncExitStack() as stack:
         rig = await stack.enter_async_context(Rig(short_scenario(), tmp_path, Options(speed=4), services=False))
         link = await stack.enter_async_context(Px4Link(rig.vehicles[3].config.px4.url))
-        assert await link.wait_ready(30) == ""
+        assert await wait_ready(link, 30) == ""
         yield rig, rig.vehicles[3].aircraft, link
 
 
@@ -73,6 +74,16 @@ def test_only_a_newer_and_sound_pose_is_taken():
     assert poses == [pytest.approx((10, 0, 0, 0, 0, 2, 0, 0, 0, math.pi / 2, 7), abs=1e-6)]
 
 
+def test_a_refusal_is_given_in_px4s_own_words_even_if_they_come_in_chunks():
+    link, words = Px4Link(UNOPENED), "Arming denied: " + "the compass is not calibrated, " * 3
+    link.feed(packed(heartbeat()))
+    link.request(Request(RequestKind.ARM))
+    denied = mavlink.MAVLink_command_ack_message(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, mavlink.MAV_RESULT_DENIED)
+    for message in (*status_texts("Earlier", 2, 1), *status_texts(words, 2, 2), denied):
+        link.feed(packed(message))
+    assert link.status.refusal == f"arm is denied: {words}"
+
+
 def forged(message_id, payload):
     """A frame from the autopilot with any payload and a right checksum."""
     body = struct.pack("<6B", len(payload), 0, 0, 0, 1, 1) + message_id.to_bytes(3, "little") + payload
@@ -101,7 +112,7 @@ async def test_silence_a_wrong_baud_rate_and_too_low_a_one_are_told_apart():
     ours, theirs = os.openpty()
     tty.setraw(theirs)
     async with Px4Link(f"serial://{os.ttyname(theirs)}:57600") as link:
-        assert "TX and RX" in await link.wait_ready(0.1)
+        assert "TX and RX" in await wait_ready(link, 0.1)
         os.write(ours, random.Random(1).randbytes(2000))
         await eventually(lambda: link.transport.bytes_in == 2000)
         assert "baud rate" in link.diagnose()
@@ -124,7 +135,7 @@ async def test_a_slow_link_a_silent_one_and_a_second_autopilot_are_diagnosed(ben
     aircraft.service_channel.most_hz, aircraft.service_channel.cut = math.inf, True
     await eventually(lambda: "gone silent" in link.diagnose())
     aircraft.service_channel.cut = False
-    assert await link.wait_ready(30) == ""
+    assert await wait_ready(link, 30) == ""
     link.feed(packed(heartbeat(), system=9))
     assert "also carries PX4 system 9" in link.diagnose()
 

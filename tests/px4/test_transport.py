@@ -1,6 +1,7 @@
 import asyncio
 import errno
 import os
+import select
 import socket
 import termios
 import tty
@@ -131,6 +132,9 @@ async def test_a_slow_line_drops_whole_frames_instead_of_queueing_them(opened, t
     line, _ = opened(f"serial://{tmp_path}/tty:1200")
     taken = sum(line.send(bytes(60)) for _ in range(50))
     assert 1 <= taken < 10
-    assert (line.bytes_out, line.dropped) == (60 * taken, 50 - taken)
+    arrived = b""
+    while select.select([ends[0]], [], [], 0.2)[0]:
+        arrived += os.read(ends[0], 4096)
+    assert arrived == bytes(60 * taken)
     for end in ends:
         os.close(end)

@@ -44,7 +44,6 @@ class Px4Link:
         self.system_id: int | None = None
         self._wanted_id, self._on_pose = system_id, on_pose
         self._state = AutopilotState(self.clock)
-        self.texts = self._state.texts
         self._exchanges = Exchanges(self.send)
         self._encoder = Encoder(self.own_system or system_id or 1, self.component)
         self._handlers: dict[int, Callable[[Frame], None]] = {
@@ -129,13 +128,6 @@ class Px4Link:
             return explain_absence(self.transport, self._deframer, self._wanted_id, others)
         rivals = [] if self._wanted_id else others
         return explain_trouble(self.transport, self.clock, self._state, self.min_pose_rate_hz, rivals)
-
-    async def wait_ready(self, timeout_s: float = 5.0) -> str:
-        """The diagnosis, as soon as it is empty or after `timeout_s` of wall time."""
-        deadline_s = self.clock.wall() + timeout_s
-        while (trouble := self.diagnose()) and self.clock.wall() < deadline_s:  # noqa: ASYNC110
-            await asyncio.sleep(0.05)
-        return trouble
 
     async def read_parameter(self, name: str) -> int | float:
         """Raises LinkError, as do the three methods below."""

@@ -43,7 +43,7 @@ _USUAL_CAUSES = {
 class AutopilotState:
     def __init__(self, clock: AutopilotClock) -> None:
         self._clock = clock
-        self.texts: deque[str] = deque(maxlen=20)
+        self._text = ""  # the latest STATUSTEXT, which a further chunk may continue
         self.handlers: dict[int, Callable[[Any], None]] = {
             mavlink.MAVLINK_MSG_ID_HEARTBEAT: self._heartbeat,
             mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: self._landed_state,
@@ -163,8 +163,6 @@ class AutopilotState:
 
     def _status_text(self, message: Any) -> None:
         text = "".join(letter for letter in message.text if letter.isprintable())
-        if message.chunk_seq and self.texts:
-            text = (self.texts.pop() + text)[:500]
-        self.texts.append(text)
+        self._text = (self._text + text)[:500] if message.chunk_seq else text
         if message.severity <= mavlink.MAV_SEVERITY_WARNING:
-            self._warning = self._clock.now(), text
+            self._warning = self._clock.now(), self._text
