@@ -35,11 +35,10 @@ class Quadrotor:
         east_m: float = 0.0,
         down_m: float = 0.0,
         yaw_rad: float = 0.0,
-        inertia_kgm2: Vector | None = None,
     ) -> None:
         scale_kgm2 = airframe.mass_kg * airframe.radius_m**2
         roll_share, pitch_share, yaw_share = INERTIA_SHARES
-        self.inertia_kgm2 = inertia_kgm2 or (roll_share * scale_kgm2, pitch_share * scale_kgm2, yaw_share * scale_kgm2)
+        self.inertia_kgm2 = (roll_share * scale_kgm2, pitch_share * scale_kgm2, yaw_share * scale_kgm2)
         self.mass_kg = airframe.mass_kg
         self.drag_kgm = airframe.drag_kgm
         self.motor_max_n = airframe.max_thrust_n / 4

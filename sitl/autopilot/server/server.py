@@ -1,6 +1,5 @@
 """The built-in autopilot on MAVLink. Its owner moves time, by calling `step`."""
 
-from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from math import isfinite, nan
@@ -38,8 +37,6 @@ class AutopilotServer:
         self.autopilot, self.system_id = autopilot, system_id
         self.channels = [Channel(url, system_id, DEFAULT_RATES_HZ) for url in urls]
         self.parameters = ParameterStore(autopilot, parameters or {})
-        self.refuses_offboard = False
-        self.setpoints: deque[tuple[float, Setpoint]] = deque(maxlen=50_000)  # each with the time it came
         self._handlers: dict[str, Handler] = {
             **dict.fromkeys(_FORWARDED, self._forward),
             **dict.fromkeys(_OF_PARAMETERS, partial(_reply, self.parameters.answer)),
@@ -83,9 +80,7 @@ class AutopilotServer:
 
     def _take_setpoint(self, _channel: Channel, _frame: Frame, message: Any) -> None:
         if message.coordinate_frame == mavlink.MAV_FRAME_LOCAL_NED:
-            setpoint = _setpoint_of(message, self.autopilot.pose())
-            self.setpoints.append((self.autopilot.time_s, setpoint))
-            self.autopilot.set_setpoint(setpoint)
+            self.autopilot.set_setpoint(_setpoint_of(message, self.autopilot.pose()))
 
     def _take_command(self, channel: Channel, frame: Frame, message: Any) -> None:
         params = [message.param1, message.param2, message.param3, message.param4]
@@ -128,10 +123,7 @@ class AutopilotServer:
             case mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH:
                 return autopilot.set_mode(Mode.RETURN)
             case mavlink.MAV_CMD_DO_SET_MODE:
-                mode = mode_of(*(int(number) if isfinite(number) else 0 for number in params[1:3]))
-                if mode is Mode.OFFBOARD and self.refuses_offboard:
-                    return "Switching to Offboard is currently not possible"
-                return autopilot.set_mode(mode)
+                return autopilot.set_mode(mode_of(*(int(each) if isfinite(each) else 0 for each in params[1:3])))
             case mavlink.MAV_CMD_DO_REPOSITION:
                 pose = autopilot.pose()
                 here = to_global(origin, pose.north_m, pose.east_m, pose.down_m)
