@@ -9,7 +9,7 @@ import numpy as np
 from companion.config.vehicle import GRAVITY_MPS2, Airframe
 from drivers.mavlink.framing import mavlink
 from drivers.mavlink.geodesy import to_global
-from drivers.mavlink.px4.encoding import rotate
+from drivers.mavlink.px4.encoding import place_fields, rotate
 from sitl.autopilot.model import SCENARIO_ORIGIN
 from sitl.physics.quadrotor import FLAP_RAD_PER_MPS, Quadrotor
 
@@ -46,9 +46,8 @@ class Sensors:
     def _fix(self, time_us: int) -> Any:
         exact = (*self._body.position_m, *self._body.velocity_mps)
         north, east, down, *velocity = (exact + FIX_NOISE * self._random.standard_normal(6)).tolist()
-        latitude, longitude, altitude = to_global(SCENARIO_ORIGIN, north, east, down)
         vn, ve, vd = (max(-32767, min(32767, round(speed_mps * 100))) for speed_mps in velocity)
-        place = round(latitude * 1e7), round(longitude * 1e7), round(altitude * 1e3)
+        place = place_fields(to_global(SCENARIO_ORIGIN, north, east, down))
         fix = mavlink.GPS_FIX_TYPE_3D_FIX
         return mavlink.MAVLink_hil_gps_message(
             time_us, fix, *place, 50, 100, round(hypot(vn, ve)), vn, ve, vd, 0xFFFF, 12

@@ -1,10 +1,10 @@
-"""PX4's own ways of putting modes and parameters into MAVLink fields."""
+"""PX4's own ways of putting modes, parameters, places and attitudes into MAVLink fields."""
 
 import struct
 from math import asin, atan2, cos, sin
 
 from drivers.mavlink.framing import Frame, mavlink
-from drivers.mavlink.telemetry import Mode, Vector
+from drivers.mavlink.telemetry import GeoPoint, Mode, Vector
 
 Quaternion = tuple[float, float, float, float]
 
@@ -39,6 +39,11 @@ def parameter_value(frame: Frame, parameter_type: int) -> int | float:
     layout = "<f" if parameter_type == mavlink.MAV_PARAM_TYPE_REAL32 else "<i"
     value: int | float = struct.unpack_from(layout, frame.payload.ljust(4, b"\0"))[0]
     return value
+
+
+def place_fields(point: GeoPoint) -> tuple[int, int, int]:
+    """Latitude and longitude in 1e-7 degrees, and altitude in millimetres."""
+    return round(point.latitude_deg * 1e7), round(point.longitude_deg * 1e7), round(point.altitude_m * 1e3)
 
 
 def euler_of(quaternion: Quaternion) -> Vector:

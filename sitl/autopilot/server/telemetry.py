@@ -6,7 +6,7 @@ from typing import Any
 
 from drivers.mavlink.framing import mavlink
 from drivers.mavlink.geodesy import to_global
-from drivers.mavlink.px4.encoding import MODE_NUMBERS, quaternion_of
+from drivers.mavlink.px4.encoding import MODE_NUMBERS, place_fields, quaternion_of
 from drivers.mavlink.telemetry import AutopilotStatus, GeoPoint, Mode, Pose
 from sitl.autopilot.model import SCENARIO_ORIGIN
 
@@ -33,10 +33,6 @@ _NO_COVARIANCE = [nan] * 21
 
 def origin_of(status: AutopilotStatus) -> GeoPoint:
     return status.origin or SCENARIO_ORIGIN
-
-
-def _scaled(point: GeoPoint) -> tuple[int, int, int]:
-    return round(point.latitude_deg * 1e7), round(point.longitude_deg * 1e7), round(point.altitude_m * 1e3)
 
 
 def _heartbeat(_: Pose, status: AutopilotStatus) -> Any:
@@ -67,7 +63,7 @@ def _attitude(pose: Pose, _: AutopilotStatus) -> Any:
 
 
 def _global_position(pose: Pose, status: AutopilotStatus) -> Any:
-    place = _scaled(to_global(origin_of(status), *pose[1:4]))
+    place = place_fields(to_global(origin_of(status), *pose[1:4]))
     velocity = (max(-32767, min(32767, round(speed_mps * 100))) for speed_mps in pose[4:7])
     heading = round(degrees(pose.yaw_rad) * 100) % 36000
     return mavlink.MAVLink_global_position_int_message(
@@ -76,7 +72,7 @@ def _global_position(pose: Pose, status: AutopilotStatus) -> Any:
 
 
 def _satellites(pose: Pose, status: AutopilotStatus) -> Any:
-    place = _scaled(to_global(origin_of(status), *pose[1:4]))
+    place = place_fields(to_global(origin_of(status), *pose[1:4]))
     speed = min(round(hypot(pose.vn_mps, pose.ve_mps) * 100), 0xFFFF)
     fix = mavlink.GPS_FIX_TYPE_3D_FIX
     return mavlink.MAVLink_gps_raw_int_message(round(pose.time_s * 1e6), fix, *place, 70, 110, speed, 0xFFFF, 12)
@@ -95,12 +91,12 @@ def _system_status(_: Pose, status: AutopilotStatus) -> Any:
 
 
 def _origin(_: Pose, status: AutopilotStatus) -> Any:
-    return mavlink.MAVLink_gps_global_origin_message(*_scaled(origin_of(status)))
+    return mavlink.MAVLink_gps_global_origin_message(*place_fields(origin_of(status)))
 
 
 def _home(_: Pose, status: AutopilotStatus) -> Any:
     home = status.home or (0.0, 0.0, 0.0)
-    place = _scaled(to_global(origin_of(status), *home))
+    place = place_fields(to_global(origin_of(status), *home))
     return mavlink.MAVLink_home_position_message(*place, *home, (1.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0)
 
 
