@@ -33,7 +33,7 @@ class Control:
         self.requests: list[Request] = []
         self.events: list[Event] = []
         self._senses = senses
-        self._since_s = self._asked_s = -inf
+        self._since_s = self._asked_s = self._abandoned_s = -inf
         self._modes: set[Mode] = set()  # those that are no takeover in this state
         self._takeoff_patience_s = 0.0
         self._was_armed = self._cut_short = False
@@ -83,9 +83,13 @@ class Control:
 
     def land(self) -> None:
         taking_off = self.state is FlightState.TAKING_OFF
+        if taking_off and self._senses.fresh_status and not self._senses.in_air:
+            self._abandon_takeoff("Take-off cancelled")
+            return
         self._enter(FlightState.LANDING, "Landing", Mode.LAND)
-        if taking_off:  # PX4 will climb unless it is told otherwise, even if it still reports the ground
-            self._ask(Request(RequestKind.LAND))
+        if taking_off and self._senses.fresh_status:  # on disarming, PX4 goes back to the mode before Land
+            self._modes.add(Mode.HOLD)
+            self.requests.append(Request(RequestKind.HOLD))
 
     def hand_over(self) -> None:
         """Commands Hold before the stream stops, so that PX4 does not return to offboard mode by itself."""
@@ -105,9 +109,14 @@ class Control:
             self.streaming &= status is not None and status.mode is Mode.OFFBOARD and waited_s < LEAVE_PATIENCE_S
             if self.streaming:
                 self._ask(Request(RequestKind.HOLD))
-        if status is None or self.state is FlightState.IDLE:
+        if status is None:
             return
-        if self.state is FlightState.TAKING_OFF:
+        if self.state is FlightState.IDLE:
+            # Once its motors spin up, PX4 lifts off even in Hold. Only Land keeps it down.
+            just_abandoned = self._senses.now_s - self._abandoned_s < LEAVE_PATIENCE_S
+            if just_abandoned and status.armed and status.mode in (Mode.TAKEOFF, Mode.HOLD):
+                self._ask(Request(RequestKind.LAND))
+        elif self.state is FlightState.TAKING_OFF:
             self._advance_takeoff(status, waited_s, blocking_takeoff)
         elif not status.armed or (not status.in_air and status.mode not in (Mode.OFFBOARD, Mode.TAKEOFF)):
             self.streaming = False
@@ -154,6 +163,7 @@ class Control:
     def _abandon_takeoff(self, text: str) -> None:
         """Left in take-off mode, the vehicle would climb as soon as anybody armed it."""
         self._enter(FlightState.IDLE)
+        self._abandoned_s = self._senses.now_s
         self.events.append(Event(self._senses.now_s, Severity.WARNING, text))
         self.requests.append(Request(RequestKind.HOLD))
 

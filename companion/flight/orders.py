@@ -92,9 +92,7 @@ class Orders:
 
     def _land(self, _: Command) -> None:
         control, status = self._control, self._senses.fresh_status
-        if control.state is FlightState.TAKING_OFF and status and not status.armed:
-            control.cut_takeoff_short(0.0)
-        elif control.state in PASSIVE_STATES:
+        if control.state in PASSIVE_STATES:
             if status is None:
                 raise Refusal("no link to PX4")
             if not self._senses.in_air:

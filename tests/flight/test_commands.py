@@ -166,7 +166,26 @@ def test_a_take_off_that_is_ended_while_the_motors_spin_up_does_not_climb(how, h
         bench.run(0.1)
     bench.status_changes = {}
     bench.run(5)
-    assert bench.mode is not Mode.TAKEOFF and bench.height_m < 0.5 and not bench.output.in_control
+    assert bench.requests[2:] == [RequestKind.HOLD, RequestKind.LAND]  # real PX4 would lift off in Hold
+    assert bench.height_m < 0.05 and not bench.output.in_control
+
+
+def test_a_hold_that_crosses_the_news_of_arming_keeps_the_vehicle_down():
+    bench = Bench(height_m=0)
+    bench.status_changes = {"armed": False}
+    bench.command(CommandKind.TAKEOFF, height_m=10)
+    bench.command(CommandKind.HOLD)
+    bench.status_changes = {}
+    bench.until(lambda: bench.mode is Mode.LAND, 0.3)
+
+
+def test_a_landing_during_the_climb_does_not_leave_px4_to_return_to_take_off_mode():
+    bench = Bench(height_m=0)
+    bench.command(CommandKind.TAKEOFF, height_m=10)
+    bench.until(lambda: bench.height_m > 1, 5)
+    bench.command(CommandKind.LAND)
+    bench.until_state(FlightState.IDLE, 10)
+    assert bench.requests[2:] == [RequestKind.HOLD, RequestKind.LAND] and FlightState.RELEASED not in bench.states
 
 
 def test_a_lost_request_to_land_is_repeated_while_the_motors_spin_up():
