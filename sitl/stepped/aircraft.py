@@ -13,6 +13,7 @@ from companion.flight.stream import SetpointStream
 from companion.flight.tick import TickInput, TickOutput
 from drivers.mavlink.fleet_types import Command, CommandKind, Event, Severity
 from drivers.mavlink.geodesy import to_global
+from drivers.mavlink.px4.streams import POSE_RATE_HZ
 from drivers.mavlink.telemetry import Pose, Setpoint
 from drivers.rplidar.scan import Scan
 from sitl.autopilot.model import STEP_S, Autopilot
@@ -27,6 +28,7 @@ SETTLE_S = 3.0  # the autopilot alone leans into the wind
 ZERO_S = SETTLE_S + 2.0  # the autopilot's clock at the scenario's time 0; until then the pilot warms up
 ENGAGE_S = -0.9  # late, so that the pilot cannot dodge away from its start before time 0
 IDLE_TICK_S = 0.1
+STEPS_PER_POSE = round(1 / (POSE_RATE_HZ * STEP_S))  # as many as the service asks PX4 for
 KEPT_POSES = 100
 ORIGIN_SPREAD_M = 20.0
 SPARE_TILT_DEG = 10.0  # what the autopilot has for feedback, beyond the plan's limit
@@ -85,8 +87,9 @@ class Aircraft:
         else:
             radio.cut_off.discard(self.vehicle.id)
         self._truths.append(autopilot.truth())
-        self._poses.append(pose := autopilot.pose())
-        stream.add_pose(pose)
+        if round(now_s / STEP_S) % STEPS_PER_POSE == 0:
+            self._poses.append(pose := autopilot.pose())
+            stream.add_pose(pose)
         self._status = autopilot.status()
 
         if now_s >= self._turn_ends_s - EPSILON_S:
