@@ -23,7 +23,7 @@ COMFORT_M = 0.45  # routes prefer to keep this much more than the required dista
 CRAMPED_COST = 0.6
 RIM_COST = 3.0  # cells just too close can be entered but not left, which gives a cost to a vehicle on their edge
 FAR_M = 1e4
-_STEPS = np.array([(-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1)])
+_STEPS = ((-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,10 @@ class Grid:
     def centres(self, cells: Indices) -> Points:
         rows, columns = np.divmod(cells, self.columns)
         return np.asarray(self.corner + (rows + 1j * columns) * self.cell_m)
+
+    def all_centres(self) -> Points:
+        steps = np.arange(self.rows)[:, None] + 1j * np.arange(self.columns)
+        return np.asarray(self.corner + steps.ravel() * self.cell_m, complex)
 
     def cells(self, points: Points) -> Indices:
         """The cell of each point, or the nearest one inside the outer ring."""
@@ -90,7 +94,7 @@ def search(obstacles: Points, place: complex, goal: complex, room: Room) -> Gene
     required_m = room.least_m
     grid, obstacles = _grid_over(obstacles, place, room)
     count = grid.rows * grid.columns
-    centres = grid.centres(np.arange(count))
+    centres = grid.all_centres()
     room_m = _room_m(grid, centres, obstacles)
     inner = np.zeros((grid.rows, grid.columns), bool)
     inner[1:-1, 1:-1] = True
@@ -106,17 +110,25 @@ def search(obstacles: Points, place: complex, goal: complex, room: Room) -> Gene
         nearness_m = np.where(is_open, np.abs(centres - goal) + 0.5 * np.abs(centres - place), np.inf)
         end = complex(centres[nearness_m.argmin()])
     seeds = _last_cells(grid, centres, is_open, end)
-    opened = is_open.nonzero()[0].astype(np.int32)
-    neighbours = opened[:, None] + (_STEPS @ (grid.columns, 1)).astype(np.int32)
     last_legs_m = np.abs(centres[seeds] - end)
     last_legs_m -= max(last_legs_m.min(initial=FAR_M * 100) - FAR_M / 10, 0)  # a distant goal is not an unreachable one
-    weights = np.append(toll[neighbours] * np.hypot(*_STEPS.T), last_legs_m + 1e-6)
-    first_edges = np.concatenate(([0], np.cumsum(is_open) * len(_STEPS), [len(weights)])).astype(np.int32)
-    targets = np.append(neighbours, seeds.astype(np.int32))
-    graph = csr_array((weights, targets, first_edges), shape=(count + 1, count + 1))
+    graph = _graph(grid, is_open, toll, seeds, last_legs_m + 1e-6)
     yield
     cost_m, next_cell, _ = dijkstra(graph, indices=[count], return_predecessors=True, min_only=True, limit=FAR_M / 2)
     return Field(grid, goal, end, room_m, is_open, np.minimum(cost_m[:count], FAR_M), next_cell)
+
+
+def _graph(grid: Grid, is_open: Flags, toll_m: Floats, seeds: Indices, last_legs_m: Floats) -> csr_array:
+    """Edges from each open cell to its neighbours, and from one more node, the end, to the seeds."""
+    opened, nodes = is_open.nonzero()[0], len(is_open) + 1
+    between = len(opened) * len(_STEPS)
+    targets, weights = np.empty(between + len(seeds), np.int32), np.empty(between + len(seeds))
+    for index, (rows, columns) in enumerate(_STEPS):  # long runs are several times faster than rows of eight
+        targets[index : between : len(_STEPS)] = neighbours = opened + (rows * grid.columns + columns)
+        weights[index : between : len(_STEPS)] = toll_m[neighbours] * math.hypot(rows, columns)
+    targets[between:], weights[between:] = seeds, last_legs_m
+    first_edges = np.concatenate(([0], np.cumsum(is_open) * len(_STEPS), [len(weights)]), dtype=np.int32)
+    return csr_array((weights, targets, first_edges), shape=(nodes, nodes))
 
 
 def _grid_over(obstacles: Points, place: complex, room: Room) -> tuple[Grid, Points]:
