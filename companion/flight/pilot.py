@@ -69,8 +69,8 @@ class Pilot:
         peers = self._traffic.peers(senses)
         if not self._control.in_control:
             self._lidar.blindness = ""  # flown by others, it may have left whatever it saw
-        nearest_m = self._surroundings.nearest_m if self._surroundings and steady else inf
-        scan = tick.scan if tick.scan and self._lidar.accepts(tick.now_s, tick.scan, nearest_m) else None
+        in_plane = self._surroundings if steady else None
+        scan = tick.scan if tick.scan and self._lidar.accepts(tick.now_s, tick.scan, in_plane) else None
         if senses.fresh_pose is None or self._lidar.blindness or self._lidar.silence_s(tick.now_s):
             scan = self._surroundings = None
         try:

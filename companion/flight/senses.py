@@ -9,6 +9,7 @@ from companion.config.schema import Config
 from companion.flight.frame import Frame, Point, Slip, is_finite
 from companion.flight.stream import LINK_LOST_S
 from companion.flight.tick import TickInput
+from companion.perception.surroundings import Surroundings
 from drivers.mavlink.geodesy import to_global, to_local
 from drivers.mavlink.telemetry import AutopilotStatus, GeoPoint, Pose, Vector
 from drivers.rplidar.scan import Scan
@@ -146,14 +147,14 @@ class LidarWatch:
         """How long ago the last scan ended, or zero while that is normal."""
         return now_s - self._end_s if now_s - self._end_s > self._stale_after_s else 0.0
 
-    def accepts(self, now_s: float, scan: Scan, nearest_m: float) -> bool:
-        """Whether to believe `scan`. `nearest_m` is the nearest believed obstacle that cannot have left the plane."""
+    def accepts(self, now_s: float, scan: Scan, in_plane: Surroundings | None) -> bool:
+        """Whether to believe `scan`. `in_plane` is what was last seen, unless the vehicle may have left that plane."""
         self._end_s = scan.end_s if isfinite(scan.end_s) else self._end_s
         ranges_m = scan.ranges_m
         returns = np.count_nonzero(ranges_m)
         empty = len(ranges_m) - returns
         if returns == 0:
-            if self._had_near_returns and nearest_m < self._near_m:
+            if self._had_near_returns and in_plane and in_plane.nearest_m < self._near_m:
                 self.blindness = "every return vanished at once beside an obstacle"
             self._had_near_returns = False
         else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import starmap
 from typing import NamedTuple
 
 from companion.perception.frames import Pair
@@ -69,6 +70,8 @@ class PeerFusion:
         self._sightings = {
             p.vehicle_id: self._sightings[p.vehicle_id] for p in peers if p.vehicle_id in self._sightings
         }
+        if not peers:
+            return [], set()
         expected = [self._expect(time_s, peer) for peer in peers]
         matched = self._match(time_s, expected, tracks)
         contacts, claimed = [], set()
@@ -81,7 +84,8 @@ class PeerFusion:
             claimed.add(track.track_id)
             if contact.heard:
                 error = track.centre - contact.at(time_s)
-                contacts.append(contact._replace(path=tuple(place + error for place in contact.path), doubt_m=0.0))
+                path = tuple([place + error for place in contact.path])
+                contacts.append(Contact(contact.peer, contact.time_s, path, 0.0, heard=True))
         return contacts, claimed
 
     def tracks_of(self, contacts: list[Contact]) -> set[int]:
@@ -92,7 +96,7 @@ class PeerFusion:
     def _expect(self, time_s: float, peer: Peer) -> Contact:
         place, velocity = complex(*peer.position_m), complex(*peer.velocity_mps)
         if len(peer.plan_m) == PLAN_POINTS:
-            path = (place, *(complex(*point) for point in peer.plan_m))
+            path = (place, *starmap(complex, peer.plan_m))
         else:
             path = tuple(place + velocity * (step * PLAN_STEP_S) for step in range(PLAN_POINTS + 1))
         known_s = peer.time_s

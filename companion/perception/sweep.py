@@ -100,7 +100,8 @@ def place(
 
     middle = len(ranges_m) // 2
     origin = complex(beams.origins[middle])
-    hits = (beams.origins + beams.directions * ranges_m)[is_hit]
+    struck = is_hit.nonzero()[0]
+    hits = beams.origins[struck] + beams.directions[struck] * ranges_m[struck]
     offsets = hits - origin
     bearings_rad = np.arctan2(offsets.imag, offsets.real)
     order = bearings_rad.argsort(kind="stable")
@@ -111,7 +112,7 @@ def place(
     beam_bins = bins_of(np.angle(beams.directions), count)
     np.maximum.at(bin_reach_m, beam_bins, reach_m)
     # The sensor moved while it turned: a shadow lies along the beam that cast it, as well as behind the hit.
-    np.minimum.at(nearest_m, beam_bins[is_hit][order], hit_ranges_m)
+    np.minimum.at(nearest_m, beam_bins[struck[order]], hit_ranges_m)
     np.minimum.at(nearest_m, bins_of(bearings_rad, count), hit_ranges_m)
     # Real angles are uneven, so a lone bin without a beam is no blind sector.
     bin_reach_m = np.maximum(bin_reach_m, np.minimum(*_neighbours(bin_reach_m)))

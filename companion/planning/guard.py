@@ -167,19 +167,17 @@ class Guard:
     def _peer_discs(
         self, contacts: tuple[Contact, ...], times_s: Floats, giving_way: list[bool]
     ) -> tuple[Points, Floats, Floats]:
-        shape = (len(contacts), len(times_s))
-        centres, hard_m, soft_m = np.empty(shape, complex), np.empty(shape), np.empty(shape)
+        rows = [(contact.time_s, separation_m(self._margins, contact), contact.doubt_m) for contact in contacts]
+        known_s, apart_m, doubts_m = np.array(rows).T[..., None]
+        # The paths lie end to end on one time line, so that one interpolation serves them all.
+        paths = np.array([contact.path for contact in contacts])
+        knots = np.arange(paths.size, dtype=float)
+        steps = np.minimum(np.maximum((times_s - known_s) / PLAN_STEP_S, 0), PLAN_POINTS)
+        centres = np.asarray(np.interp(steps + knots[:: PLAN_POINTS + 1, None], knots, paths.ravel()), complex)
         ahead_s = times_s - times_s[0]
-        knots_s = np.arange(PLAN_POINTS + 1) * PLAN_STEP_S
+        ours_to_solve = np.array(giving_way)[:, None] | (ahead_s <= self._margins.yielded_s)
         growth_m = self._margins.margin_m + PEER_MARGIN_M + PEER_DOUBT_MPS * ahead_s
-        theirs_to_solve = ahead_s > self._margins.yielded_s
-        for row, (contact, ours) in enumerate(zip(contacts, giving_way, strict=True)):
-            centres[row] = np.interp(times_s - contact.time_s, knots_s, contact.path)
-            hard_m[row] = separation_m(self._margins, contact)
-            soft_m[row] = hard_m[row] + contact.doubt_m + growth_m
-            if not ours:
-                hard_m[row, theirs_to_solve] = soft_m[row, theirs_to_solve] = 0
-        return centres, hard_m, soft_m
+        return centres, apart_m * ours_to_solve, (apart_m + doubts_m + growth_m) * ours_to_solve
 
 
 def separation_m(margins: Margins, contact: Contact) -> float:
