@@ -149,10 +149,9 @@ class Answer:
 class FleetHealth:
     """How the fleet link stands, as one vehicle sees it."""
 
-    keyed: bool = False  # without a key no command is taken
     peers: tuple[int, ...] = ()  # heard in the last few seconds
     duplicate_id: bool = False  # another live vehicle has our id
-    console_age_s: float | None = None  # None: no console was ever heard
+    console_age_s: float | None = None  # of the consoles that keep in touch; None: there has been none
     overloaded: bool = False  # more vehicles than the link carries
     fault: str = ""  # why the device is not open
     dropped: tuple[tuple[str, int], ...] = ()  # how much traffic was refused, by cause

@@ -164,11 +164,11 @@ def test_a_report_that_was_held_up_is_dated_back_and_one_held_too_long_is_droppe
 def test_a_recorded_console_does_not_count_as_one():
     air = Air()
     earlier, console = air.vehicle(1), air.console()
-    air.run(5)
+    air.run(15)
     assert earlier.health(air.now_s).console_age_s < 1
     air.stations.clear()
     ours = air.vehicle(1)
-    air.play(air.frames_of(console), 5.0)
+    air.play(air.frames_of(console), 15.0)
     assert (ours.health(air.now_s).console_age_s, ours.wants_view(air.now_s)) == (None, False)
 
 

@@ -47,7 +47,7 @@ def scans(*things, rate_hz=10.0, background_m=6.0, speckle=False):
     return tuple(made)
 
 
-GOOD = Evidence(config(), "", LIDAR, scans(), "", 50.0, Pose(1.0, 0, 0, 0), STATUS, PARAMETERS, "", FleetHealth(True))
+GOOD = Evidence(config(), "", LIDAR, scans(), "", 50.0, Pose(1.0, 0, 0, 0), STATUS, PARAMETERS, "", FleetHealth())
 
 
 def findings(**changes):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from drivers.mavlink.fleet import capacity
+from drivers.mavlink.fleet.attendance import Attendance
 from drivers.mavlink.fleet.beacon import standard_messages
 from drivers.mavlink.fleet.capacity import Allowance
 from drivers.mavlink.fleet.inbox import Inbox
@@ -50,7 +51,7 @@ class VehicleStation(Station):
         self._views = 0
         self._listener_sessions: deque[int] = deque(maxlen=8)
         self._reported_s = self._beacon_s = self._viewed_s = self._listened_s = self._progress_s = _NEVER
-        self._console_s: float | None = None
+        self._attendance = Attendance()
         self._vehicles = 1
         self._flight_pace = Allowance(1 / capacity.FASTEST_REPORT_S, capacity.FASTEST_REPORT_S)
         self._link_pace = Allowance(1.0, capacity.FASTEST_REPORT_S)
@@ -105,10 +106,9 @@ class VehicleStation(Station):
     def health(self, now_s: float) -> FleetHealth:
         period_s = capacity.report_period_s(self._vehicles, self.setup.capacity_bytes_per_s)
         return FleetHealth(
-            keyed=self.setup.key is not None,
             peers=tuple(self.roster.heard_ids(now_s)),
             duplicate_id=bool(self.roster.live(self.system, now_s)),
-            console_age_s=None if self._console_s is None else now_s - self._console_s,
+            console_age_s=self._attendance.age_s(now_s),
             overloaded=period_s > capacity.SLOWEST_SAFE_REPORT_S,
             dropped=tuple(sorted((+self.dropped).items())),
         )
@@ -138,7 +138,7 @@ class VehicleStation(Station):
         if chunk.session != self.setup.session or not Inbox.is_fresh(chunk, self.clock_ms(now_s)):
             self.dropped["stale"] += 1
             return False
-        self._console_s = now_s
+        self._attendance.commanded(envelope.session, chunk.sequence, now_s)
         if reply := self._inbox.accept(envelope.session, chunk, self.clock_ms(now_s)):
             self._send_reply(reply, now_s)
         return True
@@ -157,7 +157,7 @@ class VehicleStation(Station):
             for told in self._events:
                 told.repeats = max(told.repeats, 2)
         self._listened_s = max(self._listened_s, heard_s)
-        self._console_s = max(self._console_s or heard_s, heard_s)
+        self._attendance.listened(session, heard_s)
 
     def _is_watched(self, now_s: float) -> bool:
         return now_s - self._listened_s < HEARD_S
