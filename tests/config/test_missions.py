@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 
 from companion.config.errors import InputError
 from companion.config.missions import RawItem, load_mission, mission_from_items
+from companion.config.missions.items import CAMERA_REMEDIES
+from drivers.mavlink.fleet.orders import MAX_REASON_BYTES
 from drivers.mavlink.fleet_types import ItemKind, MissionItem
 from drivers.mavlink.geodesy import to_local
 from drivers.mavlink.telemetry import GeoPoint
@@ -129,6 +131,29 @@ def test_an_item_that_cannot_be_flown_is_refused_by_number(item, message):
         mission_from_items([item, raw(21)._replace(number=8)])
 
 
+def test_a_survey_is_told_once_what_to_switch_off_and_its_other_faults_still_show(load):
+    def item(command, frame=2):
+        return {"command": command, "frame": frame, "params": [0, 0, 0, 0, 46, 7, 5]}
+
+    def survey(*leg):
+        return {"complexItemType": "survey", "TransectStyleComplexItem": {"Items": [*leg] * 20}}
+
+    with pytest.raises(InputError) as refusal:
+        load(plan([item(530), item(205), survey(item(16, 3), item(4501, 3), item(206)), item(177)]))
+    settings, photos, jump = str(refusal.value).splitlines()
+    assert re.search("item 1: SET_CAMERA_MODE .* and 1 more .* untick Mode and Gimbal", settings)
+    assert re.search("item 4: CONDITION_GATE .* and 39 more .* Manual camera and set Trigger Dist to 0", photos)
+    assert "item 63: DO_JUMP" in jump
+    assert len(load(plan([survey(item(16, 3))])).items) == 20
+
+
+@pytest.mark.parametrize("command", CAMERA_REMEDIES)
+def test_a_camera_remedy_fits_the_answer_about_a_stored_mission(command):
+    with pytest.raises(InputError, match=r"^item 1000: ") as refusal:
+        mission_from_items([raw(command)._replace(number=1000)] * 1000)
+    assert len(str(refusal.value).encode()) <= MAX_REASON_BYTES
+
+
 BAD_FILES = {
     "neither a QGroundControl .plan nor": "",
     "line 1: only `QGC WPL 110` is read": "QGC WPL 120\n",
@@ -141,7 +166,7 @@ BAD_FILES = {
     "nested too deeply": "[" * 100_000,
     'fileType is not "Plan"': "{}",
     "mission.version: must be at most 2": plan().replace('"version": 2', '"version": 3'),
-    "item 2: the file holds no waypoints for the pattern 'Scan'": plan([ITEMS[0], {"complexItemType": "Scan"}]),
+    "item 2: the file holds no waypoints for the pattern 'Scan'; draw": plan([ITEMS[0], {"complexItemType": "Scan"}]),
     "item 1: it needs a command, a frame and seven parameters": plan([ITEMS[0] | {"params": [0]}]),
     "fence item 2: it is a second area to stay inside": plan(polygons=[area(SQUARE, True)] * 2),
     "fence item 1: its polygon crosses itself": plan(polygon=[SQUARE[index] for index in (0, 2, 1, 3)]),

@@ -18,14 +18,34 @@ DEFAULT_SPEED = -2  # as the speed of CHANGE_SPEED
 # Values of MAV_FRAME.
 ABOVE_SEA, ABOVE_HOME, ABOVE_TERRAIN = (0, 5), (3, 6), (10, 11)
 
+# QGroundControl adds these commands by itself and lists none as an item, so "remove it" would help nobody.
+_PHOTOS = (
+    "the service takes no pictures; in a survey, choose the Manual camera and set Trigger Dist to 0; "
+    "elsewhere, remove the camera action"
+)
+_SETTINGS = "the service sets no camera or gimbal; untick Mode and Gimbal under Camera, in Mission Start and waypoints"
+CAMERA_REMEDIES = {
+    # Trigger by distance or time, photos, video, and the gate at which a survey switches its trigger.
+    **dict.fromkeys((203, 206, 214, 2000, 2001, 2500, 2501, 4501), _PHOTOS),
+    # The gimbal's angles, in the old and the new protocol, and the camera's mode.
+    **dict.fromkeys((205, 1000, 530), _SETTINGS),
+}
+
 
 def mission_from_items(items: Sequence[RawItem], fence_items: Sequence[RawItem] = ()) -> Mission:
-    """The mission, if every item can be flown. Raises InputError with a line for each item that cannot."""
+    """The mission, if every item can be flown. Raises InputError, which names the items that cannot."""
     if len(items) > MAX_ITEMS:
         raise InputError(f"the mission has {len(items)} items, and the limit is {MAX_ITEMS}")
     flown: list[MissionItem] = []
     refusals = []
-    for index, raw in enumerate(items):
+    remedies = [CAMERA_REMEDIES.get(raw.command) for raw in items]
+    for index, (raw, remedy) in enumerate(zip(items, remedies, strict=True)):
+        if remedy:
+            if remedies.index(remedy) == index:  # once, or a survey's dozens would hide every other refusal
+                more = remedies.count(remedy) - 1
+                others = f" and {more} more like it" if more else ""
+                refusals.append(f"item {raw.number}: {_command_name(raw.command)}{others}: {remedy}")
+            continue
         try:
             item = _convert(raw, is_last=index == len(items) - 1)
             if item and flown and flown[-1].kind in (ItemKind.LAND, ItemKind.RETURN):

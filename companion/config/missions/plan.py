@@ -93,7 +93,7 @@ def _mission_items(mission: _Mission) -> Iterator[RawItem]:
         if entry.pattern is not None and not entry.transects.items:
             raise InputError(
                 f"item {number + 1}: the file holds no waypoints for the pattern {entry.pattern[:40]!r}; "
-                "upload the plan to PX4 and fly the stored mission, or draw waypoints"
+                "draw waypoints in its place"
             )
         for item in entry.transects.items or [entry]:
             number = item.number or number + 1
