@@ -11,8 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from companion.config.errors import InputError
+from companion.service.checks.evidence import Verdict
+from companion.service.checks.parameters import RULES
 from drivers.mavlink.geodesy import to_global, to_local
 from drivers.mavlink.px4.encoding import euler_of
+from drivers.mavlink.px4.exchange import LinkError
 from drivers.mavlink.telemetry import GeoPoint, Pose
 from sitl.autopilot.model import SCENARIO_ORIGIN, STEP_S, Autopilot
 from sitl.autopilot.server.server import AutopilotServer
@@ -177,28 +180,52 @@ class Attached(Aircraft):
         instance = options.first_instance + scenario.vehicles.index(vehicle)
         ports.service, ports.ground = STOCK_SERVICE_PORT + instance, STOCK_TRUTH_PORT + instance
         ports.station = STOCK_STATION_PORT
+        self._instance = instance
+
+    def not_ready(self) -> str:
+        trouble = super().not_ready()
+        return trouble and f"{trouble}. Start PX4 with PX4_SIM_MODEL={launch.SIH_MODEL} bin/px4 -i {self._instance}"
 
 
-def place_attached(fleet: Sequence[Aircraft]) -> None:
-    """Lays the scenario down so that the first vehicle stands at its start. Raises InputError if another does not."""
+async def place_attached(fleet: Sequence[Aircraft]) -> None:
+    """Lays the scenario down round the first vehicle. Raises InputError with all that the user must change first."""
+    problems = []
     first = fleet[0]
     here = to_global(first.scenario_origin, *first.truths[-1][1:4])
     origin = to_global(here, -first.vehicle.start[0], -first.vehicle.start[1])
     for aircraft in fleet:
         status, place = aircraft.ground.status, to_global(aircraft.scenario_origin, *aircraft.truths[-1][1:4])
+        name = f"--attach: the PX4 for vehicle {aircraft.vehicle.id}"
         if status and status.armed:
-            raise InputError(f"--attach: the PX4 for vehicle {aircraft.vehicle.id} is armed; land and disarm it first")
+            problems.append(f"{name} is armed; land and disarm it first")
         north_m, east_m, down_m = to_local(origin, place)
         if dist((north_m, east_m), aircraft.vehicle.start) > START_TOLERANCE_M:
             start = to_global(origin, *aircraft.vehicle.start)
-            raise InputError(
-                f"--attach: the PX4 for vehicle {aircraft.vehicle.id} is not at its start; start it with "
+            problems.append(
+                f"{name} is not at its start; start it with "
                 f"PX4_HOME_LAT={start.latitude_deg:.7f} PX4_HOME_LON={start.longitude_deg:.7f}"
             )
         aircraft.scenario_origin = origin
         moved = aircraft.truths[-1]._replace(north_m=north_m, east_m=east_m, down_m=down_m)
         aircraft.truths.clear()
         aircraft.truths.append(moved)
+        problems += [f"{name} {problem}" for problem in await _unfit_parameters(aircraft)]
+    if problems:
+        raise InputError("\n".join(problems))
+
+
+async def _unfit_parameters(aircraft: Aircraft) -> list[str]:
+    """Those over which the service would refuse to take off, for as long as the rig went on asking."""
+    problems = []
+    for name, rule in RULES.items():
+        try:
+            value = await aircraft.ground.read_parameter(name)
+        except LinkError:
+            continue  # the service's own check asks again
+        verdict, meaning, better = rule(value, aircraft.vehicle.limits)
+        if verdict is Verdict.FAIL:
+            problems.append(f"has {name} {value:g}: {meaning}; enter `param set {name} {better:g}` in its shell")
+    return problems
 
 
 def kind_of_aircraft(options: Options) -> type[Aircraft]:

@@ -182,11 +182,11 @@ class Rig:
                 if time.monotonic() > deadline_s:
                     text = f"the autopilot of vehicle {vehicle.id} is not ready: {trouble}"
                     if self.options.attach:
-                        raise InputError(f"--attach: {text}. Start PX4 with PX4_SIM_MODEL=sihsim_quadx")
+                        raise InputError(f"--attach: {text}")
                     raise RigError(text)
                 await self._pause()
         if self.options.attach:
-            place_attached([vehicle.aircraft for vehicle in self.vehicles.values()])
+            await place_attached([vehicle.aircraft for vehicle in self.vehicles.values()])
         for vehicle in self.vehicles.values():
             vehicle.clock_offset_s = vehicle.truth.time_s - self.time_s
         self._booted = True

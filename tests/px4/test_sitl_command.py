@@ -3,6 +3,7 @@ import os
 import signal
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,7 +12,11 @@ from typer.testing import CliRunner
 
 from companion.cli.main import build_app
 from companion.config.errors import InputError
+from drivers.mavlink.telemetry import Pose
+from sitl.autopilot.model import SCENARIO_ORIGIN
+from sitl.autopilot.server.parameters import DEFAULTS
 from sitl.demo import DEMO_SCENARIO
+from sitl.live.aircraft import place_attached
 from sitl.live.flight import fly
 from sitl.live.options import Options
 from sitl.px4.process import Child, Ports
@@ -87,6 +92,7 @@ def test_with_nothing_to_attach_to_the_earlier_flight_is_kept(tmp_path, monkeypa
     ports.release()
     assert isinstance(error, InputError)
     assert "Start PX4" in str(error)
+    assert str(error).endswith("bin/px4 -i 0")
     assert [path.read_text() for path in earlier] == ["earlier"] * 3
 
 
@@ -132,6 +138,25 @@ def test_two_px4s_with_their_own_origins_pass_head_on(tmp_path, px4_build):
     scenario = written(tmp_path, vehicles=HEAD_ON, link={"loss": 0.3, "delay_s": 0.2})
     summary, _ = flown(scenario, tmp_path / "out", "--px4", px4_build)
     assert summary["clearance_share"] >= 0.75
+
+
+async def test_all_that_keeps_attached_px4s_from_flying_is_told_at_once():
+    scenario = load_scenario(DEMO_SCENARIO)
+
+    async def read_parameter(name):
+        return DEFAULTS[name]
+
+    def stock_px4(vehicle):
+        ground = SimpleNamespace(status=None, read_parameter=read_parameter)
+        truths = [Pose(1.0, 0.0, 0.0, 0.0)]
+        return SimpleNamespace(vehicle=vehicle, ground=ground, scenario_origin=SCENARIO_ORIGIN, truths=truths)
+
+    with pytest.raises(InputError) as refusal:
+        await place_attached([stock_px4(vehicle) for vehicle in scenario.vehicles])
+    text = str(refusal.value)
+    assert text.count("PX4_HOME_LAT=") == 1
+    for setting in ("COM_OBL_RC_ACT 5", "COM_RC_OVERRIDE 3", "MPC_TILTMAX_AIR 60"):
+        assert text.count(f"`param set {setting}`") == 2
 
 
 @pytest.mark.px4
