@@ -7,11 +7,13 @@ from typing import Annotated
 
 import typer
 
+from companion.cli.config_file import DEFAULT_HELP, find_config
+
 _COLOURS = {"pass": "green", "warn": "yellow", "fail": "red"}
 
 
 def check(
-    config: Annotated[Path, typer.Argument(help="The vehicle's configuration file.")],
+    config: Annotated[Path | None, typer.Argument(help=f"The vehicle's configuration file. {DEFAULT_HELP}")] = None,
     fix: Annotated[bool, typer.Option("--fix", help="Change the PX4 parameters that do not pass.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
@@ -20,7 +22,7 @@ def check(
     from companion.service.checks.evidence import Verdict
     from companion.service.preflight import check_once
 
-    findings, changes = asyncio.run(check_once(load_config(config), fix))
+    findings, changes = asyncio.run(check_once(load_config(find_config(config)), fix))
     failures = sum(finding.verdict is Verdict.FAIL for finding in findings)
     if as_json:
         checks = [finding._asdict() for finding in findings]

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from companion.cli.config_file import DEFAULT_HELP, find_config
+
 DECIDERS = {
     "max_speed": "limits.max_speed_mps",
     "thrust": "the thrust bound: thrust, tilt, wind and turn radius",
@@ -15,13 +17,16 @@ DECIDERS = {
 
 
 def limits(
-    config: Annotated[Path, typer.Argument(help="A configuration; only airframe, limits and lidar are needed.")],
+    config: Annotated[
+        Path | None, typer.Argument(help=f"A configuration; only airframe, limits and lidar are needed. {DEFAULT_HELP}")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Print the cruise speed that Theorem 2 allows, and which bound decides it."""
     from companion.config.reader import load_config
     from companion.planning.limits import nominal_bounds
 
+    config = find_config(config)
     loaded = load_config(config)
     bounds = nominal_bounds(loaded)
     if as_json:

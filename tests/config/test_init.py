@@ -11,6 +11,7 @@ from companion.config.reader import load_config
 from companion.config.schema import Config
 from companion.config.template import PRESETS
 from companion.planning.limits import nominal_bounds
+from companion.service.checks.evidence import Finding, Verdict
 from drivers.rplidar.models import MODELS
 from sitl.scenario import Scenario, load_scenario
 
@@ -62,6 +63,27 @@ def test_a_refusal_writes_nothing(tmp_path, monkeypatch, arguments, message):
     assert isinstance(error, InputError)
     assert message in str(error)
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"mine.yaml": "mine"}
+
+
+@pytest.mark.parametrize("command", [["limits"], ["check"], ["check", "--fix"]], ids=" ".join)
+def test_commands_work_with_no_file_named_as_the_remedies_give_them(tmp_path, monkeypatch, command):
+    def run():
+        return CliRunner().invoke(build_app(command[0]), command)
+
+    async def check_once(config, fix):
+        return [Finding("id", Verdict.PASS, str(config.id))], []
+
+    installed = tmp_path / "installed.yaml"
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("companion.cli.config_file.INSTALLED", installed)
+    monkeypatch.setattr("companion.service.preflight.check_once", check_once)
+    assert isinstance(run().exception, InputError)
+    for path in ("companion.yaml", installed):
+        init(path)
+        result = run()
+        assert (result.exit_code, result.stderr) == (0, f"Reading {path}\n")
+    monkeypatch.setattr("companion.cli.config_file.INSTALLED", installed / "in no folder")
+    assert "cannot look for" in str(run().exception)
 
 
 def keys_of(model, prefix=""):
