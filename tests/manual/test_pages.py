@@ -1,6 +1,7 @@
 """The manual names only pages, files, commands, options and keys that exist."""
 
 import re
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -60,6 +61,14 @@ def test_paths_and_configuration_keys_exist(page):
             is_file_or_function = span in {"flight.png", "limits.thrust_bound_mps", "limits.speed_bounds"}
             if isinstance(section, type) and issubclass(section, BaseModel) and not is_file_or_function:
                 assert found[2] in section.model_fields, span
+
+
+@every_page
+def test_python_examples_import_what_exists_and_say_when_it_is_internal(page):
+    for section in re.split(r"^## ", page.read_text(), flags=re.MULTILINE):
+        for module, names in re.findall(r"^from ((?:companion|drivers|sitl)\S*) import (.*)", section, re.MULTILINE):
+            assert all(hasattr(import_module(module), name) for name in names.split(", ")), module
+            assert module == "companion.client" or "[internal](architecture.md#the-public-surface)" in section, module
 
 
 def test_the_readme_lists_every_page():
