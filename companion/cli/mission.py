@@ -9,8 +9,6 @@ from companion.cli.command import Yes, ask_first
 from companion.cli.fleet_options import Json, Key, Link, command_vehicles
 from companion.config.links import LOOPBACK_FLEET_URL
 
-DOWNLOAD_TIMEOUT_S = 30.0  # the vehicle reads the autopilot's mission before it answers
-
 
 def mission(
     vehicle: Annotated[int, typer.Argument(metavar="ID", min=1, max=250, help="The vehicle's id.")],
@@ -23,15 +21,8 @@ def mission(
     as_json: Json = False,
 ) -> None:
     """Fly a QGroundControl mission with avoidance. A vehicle on the ground takes off."""
-    from companion.client import FleetClient, Outcome
     from companion.config.missions import load_mission
 
     items = load_mission(file) if file else None
     ask_first(f"Fly {file or 'the stored mission'} with vehicle {vehicle}? It may take off", yes)
-
-    async def order(fleet: FleetClient, vehicle_id: int) -> Outcome:
-        if items is None:
-            fleet.timeout_s = DOWNLOAD_TIMEOUT_S
-        return await fleet.mission(vehicle_id, items)
-
-    command_vehicles([str(vehicle)], order, link, key, as_json)
+    command_vehicles([str(vehicle)], lambda fleet, each: fleet.mission(each, items), link, key, as_json)

@@ -14,11 +14,12 @@ from drivers.mavlink.fleet.ground import GroundStation, Heard
 from drivers.mavlink.fleet.inbox import LONGEST_MS
 from drivers.mavlink.fleet.orders import Verdict
 from drivers.mavlink.fleet.roster import HEARD_S, Sender
-from drivers.mavlink.fleet_types import Command, CommandKind, Event, Mission
+from drivers.mavlink.fleet_types import DOWNLOAD_S, Command, CommandKind, Event, Mission
 from drivers.mavlink.geodesy import to_global
 from drivers.mavlink.transport import TransportError
 
 VIEW_KEPT_S = 15.0  # a crowded radio takes several seconds over each view
+DOWNLOAD_SLACK_S = 5.0
 _ADVICE = {
     "bad_signature": "frames signed with another key are arriving; use the fleet's key file",
     "unsigned": "unsigned frames are arriving; give those vehicles the key (fleet.key_file)",
@@ -109,7 +110,7 @@ class FleetClient:
         return await self.send(vehicle_id, CommandKind.RETURN)
 
     async def mission(self, vehicle_id: int, mission: Mission | None = None) -> Outcome:
-        """None flies the mission stored on the autopilot."""
+        """None flies the mission stored on the autopilot, and waits for as long as the vehicle may take to read it."""
         return await self.send(vehicle_id, CommandKind.MISSION, mission=mission)
 
     async def send(
@@ -138,13 +139,14 @@ class FleetClient:
 
     async def _deliver(self, sender: Sender, command: Command) -> Outcome:
         started_s = time.monotonic()
+        timeout_s = max(self.timeout_s, DOWNLOAD_S + DOWNLOAD_SLACK_S) if command.needs_download else self.timeout_s
         try:
             delivery = self._station.deliver(sender, command, started_s)
         except ValueError as error:
             raise InputError(str(error)) from None
 
         def is_over() -> bool:
-            deadline_s = min(delivery.progress_s + self.timeout_s, started_s + LONGEST_MS / 1000)
+            deadline_s = min(delivery.progress_s + timeout_s, started_s + LONGEST_MS / 1000)
             return delivery.reply is not None or time.monotonic() > deadline_s
 
         try:
@@ -157,7 +159,7 @@ class FleetClient:
             return Outcome(sender.system, delivery.reply.verdict is Verdict.ACCEPTED, True, delivery.reply.reason)
         replaced = self._station.heard[sender.system].sender is not sender
         cause = "the vehicle restarted" if replaced else "it may or may not have obeyed"
-        return Outcome(sender.system, False, False, f"no answer in {self.timeout_s:g} s; {cause}")
+        return Outcome(sender.system, False, False, f"no answer in {timeout_s:g} s; {cause}")
 
     def _vehicle(self, heard: Heard) -> Vehicle:
         now_s, sender = time.monotonic(), heard.sender

@@ -6,12 +6,10 @@ from dataclasses import replace
 
 from companion.config.errors import InputError
 from companion.config.missions import RawItem, mission_from_items
-from drivers.mavlink.fleet_types import Answer, Command, CommandKind
+from drivers.mavlink.fleet_types import DOWNLOAD_S, Answer, Command
 from drivers.mavlink.px4.exchange import LinkError
 from drivers.mavlink.px4.link import Px4Link
 from drivers.mavlink.telemetry import MissionItem
-
-DOWNLOAD_S = 25.0  # less than an operator's command waits, so that nothing takes off after it has given up
 
 
 class StoredMission:
@@ -26,7 +24,7 @@ class StoredMission:
         ready = []
         for command in commands:
             self.cancel("a later command took its place")
-            if command.kind is CommandKind.MISSION and command.mission is None:
+            if command.needs_download:
                 self._waiting = command, asyncio.create_task(self._download(command))
             else:
                 ready.append(command)

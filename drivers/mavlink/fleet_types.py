@@ -9,6 +9,8 @@ Offset = tuple[float, float]  # north and east of the sender, in metres
 
 PLAN_STEP_S = 0.75
 PLAN_POINTS = 6
+MAX_VEHICLE_ID = 250
+DOWNLOAD_S = 25.0  # for the autopilot's mission. Consoles wait longer, so that nothing takes off after they give up
 
 
 class FlightState(IntEnum):
@@ -131,11 +133,15 @@ class CommandKind(IntEnum):
 
 @dataclass(frozen=True)
 class Command:
-    command_id: int  # the same on every retry
+    command_id: int  # given on board, where retries have already been dropped
     kind: CommandKind
     place: tuple[float, float] | None = None  # GOTO: latitude and longitude
     height_m: float | None = None  # TAKEOFF and GOTO: above the take-off point
     mission: Mission | None = None  # MISSION: None flies the one stored on the autopilot
+
+    @property
+    def needs_download(self) -> bool:
+        return self.kind is CommandKind.MISSION and self.mission is None
 
 
 @dataclass(frozen=True)

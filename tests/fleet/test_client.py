@@ -121,3 +121,12 @@ async def test_a_command_gets_through_a_flood():
         finally:
             flood.kill()
             await flood.wait()
+
+
+async def test_the_client_outwaits_a_vehicle_that_reads_its_stored_mission():
+    url = free_link()
+    async with standing_in(url, 1) as (vehicle,), FleetClient(url, KEY, timeout_s=0.2) as fleet:
+        await fleet.wait_for(lambda: fleet.vehicles, 30)
+        take_commands, vehicle.link.take_commands = vehicle.link.take_commands, tuple
+        asyncio.get_running_loop().call_later(0.6, setattr, vehicle.link, "take_commands", take_commands)
+        assert await fleet.mission(1) == Outcome(1, True, True)
