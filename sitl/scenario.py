@@ -18,8 +18,8 @@ from companion.config.reader import read_document, validate
 from companion.config.schema import Config, Fence, Metres
 from companion.config.section import BadKeyError, Section
 from companion.config.vehicle import Airframe, Bearing, Lidar, Limits, Planner, PlannerName, check_vehicle
+from drivers.mavlink.fleet_types import MAX_VEHICLE_ID
 
-MAX_VEHICLES = 250
 MAX_OBSTACLES = 20_000
 MAX_FAULTS = 1_000
 MAX_SECTION_KEYS = 100
@@ -68,7 +68,7 @@ class Defaults(Section):
 class Vehicle(Section):
     """One vehicle, with the scenario's defaults filled in."""
 
-    id: int = Field(ge=1, le=MAX_VEHICLES)
+    id: int = Field(ge=1, le=MAX_VEHICLE_ID)
     start: Point
     goal: Point
     yaw_deg: Bearing = 0.0  # the nose at the start, clockwise from north
@@ -163,7 +163,7 @@ class Scenario(Section):
     def _fill_in_defaults(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        for key, limit in (("vehicles", MAX_VEHICLES), ("obstacles", MAX_OBSTACLES), ("faults", MAX_FAULTS)):
+        for key, limit in (("vehicles", MAX_VEHICLE_ID), ("obstacles", MAX_OBSTACLES), ("faults", MAX_FAULTS)):
             if isinstance(data.get(key), list | tuple) and len(data[key]) > limit:  # before any work on each
                 raise BadKeyError(f"has more than the limit of {limit:,} {key}", key)
         if not isinstance(vehicles := data.get("vehicles"), list | tuple):

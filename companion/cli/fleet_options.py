@@ -13,6 +13,7 @@ import typer
 
 from companion.config.errors import InputError
 from companion.config.links import load_key
+from drivers.mavlink.fleet_types import MAX_VEHICLE_ID
 
 if TYPE_CHECKING:
     from companion.client import FleetClient, Outcome
@@ -49,8 +50,8 @@ def parse_vehicles(words: list[str]) -> set[int] | None:
     if words == [ALL]:
         return None
     for word in words:
-        if not (word.isdecimal() and len(word) <= 3 and 1 <= int(word) <= 250):
-            raise InputError(f"{word!r} is not a vehicle; give ids from 1 to 250, or '{ALL}' alone")
+        if not (word.isdecimal() and len(word) <= 3 and 1 <= int(word) <= MAX_VEHICLE_ID):
+            raise InputError(f"{word!r} is not a vehicle; give ids from 1 to {MAX_VEHICLE_ID}, or '{ALL}' alone")
     return {int(word) for word in words}
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from companion.config.errors import InputError
+from drivers.mavlink.fleet_types import MAX_VEHICLE_ID
 from drivers.rplidar.models import MODELS, find_model
 
 
@@ -13,7 +14,7 @@ def init(
     path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("companion.yaml"),
     lidar: Annotated[str, typer.Option(help=f"One of {', '.join(MODELS)}.")] = "A2M12",
     airframe: Annotated[str, typer.Option(help="The figures to start from: quad-2kg or paper.")] = "quad-2kg",
-    vehicle_id: Annotated[int, typer.Option("--id", min=1, max=250, help="Different on every vehicle.")] = 1,
+    vehicle_id: Annotated[int, typer.Option("--id", min=1, max=MAX_VEHICLE_ID, help="Different on every vehicle.")] = 1,
     log_directory: Annotated[Path, typer.Option(help="For flight logs; relative to the file.")] = Path("logs"),
 ) -> None:
     """Write a commented configuration for a lidar and an airframe. An existing file is never replaced."""

@@ -8,10 +8,11 @@ import typer
 from companion.cli.command import Yes, ask_first
 from companion.cli.fleet_options import Json, Key, Link, command_vehicles
 from companion.config.links import LOOPBACK_FLEET_URL
+from drivers.mavlink.fleet_types import MAX_VEHICLE_ID
 
 
 def mission(
-    vehicle: Annotated[int, typer.Argument(metavar="ID", min=1, max=250, help="The vehicle's id.")],
+    vehicle: Annotated[int, typer.Argument(metavar="ID", min=1, max=MAX_VEHICLE_ID, help="The vehicle's id.")],
     file: Annotated[
         Path | None, typer.Argument(help="A .plan or QGC WPL 110 file. Default: the mission on the autopilot.")
     ] = None,

@@ -66,7 +66,7 @@ class Lidar(Section):
     port: str = "/dev/rplidar"
     model: str | None = None
     baud: int | None = Field(default=None, ge=9600, le=4_000_000)
-    yaw_deg: float = Field(default=0.0, ge=-360, le=360)  # of the sensor's zero, clockwise from the nose
+    yaw_deg: Bearing = 0.0  # of the sensor's zero, clockwise from the nose
     inverted: bool = False
     offset_m: tuple[Lever, Lever, Lever] = (0.0, 0.0, 0.0)  # forward, right, down
     masked_deg: tuple[tuple[Bearing, Bearing], ...] = Field(default=(), max_length=32)  # [from, to], as yaw_deg

@@ -4,7 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
-_VehicleId = Annotated[int, Field(ge=1, le=250)]
+from drivers.mavlink.fleet_types import MAX_VEHICLE_ID
+
+_VehicleId = Annotated[int, Field(ge=1, le=MAX_VEHICLE_ID)]
 _Metres = Annotated[float, Field(ge=-2.1e7, le=2.1e7)]
 
 
@@ -28,7 +30,7 @@ class HoldAll(_Request):
 
 class Order(_Request):
     do: Literal["takeoff", "hold", "resume", "land", "return"]
-    vehicles: list[_VehicleId] = Field(min_length=1, max_length=250)
+    vehicles: list[_VehicleId] = Field(min_length=1, max_length=MAX_VEHICLE_ID)
     seen_s: float  # the time of the picture that the operator was looking at
 
 
@@ -40,7 +42,7 @@ class Target(_Request):
 
 class GoTo(_Request):
     do: Literal["goto"]
-    targets: list[Target] = Field(min_length=1, max_length=250)
+    targets: list[Target] = Field(min_length=1, max_length=MAX_VEHICLE_ID)
     seen_s: float
 
 

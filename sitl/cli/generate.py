@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from companion.config.errors import InputError
+from drivers.mavlink.fleet_types import MAX_VEHICLE_ID
 from sitl.cli.choices import WorldKind
 
 
@@ -14,7 +15,9 @@ def generate(
     out: Annotated[Path, typer.Option(help="The folder for the files.")],
     count: Annotated[int, typer.Option(min=1, max=100_000, help="How many scenarios.")] = 10,
     seed: Annotated[int, typer.Option(min=0, max=10**9, help="The same seed gives the same files.")] = 0,
-    vehicles: Annotated[int | None, typer.Option(min=2, max=250, help="The size of a swarm. Default: 2 to 24.")] = None,
+    vehicles: Annotated[
+        int | None, typer.Option(min=2, max=MAX_VEHICLE_ID, help="The size of a swarm. Default: 2 to 24.")
+    ] = None,
     faults: Annotated[bool, typer.Option("--faults", help="Add one to three random faults to each.")] = False,
     max_speed: Annotated[float | None, typer.Option(help="Top speed in m/s. Default: the aircraft's.")] = None,
 ) -> None:

@@ -7,6 +7,7 @@ from math import dist, hypot, radians
 from pathlib import Path
 from typing import Any, TypeVar
 
+from companion.flight.control import PASSIVE_STATES
 from drivers.mavlink.fleet_types import FlightState
 from drivers.mavlink.geodesy import to_local
 from sitl.live.options import Options
@@ -23,7 +24,6 @@ ARRIVAL_SLACK_M = 0.3
 START_TOLERANCE_M = 0.6
 SETTLE_S, RETURN_S = 1.0, 20.0
 STOPPING_GRACE_S = 5.0
-_OUT_OF_CONTROL = (FlightState.IDLE, FlightState.HANDED_OVER, FlightState.RELEASED)
 
 Result = TypeVar("Result")
 
@@ -54,12 +54,17 @@ async def fly(scenario: Scenario, out: Path, options: Options, *, plot: bool = T
             flight_folder(out, scenario.name)
         truth, pilots, trouble = recording.read()
         planner = "+".join(sorted({options.planner or vehicle.planner.name for vehicle in scenario.vehicles}))
-        summary = write_flight(
-            rig.directory, scenario, truth, live=True, plot=plot, planner=planner, error=error or trouble, pilots=pilots
+        return write_flight(
+            rig.directory,
+            scenario,
+            truth,
+            live=True,
+            plot=plot,
+            planner=planner,
+            error=error or trouble,
+            pilots=pilots,
+            step_ms=recording.step_ms(),
         )
-        summary.step_ms = recording.step_ms()
-        (rig.directory / "summary.json").write_text(summary.model_dump_json(indent=2) + "\n", encoding="utf-8")
-        return summary
 
     try:
         async with rig:
@@ -127,7 +132,7 @@ def _is_done(rig: Rig, vehicle: LiveVehicle) -> bool:
         return False
     place_m = to_local(vehicle.aircraft.scenario_origin, heard.report.position)[:2]
     near = dist(place_m, vehicle.aircraft.vehicle.goal) < vehicle.config.planner.goal_tolerance_m + ARRIVAL_SLACK_M
-    return heard.state in _OUT_OF_CONTROL or (heard.state is FlightState.HOLDING and near)
+    return heard.state in PASSIVE_STATES or (heard.state is FlightState.HOLDING and near)
 
 
 class Faults:

@@ -5,6 +5,7 @@ from typing import Any
 
 from drivers.mavlink.framing import Frame, mavlink
 from drivers.mavlink.px4 import messages
+from drivers.mavlink.px4.encoding import place_fields
 from drivers.mavlink.px4.link import Px4Link
 from drivers.mavlink.px4.streams import intervals_us
 from drivers.mavlink.telemetry import GeoPoint, Mode
@@ -37,8 +38,7 @@ class GroundLink(Px4Link):
 
     def move_origin(self, origin: GeoPoint) -> None:
         """PX4 answers with an estimator reset."""
-        place = round(origin.latitude_deg * 1e7), round(origin.longitude_deg * 1e7), round(origin.altitude_m * 1e3)
-        self.send(mavlink.MAVLink_set_gps_global_origin_message(self._system(), *place))
+        self.send(mavlink.MAVLink_set_gps_global_origin_message(self._system(), *place_fields(origin)))
 
     def _take_truth(self, frame: Frame) -> None:
         if self._on_truth and self.pose:  # PX4 leaves this message unstamped, so it takes the newest pose's time

@@ -6,7 +6,7 @@ from tempfile import TemporaryFile
 
 from companion.config.errors import InputError
 from sitl.output.measures import measure
-from sitl.output.summary import LIVE, STEPPED, PilotRecord, Summary, summarise
+from sitl.output.summary import LIVE, STEPPED, PilotRecord, Spread, Summary, summarise
 from sitl.output.truth import TruthLog
 from sitl.scenario import Scenario
 
@@ -45,10 +45,12 @@ def write_flight(
     planner: str = "guarded",
     error: str = "",
     pilots: Mapping[int, PilotRecord] | None = None,
+    step_ms: Spread | None = None,
 ) -> Summary:
-    """Judge a flight and write its files, also when it failed or never began."""
+    """Judge a flight and write its files, also when it failed or never began. `step_ms` is for real services."""
     measures = measure(scenario, truth)
     summary = summarise(scenario, measures, pilots or {}, planner, LIVE if live else STEPPED, error)
+    summary.step_ms = step_ms or summary.step_ms
     try:
         truth.write(folder / "truth.csv")
         (folder / "summary.json").write_text(summary.model_dump_json(indent=2) + "\n", encoding="utf-8")

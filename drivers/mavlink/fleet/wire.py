@@ -12,13 +12,13 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 from drivers.mavlink.fleet.capacity import Allowance
+from drivers.mavlink.fleet_types import MAX_VEHICLE_ID
 from drivers.mavlink.framing import Deframer, Encoder, Frame, mavlink
 
 VERSION = 1
 MESSAGE_TYPE = 0xC0A7  # from 32768 up, V2_EXTENSION types need no registration
 KEY_BYTES = 32
 CONSOLE_SYSTEM = 253  # above every vehicle id, and below the 255 that ground stations take
-MAX_VEHICLE_ID = 250
 MAX_BODY_BYTES = 237
 
 FRAMES_PER_S = 4000.0  # read in each lane; 100 vehicles send about a quarter of that
