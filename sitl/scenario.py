@@ -20,6 +20,7 @@ from companion.config.section import BadKeyError, Section
 from companion.config.vehicle import Airframe, Bearing, Lidar, Limits, Planner, PlannerName, check_vehicle
 from drivers.mavlink.fleet_types import MAX_VEHICLE_ID
 
+DELAY_SHARES = (0.5, 1.5)  # of a link's delay: each message takes its own time, so one can overtake another
 MAX_OBSTACLES = 20_000
 MAX_FAULTS = 1_000
 MAX_SECTION_KEYS = 100
@@ -46,7 +47,7 @@ class Wind(Section):
 
 class Link(Section):
     loss: float = Field(default=0.0, ge=0, le=1)
-    delay_s: float = Field(default=0.0, ge=0, le=5)  # on average; each message takes from half to 1.5 times as long
+    delay_s: float = Field(default=0.0, ge=0, le=5)  # on average
 
 
 class SimulatedLidar(Lidar):

@@ -8,7 +8,7 @@ from functools import partial
 
 from drivers.mavlink.transport import Transport, make_transport
 from sitl.px4.process import LOOPBACK
-from sitl.scenario import Scenario
+from sitl.scenario import DELAY_SHARES, Scenario
 
 LOOPBACK_BROADCAST = "127.255.255.255"
 
@@ -50,9 +50,10 @@ class Radio:
             return
         self._echoes.append(data)
         self._ground.send(data)
+        delay_s = self._delay_s * self._random.uniform(*DELAY_SHARES)
         for receiver in self._vehicles:
             if receiver != sender and self._random.random() >= self._loss:
-                asyncio.get_running_loop().call_later(self._delay_s, self._deliver, receiver, data)
+                asyncio.get_running_loop().call_later(delay_s, self._deliver, receiver, data)
 
     def _deliver(self, receiver: int, data: bytes) -> None:
         if receiver not in self.silent:

@@ -9,9 +9,7 @@ import numpy as np
 from drivers.mavlink.fleet.capacity import report_period_s
 from drivers.mavlink.fleet.reports import over_the_wire
 from drivers.mavlink.fleet_types import VehicleReport
-from sitl.scenario import Link
-
-DELAY_SHARES = (0.5, 1.5)  # of the link's delay: each report takes its own time, so one can overtake another
+from sitl.scenario import DELAY_SHARES, Link
 
 
 class Radio:

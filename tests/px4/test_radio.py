@@ -20,8 +20,9 @@ async def test_vehicles_hear_each_other_with_loss_and_delay_and_the_ground_hears
     for number in range(100):
         ends[1].send(b"%d" % number)
     await eventually(lambda: heard[2])
-    assert time.monotonic() - sent_s >= 0.2
+    assert time.monotonic() - sent_s >= 0.1
     await eventually(lambda: len(heard[0]) == 101 and len(heard[2]) > 30)
+    assert heard[2] != sorted(heard[2], key=int)
 
     radio.silent.add(1)
     ends[0].send(b"order")
