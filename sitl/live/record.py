@@ -84,7 +84,7 @@ class Recording:
     def _read_ticks(self, log: FlightLog, zero_s: float, record: PilotRecord) -> str:
         """Fills in `record`, and returns the first error of the planner."""
         error = ""
-        for _, inputs, output in log.ticks():
+        for _, inputs, output in log.run_ticks():
             time_s = inputs.now_s - zero_s
             if time_s > self._duration_s:
                 break

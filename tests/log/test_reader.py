@@ -14,8 +14,10 @@ from companion.service.log.reader import FlightLog
 from companion.service.log.records import pack_scan, unpack_scan
 from companion.service.log.replay import replay
 from companion.service.log.report import account_of
+from companion.service.log.writer import LogWriter
 from drivers.mavlink.fleet_types import CommandKind, FlightState
 from drivers.rplidar.scan import Scan
+from tests.flight.bench import Bench, make_config
 from tests.log.flights import FORMAT_1, rewrite
 
 
@@ -66,6 +68,19 @@ def test_the_mcap_library_reads_it_and_the_viewers_topics_are_east_north_up(reco
     scan = [message for name, message in messages if name == "foxglove.LaserScan"][-1]
     assert max(scan["ranges"][268:273]) == pytest.approx(4.5, abs=0.4)  # the pole is south; single beams drop out
     assert not any(scan["ranges"][:180])
+
+
+def test_the_streamed_reference_reaches_back_into_the_runs_earlier_files(tmp_path):
+    first, second = tmp_path / "first.mcap", tmp_path / "second.mcap"
+    with LogWriter(first, make_config()) as log:
+        bench = Bench(log=log)
+        bench.command(CommandKind.RESUME)
+        bench.goto(20, 0)
+        bench.until(lambda: bench.speed_mps > 1, 10)
+    time_s, setpoint = bench.steady[-20]
+    with LogWriter(second, make_config(), log.next_index, first.name) as bench.log:
+        bench.run(1)
+    assert FlightLog(second).streamed(np.array([time_s]))[0, :2] == pytest.approx(setpoint.position_m[:2])
 
 
 def test_a_log_of_format_1_always_opens():

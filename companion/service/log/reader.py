@@ -84,6 +84,20 @@ class FlightLog:
                 return offset_s if isfinite(offset_s) else None
         return None
 
+    @cached_property
+    def run(self) -> "list[FlightLog]":
+        """The files of this run, from its first to this one. Raises InputError if one is missing."""
+        logs = [self]
+        while (header := logs[0].header) and header.continues:
+            earlier = self.path.parent / Path(header.continues).name
+            if any(log.path.name == earlier.name for log in logs) or not earlier.is_file():
+                raise InputError(f"{self.path}: it continues {earlier.name}, which must be beside it")
+            logs.insert(0, FlightLog(earlier))
+        return logs
+
+    def run_ticks(self) -> Iterator[LoggedTick]:
+        return (tick for log in self.run for tick in log.ticks())
+
     def ticks(self) -> Iterator[LoggedTick]:
         expected = None
         for tick in self._read(Topic.TICK, TypeAdapter(_Tick)):
@@ -110,10 +124,10 @@ class FlightLog:
     def streamed(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
         """Rows of north and east position, velocity and acceleration that were really streamed, in the steady frame.
 
-        Between setpoints it interpolates smoothly. Before the first and after the last it rests at their place.
+        It reads the whole run, and interpolates smoothly. Before the first setpoint and after the last, it rests there.
         """
         rows: list[tuple[float, ...]] = []
-        for tick in self.ticks():
+        for tick in self.run_ticks():
             for time_s, (position, velocity, acceleration, _) in tick.input.stream.sent:
                 row = (time_s, *position[:2], *velocity[:2], *acceleration[:2])
                 if isfinite(sum(map(abs, row))) and (not rows or time_s > rows[-1][0] + 1e-3):

@@ -1,13 +1,12 @@
 """Runs a log's inputs through the pilot again, and compares what comes out."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from math import isclose, isnan
 from pathlib import Path
 
 from companion.config.errors import InputError
 from companion.flight.pilot import Pilot
-from companion.service.log.reader import FlightLog, LoggedTick
+from companion.service.log.reader import FlightLog
 from companion.service.log.records import LoggedOutput
 from drivers.mavlink.fleet_types import Event
 
@@ -27,9 +26,9 @@ class Replay:
 
 def replay(path: Path) -> Replay:
     """The pilot remembers, so a file that continues a run is replayed from that run's first file."""
-    logs = _run_up_to(path)
+    logs = FlightLog(path).run
     pilot, result = Pilot(logs[0].config), Replay()
-    for tick in _ticks(logs):
+    for tick in logs[-1].run_ticks():
         if tick.number != result.ticks:
             if result.ticks == 0:
                 raise InputError(f"{path}: the run's first ticks are missing, so it cannot be replayed")
@@ -50,21 +49,6 @@ def replay(path: Path) -> Replay:
     if result.ticks == 0 and not result.stopped:
         raise InputError(f"{path}: the log holds no ticks")
     return result
-
-
-def _run_up_to(path: Path) -> list[FlightLog]:
-    logs = [FlightLog(path)]
-    while (header := logs[0].header) and header.continues:
-        earlier = path.parent / Path(header.continues).name
-        if any(log.path.name == earlier.name for log in logs) or not earlier.is_file():
-            raise InputError(f"{path}: it continues {earlier.name}, which must be beside it for a replay")
-        logs.insert(0, FlightLog(earlier))
-    return logs
-
-
-def _ticks(logs: list[FlightLog]) -> Iterator[LoggedTick]:
-    for log in logs:
-        yield from log.ticks()
 
 
 def _comparable(output: LoggedOutput) -> LoggedOutput:
