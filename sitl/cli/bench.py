@@ -34,6 +34,9 @@ def bench(
     service_seconds: Annotated[int, typer.Option(min=1, max=10_000, help="Service: of real-time flight.")] = 30,
     busy_core: Annotated[bool, typer.Option("--busy-core", help="Service: keep another core busy.")] = False,
     minutes: Annotated[int, typer.Option(min=1, max=200, help="Endurance: of simulated flight.")] = 60,
+    turn_radius: Annotated[
+        float | None, typer.Option(help="Flights: limits.min_turn_radius_m. A wider turn lifts the thrust bound.")
+    ] = None,
 ) -> None:
     """Measure flights, step times, lidar decoding and the live service. The default run takes several minutes."""
     from sitl.bench import endurance, flights, steps
@@ -43,6 +46,8 @@ def bench(
     parts = set(part or set(BenchPart) - {BenchPart.ENDURANCE})
     if not all(0.1 <= cap_mps <= 20 for cap_mps in cap or ()):
         raise InputError("--cap: give speeds from 0.1 to 20 m/s")
+    if turn_radius is not None and not 0.1 <= turn_radius <= 100:
+        raise InputError("--turn-radius: give one from 0.1 to 100 m")
     results: dict[str, Any] = {"format": 1, "seed": seed, "machine": _machine()}
 
     def record(name: str, figures: Any) -> None:
@@ -52,8 +57,9 @@ def bench(
 
     if BenchPart.FLIGHTS in parts:
         kinds, planners = [each.value for each in kind or WorldKind], _planners(planner)
+        campaign = flights.Campaign(count, seed, faults, turn_radius)
         with open_executor(jobs or os.cpu_count() or 1, scheduler) as executor:
-            record("flights", flights.compare_planners(kinds, cap or CAPS_MPS, planners, count, seed, faults, executor))
+            record("flights", flights.compare_planners(kinds, cap or CAPS_MPS, planners, campaign, executor))
     if BenchPart.BEAMS in parts:
         record("steps_by_beams", steps.steps_by_beams(beams or BEAMS, step_seconds, seed))
     if BenchPart.PEERS in parts:

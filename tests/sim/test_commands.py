@@ -172,6 +172,17 @@ def test_bench_flights_are_the_same_on_a_dask_cluster(companion):
     assert remote | {"times_real_time": 0} == local | {"times_real_time": 0}
 
 
+def test_bench_shows_the_thrust_bound_under_the_cap_until_the_turn_is_wider(companion):
+    flights = ("bench", "--json", "--part", "flights", "--kind", "traps", "--planner", "guarded", "--jobs", 1)
+    (tight,), (wide,) = (
+        json.loads(companion(*flights, "--cap", 4, "--count", 1, *more)[1])["flights"]
+        for more in ((), ("--turn-radius", 5))
+    )
+    assert tight["top_speed_mps"] == pytest.approx(2.44, abs=0.03) and next(iter(tight["limited_by"])) == "thrust"
+    assert wide["top_speed_mps"] > 3.5 and wide["passed"] == 1
+    assert companion(*flights, "--turn-radius", "nan")[0] == 2
+
+
 def test_bench_names_a_scheduler_address_that_it_cannot_use(companion):
     status, _, errors = companion("bench", "--part", "flights", "--scheduler", "nonsense://127.0.0.1:1")
     assert status == 2
