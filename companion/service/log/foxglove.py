@@ -1,6 +1,6 @@
 """Messages in Foxglove's schemas, for viewers. Their frame, "map", is the steady frame as east, north and up."""
 
-from math import cos, pi, sin, tau
+from math import pi, tau
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from companion.flight.reference import Reference
 from companion.perception.surroundings import Surroundings
 from companion.service.log.records import Topic
 from drivers.mavlink.fleet_types import Event, Severity
+from drivers.mavlink.px4.encoding import quaternion_of
 from drivers.mavlink.telemetry import Pose
 
 Json = dict[str, Any]
@@ -70,13 +71,8 @@ def _placed(north_m: float, east_m: float, down_m: float, orientation: Json | No
 
 def pose_message(pose: Pose) -> Json:
     """The body's axes are forward, left and up."""
-    roll, pitch, yaw = pose.roll_rad / 2, -pose.pitch_rad / 2, (pi / 2 - pose.yaw_rad) / 2
-    orientation = {
-        "x": sin(roll) * cos(pitch) * cos(yaw) - cos(roll) * sin(pitch) * sin(yaw),
-        "y": cos(roll) * sin(pitch) * cos(yaw) + sin(roll) * cos(pitch) * sin(yaw),
-        "z": cos(roll) * cos(pitch) * sin(yaw) - sin(roll) * sin(pitch) * cos(yaw),
-        "w": cos(roll) * cos(pitch) * cos(yaw) + sin(roll) * sin(pitch) * sin(yaw),
-    }
+    w, x, y, z = quaternion_of(pose.roll_rad, -pose.pitch_rad, pi / 2 - pose.yaw_rad)
+    orientation = {"x": x, "y": y, "z": z, "w": w}
     placed = _placed(pose.north_m, pose.east_m, pose.down_m, orientation)
     return {"timestamp": _stamp(pose.time_s), "frame_id": "map", "pose": placed}
 
