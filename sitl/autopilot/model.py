@@ -2,6 +2,9 @@
 
 As in PX4, a failsafe changes the mode that runs and not the mode that was chosen. So the vehicle goes back into
 offboard by itself when setpoints resume, unless another mode was chosen meanwhile.
+
+Also as in PX4, a take-off has two stages on the ground. During the spool-up Hold does not stop it, but Land does.
+During the thrust ramp the vehicle already counts as in the air.
 """
 
 from dataclasses import dataclass
@@ -20,6 +23,9 @@ STEP_S = 0.02
 SCENARIO_ORIGIN = GeoPoint(47.397742, 8.545594, 488.0)
 DEFAULT_TAKEOFF_HEIGHT_M = 2.5  # PX4's MIS_TAKEOFF_ALT
 LAND_DETECTION_S = 0.5
+SPOOL_UP_S = 1.0  # COM_SPOOLUP_TIME
+RAMP_S = 1.0  # PX4's is longer
+NO_ARMING_MODES = (Mode.LAND, Mode.RETURN)
 MODES = (Mode.HOLD, Mode.POSITION, Mode.TAKEOFF, Mode.LAND, Mode.RETURN, Mode.OFFBOARD)
 MODE_OF_REQUEST = {RequestKind.OFFBOARD: Mode.OFFBOARD, RequestKind.HOLD: Mode.HOLD, RequestKind.LAND: Mode.LAND}
 
@@ -32,6 +38,7 @@ class Parameters:
     offboard_loss_mode: Mode = Mode.HOLD  # COM_OBL_RC_ACT; Position cannot run with no sticks, so it comes down
     disarm_after_landing_s: float = 2.0  # COM_DISARM_LAND
     disarm_before_takeoff_s: float = 10.0  # COM_DISARM_PRFLT
+    takeoff_shortfall_m: float = 0.0  # PX4 ends a take-off up to NAV_MC_ALT_RAD below its height
     endurance_s: float = 4 * 3600.0  # long, so that only a test that asks for it runs the battery down
     critical_battery_share: float = 0.07  # BAT_CRIT_THR
     low_battery_mode: Mode | None = Mode.LAND  # COM_LOW_BAT_ACT; None only warns
@@ -66,7 +73,7 @@ class Autopilot:
         self._steps = 0
         self._truth = self.body.pose(0.0)
         self._armed = self._in_air = hover_height_m > 0
-        self._chosen_mode = self._mode = Mode.HOLD
+        self._chosen_mode = self._mode = self._mode_after_disarming = Mode.HOLD
         self._failsafe = False
         self._refusal = ""
         self._guidance = Guidance(self._truth)
@@ -75,6 +82,8 @@ class Autopilot:
         self._setpoint_s = -inf
         self._aloft_s = 0.0
         self._disarm_s = inf
+        self._spun_up_s = self._ramped_s = -inf
+        self._climbs_in_hold = False
 
     def truth(self) -> Pose:
         """The true state, in the scenario's frame."""
@@ -117,6 +126,8 @@ class Autopilot:
         if mode is Mode.OFFBOARD and self._armed and not self._streaming:
             return self._answer("Switching to Offboard is currently not possible: no offboard signal")
         self._chosen_mode = mode
+        if mode not in NO_ARMING_MODES:
+            self._mode_after_disarming = mode
         self._choose_mode()
         return self._answer("")
 
@@ -126,6 +137,7 @@ class Autopilot:
             return self._answer("Reposition denied: not flying, or no valid place")
         self.set_mode(Mode.HOLD)
         if self._mode is Mode.HOLD:
+            self._climbs_in_hold = False
             self._guidance.target_m = (*self.frame.to_world(*position_m[:2]), position_m[2])
         return ""
 
@@ -133,7 +145,7 @@ class Autopilot:
         if self._in_air:
             return self._answer("Disarming denied: not landed")
         self._armed, self._disarm_s = False, inf
-        self._chosen_mode = Mode.HOLD
+        self._chosen_mode, self._climbs_in_hold = self._mode_after_disarming, False
         self._choose_mode()
         return self._answer("")
 
@@ -173,13 +185,14 @@ class Autopilot:
     def _arm(self) -> str:
         if self._armed:
             return self._answer("")
-        if self._chosen_mode is Mode.OFFBOARD and not self._streaming:
-            return self._answer("Arming denied: no offboard signal")
-        if self._chosen_mode in (Mode.LAND, Mode.RETURN):
-            return self._answer("Arming denied: the mode is not suitable for arming")
         if self.battery_share < self.parameters.critical_battery_share:
             return self._answer("Arming denied: low battery")
+        if self._chosen_mode is Mode.OFFBOARD and not self._streaming:
+            return self._answer("Arming denied: no offboard signal")
+        if self._chosen_mode in NO_ARMING_MODES:
+            return self._answer("Arming denied: the mode is not suitable for arming")
         self._armed, self._disarm_s = True, self.time_s + self.parameters.disarm_before_takeoff_s
+        self._spun_up_s = self.time_s + SPOOL_UP_S
         self._home = (*self.frame.to_local(*self.body.position_m[:2]), 0.0)
         self._guidance = Guidance(self._truth)
         return self._answer("")
@@ -193,20 +206,32 @@ class Autopilot:
         self._failsafe = forced is not None
         mode = forced or self._chosen_mode
         if mode is not self._mode:
+            leaves_takeoff = self._armed and not self._in_air and self._mode is Mode.TAKEOFF
+            self._climbs_in_hold = leaves_takeoff and mode is Mode.HOLD
             self._mode, self._guidance = mode, Guidance(self._truth)
 
     def _wanted(self) -> Setpoint | None:
         """The setpoint of the running mode, or None to idle on the ground."""
         mode, guidance = self._mode, self._guidance
+        if self.time_s < self._spun_up_s:
+            return None
         if mode is Mode.OFFBOARD and self._setpoint is not None:
             setpoint = coasted(self._setpoint, self.time_s - self._setpoint_s)
             climbs = setpoint.position_m[2] < -0.05 or setpoint.velocity_mps[2] < -0.05
             return setpoint if self._in_air or climbs else None
         north_m, east_m, down_m = guidance.target_m
-        if mode is Mode.TAKEOFF:
-            guidance.target_m = (north_m, east_m, min(down_m, -self._takeoff_height_m))
+        if mode is Mode.TAKEOFF or self._climbs_in_hold:
+            if not self._in_air:
+                self._in_air, self._disarm_s, self._ramped_s = True, inf, self.time_s + RAMP_S
+            if self.body.on_ground:
+                self._aloft_s = self.time_s  # not a landing
+            if self.time_s < self._ramped_s:
+                return None
+            height_m = self._takeoff_height_m - self.parameters.takeoff_shortfall_m
+            guidance.target_m = (north_m, east_m, min(down_m, -height_m))
             if guidance.remaining_m < 0.1:
-                self._chosen_mode = self._mode = Mode.HOLD
+                self._chosen_mode = self._mode = self._mode_after_disarming = Mode.HOLD
+                self._climbs_in_hold = False
         elif not self._in_air:
             return None
         elif mode is Mode.LAND:

@@ -94,6 +94,39 @@ async def test_offboard_and_its_failsafe(autopilot, tmp_path):
         await rig.until(lambda: not link.status.in_air and not link.status.armed, 60, "the landing")
 
 
+async def test_between_arming_and_lift_off(autopilot, tmp_path):
+    async with connected(autopilot, tmp_path) as (rig, vehicle, link):
+        heights_m, ground_m = [], vehicle.truth.down_m
+        rig.on_step.append(lambda: heights_m.append(ground_m - vehicle.truth.down_m))
+
+        async def arm_to_take_off(then):
+            """`then` is sent a moment after arming, well within the spool-up."""
+            for _ in range(30):
+                link.request(Request(RequestKind.TAKEOFF, link.status.origin.altitude_m + 4))
+                link.request(Request(RequestKind.ARM))
+                await rig.sleep(0.3)
+                link.request(Request(then))
+                await rig.sleep(1)
+                if link.status.armed:
+                    return
+            pytest.fail(f"it did not arm: {link.status}")
+
+        # Land keeps it down, but disarming brings back the mode before.
+        await arm_to_take_off(then=RequestKind.LAND)
+        await rig.until(lambda: not link.status.armed and link.status.mode is Mode.TAKEOFF, 30, "take-off mode")
+        assert max(heights_m) < 0.2
+
+        # Hold does not, and the vehicle counts as flying before it has left the ground.
+        await arm_to_take_off(then=RequestKind.HOLD)
+        await rig.until(lambda: link.status.in_air, 10, "the thrust ramp")
+        assert max(heights_m) < 0.2
+        await rig.until(lambda: heights_m[-1] > 2.5, 20, "the climb")
+        assert link.status.mode is Mode.HOLD
+
+        await insist(rig, link, lambda: link.status.mode is Mode.LAND, Request(RequestKind.LAND))
+        await rig.until(lambda: not link.status.armed and link.status.mode is Mode.HOLD, 60, "Hold after disarming")
+
+
 async def test_parameters_and_stored_items(autopilot, tmp_path):
     def item(number, command, frame, north_m, east_m, kind, first=0.0):
         place = to_global(SCENARIO_ORIGIN, north_m, east_m)

@@ -53,6 +53,26 @@ def test_armed_and_left_on_the_ground_it_disarms():
     assert not run(autopilot, 2).armed
 
 
+@pytest.mark.parametrize(
+    ("kinds", "height_m", "mode"),
+    [
+        ([RequestKind.HOLD], 4, Mode.HOLD),
+        ([RequestKind.LAND], 0, Mode.TAKEOFF),
+        ([RequestKind.HOLD, RequestKind.LAND], 0, Mode.HOLD),
+    ],
+)
+def test_only_land_stops_a_take_off_in_the_spool_up_and_disarming_brings_back_the_mode_before(kinds, height_m, mode):
+    autopilot = Autopilot(QUAD_AIRFRAME)
+    autopilot.request(Request(RequestKind.TAKEOFF, SCENARIO_ORIGIN.altitude_m + 4))
+    autopilot.request(Request(RequestKind.ARM))
+    assert not run(autopilot, 0.8).in_air
+    for kind in kinds:
+        autopilot.request(Request(kind))
+    status = run(autopilot, 12)
+    assert (status.mode, status.armed) == (mode, height_m > 0)
+    assert -autopilot.truth().down_m == pytest.approx(height_m, abs=0.1)
+
+
 def test_offboard_needs_a_stream_except_when_disarmed_and_then_arming_is_refused():
     flying = Autopilot(QUAD_AIRFRAME, hover_height_m=3.0)
     flying.set_setpoint(Setpoint((math.nan, 0.0, -3.0), STILL, STILL, 0.0))
