@@ -5,7 +5,7 @@ from collections import deque
 from companion.config.schema import Config
 from companion.flight.area import Area, Refusal, checked_height_m
 from companion.flight.conditions import Blocks
-from companion.flight.control import OFFBOARD_STATES, PASSIVE_STATES, Control
+from companion.flight.control import HOVERING_BELOW_MPS, OFFBOARD_STATES, PASSIVE_STATES, Control
 from companion.flight.helm import Helm
 from companion.flight.mission import Itinerary, Step, steps_home
 from companion.flight.senses import Senses
@@ -13,7 +13,8 @@ from companion.flight.supervisor import Supervisor
 from drivers.mavlink.fleet_types import Answer, Command, CommandKind, FlightState
 from drivers.mavlink.telemetry import Mode
 
-HOVERING_BELOW_MPS = 1.0
+STOP_DESCENT_S = 1.0
+AIRBORNE_SHARE = 0.5  # of flight.min_height_m, since a hover at that height drifts
 REMEMBERED_COMMANDS = 64
 
 
@@ -64,11 +65,12 @@ class Orders:
         if control.state in PASSIVE_STATES:
             if status and self._senses.in_air and status.mode is not Mode.HOLD:
                 raise Refusal(f"not in control: PX4 is in {status.mode} mode")
+            if self._senses.in_air and self._senses.speed_mps > HOVERING_BELOW_MPS:  # a ground station's "go to"
+                raise Refusal(f"not in control: PX4 flies it at {self._senses.speed_mps:.1f} m/s")
         elif control.state is FlightState.TAKING_OFF:
-            control.cut_takeoff_short(self._config.flight.min_height_m)
+            control.stop_takeoff()
         elif control.state is FlightState.LANDING:
-            if self._senses.height_m < self._config.flight.min_height_m:
-                raise Refusal("too low to stop the landing")
+            self._require_room_to_stop()
             self._require_clear(Blocks.CONTROL)
             self._respect_failsafe()
             control.engage()
@@ -83,6 +85,10 @@ class Orders:
             if not senses.in_air:
                 raise Refusal("on the ground: take off first")
             self._respect_failsafe()
+            if senses.status and senses.status.mode in (Mode.LAND, Mode.RETURN):
+                self._require_room_to_stop()
+            elif senses.home and senses.height_m < AIRBORNE_SHARE * self._config.flight.min_height_m:
+                raise Refusal("too low: climb to flight.min_height_m first, or land")
             if senses.speed_mps > HOVERING_BELOW_MPS:
                 raise Refusal(f"moving at {senses.speed_mps:.1f} m/s: bring it to a hover first")
             if control.state is FlightState.IDLE:
@@ -146,12 +152,20 @@ class Orders:
             raise Refusal("already taking off")
         if self._senses.in_air or self._control.state is not FlightState.IDLE:
             raise Refusal("already in the air")
+        if self._control.cancelling:
+            raise Refusal("the last take-off is still being cancelled")
         self._require_clear(Blocks.TAKEOFF)
         self._senses.set_home_here()
 
     def _require_clear(self, what: Blocks) -> None:
         if reason := self._supervisor.blocking(what):
             raise Refusal(reason)
+
+    def _require_room_to_stop(self) -> None:
+        pose = self._senses.pose
+        sinks_m = max(pose.vd_mps, 0.0) * STOP_DESCENT_S if pose else 0.0
+        if self._senses.height_m - sinks_m < self._config.flight.min_height_m:
+            raise Refusal("too low to stop the landing")
 
     def _respect_failsafe(self) -> None:
         status = self._senses.status

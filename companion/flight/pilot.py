@@ -10,9 +10,9 @@ from math import dist, inf
 from companion.config.schema import Config
 from companion.flight.area import Area
 from companion.flight.conditions import Action, Blocks, Facts
-from companion.flight.control import OFFBOARD_STATES, PASSIVE_STATES, Control
+from companion.flight.control import HOVERING_BELOW_MPS, OFFBOARD_STATES, PASSIVE_STATES, Control
 from companion.flight.helm import Helm
-from companion.flight.orders import HOVERING_BELOW_MPS, Orders
+from companion.flight.orders import Orders
 from companion.flight.senses import LidarWatch, Senses
 from companion.flight.supervisor import Supervisor
 from companion.flight.tick import Fault, TickInput, TickOutput
@@ -38,7 +38,7 @@ class Pilot:
         self._navigator = Navigator(config)
         self._senses, self._lidar = Senses(), LidarWatch(config)
         self._traffic = Traffic(config, self._navigator.peer_range_m)
-        self._supervisor, self._control = Supervisor(), Control(self._senses)
+        self._supervisor, self._control = Supervisor(), Control(self._senses, config.flight.min_height_m)
         self._helm = Helm(config, self._navigator)
         self._orders = Orders(config, self._senses, self._supervisor, self._control, self._helm)
         self._slow_mps = SLOW_SHARE * nominal_bounds(config).cruise_speed_mps

@@ -1,0 +1,59 @@
+"""A take-off that is stopped: what the vehicle really does must be what the operator was told."""
+
+import signal
+from dataclasses import replace
+
+import pytest
+
+from drivers.mavlink.fleet_types import FlightState
+from drivers.mavlink.telemetry import Mode
+
+ON_THE_GROUND_M = 0.2
+
+
+@pytest.fixture
+async def flight(stand, autopilot):
+    """With `heights_m`, the true heights so far. The spool-up lasts a second, so it runs at most twice as fast."""
+    physics = "ours" if autopilot.px4 else autopilot.physics  # SIH's height estimate drifts by almost a metre
+    flight = await stand(replace(autopilot, physics=physics, speed=min(autopilot.speed, 2.0)))
+    ground_m, flight.heights_m = flight.vehicle.truth.down_m, [0.0]
+    flight.rig.on_step.append(lambda: flight.heights_m.append(ground_m - flight.vehicle.truth.down_m))
+    flight.vehicle.start_service()
+    return flight
+
+
+async def take_off(flight, height_m):
+    await flight.insist(lambda vehicle_id: flight.client.takeoff(vehicle_id, height_m))
+
+
+async def test_a_cancelled_take_off_stays_on_the_ground(flight):
+    ground = flight.vehicle.ground
+
+    async def sigterm(_):
+        flight.vehicle.process.send_signal(signal.SIGTERM)
+
+    for cancel in (flight.client.land, flight.client.hold, sigterm):
+        await take_off(flight, 6)
+        await flight.until(lambda: ground.status.armed and flight.mode is Mode.TAKEOFF, "the spool-up")
+        await cancel(1)
+        await flight.until(lambda: not ground.status.armed or flight.heights_m[-1] > 1, "disarming")
+        await flight.rig.sleep(0.5)
+        assert max(flight.heights_m) < ON_THE_GROUND_M
+        assert flight.mode is Mode.HOLD
+    assert await flight.vehicle.stop_service() == 0
+
+
+async def test_the_lowest_take_off_leaves_the_ground(flight):
+    await take_off(flight, 1)
+    await flight.until(lambda: flight.state is FlightState.HOLDING, "the hover")
+    await flight.rig.sleep(2)
+    assert 2 * ON_THE_GROUND_M < flight.heights_m[-1] < 2.5
+
+
+async def test_sigterm_stops_the_climb(flight):
+    await take_off(flight, 10)
+    await flight.until(lambda: flight.heights_m[-1] > 2.5, "the climb")
+    assert await flight.vehicle.stop_service() == 0
+    await flight.rig.sleep(4)
+    assert flight.mode is Mode.HOLD
+    assert 1.5 < flight.heights_m[-1] <= max(flight.heights_m) < 6
