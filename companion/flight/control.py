@@ -33,6 +33,7 @@ class Control:
         self.engagement = 0
         self.streaming = False
         self.takeoff_height_m = 0.0
+        self.ended_short = False  # whether this engagement follows a take-off that PX4 ended below its height
         self.requests: list[Request] = []
         self.events: list[Event] = []
         self._senses, self._lowest_m = senses, lowest_m
@@ -99,7 +100,7 @@ class Control:
         moving = (Mode.TAKEOFF, Mode.LAND)
         holds_first = self.state is FlightState.LANDING or (status is not None and status.mode in moving)
         self.engagement += 1
-        self.streaming = not holds_first
+        self.streaming, self.ended_short = not holds_first, False
         self._enter(FlightState.ENGAGING, "", *([Mode.HOLD] if holds_first else []), Mode.OFFBOARD)
         if holds_first:
             self._ask(Request(RequestKind.HOLD))
@@ -219,6 +220,7 @@ class Control:
             self.hand_over()
         elif ended or (senses.fresh_pose and asked_m > self.takeoff_height_m and self._short_m <= 0):
             self.engage()
+            self.ended_short = self._short_m > 0
 
     def _abandon_takeoff(self, text: str) -> None:
         """Left in take-off mode, the vehicle would climb as soon as anybody armed it."""

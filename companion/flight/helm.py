@@ -40,6 +40,7 @@ class Helm:
         self._serials = count(1)
         self._flying: Reference | None = None
         self._hold_point: Point | None = None
+        self._rise_down_m: float | None = None
         self._braked = self._reached = False
         self._waited_s = 0.0
         self._start_s = self._steered_s = -inf
@@ -53,6 +54,10 @@ class Helm:
         return self.step is not HOLD
 
     @property
+    def under_way(self) -> bool:
+        return self.busy or self._rise_down_m is not None
+
+    @property
     def pending(self) -> Step:
         """The step that flies, or that resuming would fly."""
         return self._steps[0] if self._steps else HOLD
@@ -61,6 +66,12 @@ class Helm:
         self._steps = deque(steps)
         self.paused = self.arrived = self._reached = False
         self._waited_s = 0.0
+
+    def rise_to(self, down_m: float) -> None:
+        """Finishes a take-off before the task, unless a hold, another height or a peer above comes in the way."""
+        assert self.reference is not None
+        if self.reference.down.end - down_m > HEIGHT_TOLERANCE_M:
+            self._rise_down_m = down_m
 
     def set_area(self, area: Area) -> None:
         if area != self.area:
@@ -95,7 +106,7 @@ class Helm:
         self.plan, self._braked, self.climbing, self._reached = None, True, False, False
 
     def let_go(self) -> None:
-        self.reference = self._flying = self.plan = None
+        self.reference = self._flying = self.plan = self._rise_down_m = None
         self.obstruction, self.late_plans, self.climbing = "", 0, False
 
     def stop(self, now_s: float) -> bool:
@@ -112,11 +123,16 @@ class Helm:
         step, now_s = self.step, senses.now_s
         elapsed_s, self._steered_s = now_s - self._steered_s, now_s
         level_m = self.reference.down.end
-        wanted_m = level_m if step.down_m is None else step.down_m
+        if self.paused or step.down_m is not None:
+            self._rise_down_m = None
+        down_m = self._rise_down_m if step.down_m is None else step.down_m
+        wanted_m = level_m if down_m is None else down_m
         off_level = abs(wanted_m - level_m) > HEIGHT_TOLERANCE_M
         self.obstruction = self._peer_in_the_way(senses, peers, wanted_m) if off_level or self.climbing else ""
+        if self.obstruction or not (off_level or self.climbing):
+            self._rise_down_m = None
         if self.climbing:
-            if off_level or self.obstruction or step.down_m is None:
+            if off_level or self.obstruction or down_m is None:
                 self._stop_climb(self.reference)
             if now_s >= self.reference.down.rest_s:
                 self.climbing = False

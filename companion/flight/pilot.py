@@ -132,7 +132,9 @@ class Pilot:
                 helm.anchor(senses.pose, control.engagement)
             if control.state is FlightState.HOLDING:
                 self._navigator.forget()  # what it saw until now lay in other planes
-                control.state = FlightState.FLYING if helm.busy else FlightState.HOLDING
+                if control.ended_short:
+                    helm.rise_to(senses.ground_down_m - control.takeoff_height_m)
+                control.state = FlightState.FLYING if helm.under_way else FlightState.HOLDING
         elif control.state in OFFBOARD_STATES:
             try:
                 return self._steer(peers, scanned)
@@ -160,7 +162,7 @@ class Pilot:
             return None
         item, arrived = helm.step.number, helm.arrived
         plan = helm.steer(senses, peers, scanned, self._slow_mps if action is Action.SLOW else inf)
-        control.state = FlightState.FLYING if helm.busy else FlightState.HOLDING
+        control.state = FlightState.FLYING if helm.under_way else FlightState.HOLDING
         if plan or helm.climbing:
             self._stopped_s = inf
         if item is not None and item != helm.step.number:

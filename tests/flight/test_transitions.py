@@ -5,7 +5,7 @@ import pytest
 from companion.flight.tick import Fault, FaultKind
 from drivers.mavlink.fleet_types import CommandKind, FlightState
 from drivers.mavlink.telemetry import Mode, RequestKind
-from tests.flight.bench import Bench
+from tests.flight.bench import Bench, place
 
 LAG_S = 0.3
 
@@ -122,6 +122,22 @@ def test_the_lowest_take_off_gets_clear_of_the_ground(shortfall_m):
     bench.until_state(FlightState.HOLDING, 10)
     bench.run(2)
     assert 0.95 < bench.height_m < 1.7
+
+
+@pytest.mark.parametrize(("then", "height_m"), [(None, 3), (CommandKind.GOTO, 3), (CommandKind.HOLD, 2.2)])
+def test_a_take_off_that_px4_ends_short_is_finished_unless_held(then, height_m):
+    bench = Bench(height_m=0)
+    bench.autopilot.parameters.takeoff_shortfall_m = 0.8
+    bench.command(CommandKind.TAKEOFF, height_m=3)
+    bench.until_state(FlightState.ENGAGING, 10)
+    if then:
+        assert bench.command(then, place=place(3, 0)).accepted
+    bench.until_state(FlightState.HOLDING, 15)
+    assert bench.height_m == pytest.approx(height_m, abs=0.15)
+    assert bench.output.arrived is (then is CommandKind.GOTO)
+    bench.run(2)
+    assert bench.height_m == pytest.approx(height_m, abs=0.15)
+    bench.assert_smooth()
 
 
 def test_a_take_off_that_sags_after_its_end_is_no_takeover():
