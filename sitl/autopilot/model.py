@@ -23,7 +23,6 @@ STEP_S = 0.02
 SCENARIO_ORIGIN = GeoPoint(47.397742, 8.545594, 488.0)
 DEFAULT_TAKEOFF_HEIGHT_M = 2.5  # PX4's MIS_TAKEOFF_ALT
 LAND_DETECTION_S = 0.5
-SPOOL_UP_S = 1.0  # COM_SPOOLUP_TIME
 RAMP_S = 1.0  # PX4's is longer
 NO_ARMING_MODES = (Mode.LAND, Mode.RETURN)
 MODES = (Mode.HOLD, Mode.POSITION, Mode.TAKEOFF, Mode.LAND, Mode.RETURN, Mode.OFFBOARD)
@@ -38,6 +37,7 @@ class Parameters:
     offboard_loss_mode: Mode = Mode.HOLD  # COM_OBL_RC_ACT; Position cannot run with no sticks, so it comes down
     disarm_after_landing_s: float = 2.0  # COM_DISARM_LAND
     disarm_before_takeoff_s: float = 10.0  # COM_DISARM_PRFLT
+    spool_up_s: float = 1.0  # COM_SPOOLUP_TIME
     takeoff_shortfall_m: float = 0.0  # PX4 ends a take-off up to NAV_MC_ALT_RAD below its height
     endurance_s: float = 4 * 3600.0  # long, so that only a test that asks for it runs the battery down
     critical_battery_share: float = 0.07  # BAT_CRIT_THR
@@ -192,7 +192,7 @@ class Autopilot:
         if self._chosen_mode in NO_ARMING_MODES:
             return self._answer("Arming denied: the mode is not suitable for arming")
         self._armed, self._disarm_s = True, self.time_s + self.parameters.disarm_before_takeoff_s
-        self._spun_up_s = self.time_s + SPOOL_UP_S
+        self._spun_up_s = self.time_s + self.parameters.spool_up_s
         self._home = (*self.frame.to_local(*self.body.position_m[:2]), 0.0)
         self._guidance = Guidance(self._truth)
         return self._answer("")

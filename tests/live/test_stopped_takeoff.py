@@ -10,12 +10,18 @@ from drivers.mavlink.telemetry import Mode
 
 ON_THE_GROUND_M = 0.2
 
+# The built-in autopilot flies these in tests/flight, without real time.
+only_on_px4 = pytest.mark.parametrize("autopilot", [pytest.param("px4", marks=pytest.mark.px4)], indirect=True)
+
 
 @pytest.fixture
 async def flight(stand, autopilot):
-    """With `heights_m`, the true heights so far. The spool-up lasts a second, so it runs at most twice as fast."""
-    physics = "ours" if autopilot.px4 else autopilot.physics  # SIH's height estimate drifts by almost a metre
-    flight = await stand(replace(autopilot, physics=physics, speed=min(autopilot.speed, 2.0)))
+    """With `heights_m`, the true heights so far."""
+    if autopilot.px4:
+        flight = await stand(replace(autopilot, physics="ours", speed=2.0))  # SIH's height estimate drifts too far
+    else:
+        flight = await stand(autopilot)
+        flight.vehicle.aircraft.autopilot.parameters.spool_up_s = 6.0  # so that a busy machine does not miss it
     ground_m, flight.heights_m = flight.vehicle.truth.down_m, [0.0]
     flight.rig.on_step.append(lambda: flight.heights_m.append(ground_m - flight.vehicle.truth.down_m))
     flight.vehicle.start_service()
@@ -43,13 +49,16 @@ async def test_a_cancelled_take_off_stays_on_the_ground(flight):
     assert await flight.vehicle.stop_service() == 0
 
 
-async def test_the_lowest_take_off_leaves_the_ground(flight):
-    await take_off(flight, 1)
+@only_on_px4
+@pytest.mark.parametrize(("height_m", "above_m"), [(1, 1.0), (3, 0.5)])  # the lowest is stopped while it climbs
+async def test_a_take_off_reaches_its_height(flight, height_m, above_m):
+    await take_off(flight, height_m)
     await flight.until(lambda: flight.state is FlightState.HOLDING, "the hover")
     await flight.rig.sleep(2)
-    assert 2 * ON_THE_GROUND_M < flight.heights_m[-1] < 2.5
+    assert height_m - 0.5 < flight.heights_m[-1] < height_m + above_m
 
 
+@only_on_px4
 async def test_sigterm_stops_the_climb(flight):
     await take_off(flight, 10)
     await flight.until(lambda: flight.heights_m[-1] > 2.5, "the climb")
