@@ -22,7 +22,7 @@ from companion.service.statistics import Statistics
 from companion.service.stored_mission import StoredMission
 from companion.service.systemd import Notifier
 from companion.service.worker import Worker
-from drivers.mavlink.fleet_types import Answer
+from drivers.mavlink.fleet_types import Answer, FlightState
 
 IDLE_PERIOD_S = 0.1
 SCAN_PATIENCE_S = 0.15  # after a scan, so that an empty tick does not run just ahead of the next one
@@ -42,7 +42,7 @@ class ControlLoop:
         statistics: Statistics,
         notifier: Notifier,
     ) -> None:
-        self.in_control = False
+        self.in_control = self.taking_off = False
         self._devices, self._inbox, self._stream, self._preflight = devices, inbox, stream, preflight
         self._recorder, self._statistics, self._notifier = recorder, statistics, notifier
         self._clock = devices.clock
@@ -124,7 +124,7 @@ class ControlLoop:
         now_s, self._answered_s, self._failure = self._clock.now(), time.monotonic(), ""
         for request in self._stream.offer(now_s, output):
             self._devices.px4.request(request)
-        self.in_control = output.in_control
+        self.in_control, self.taking_off = output.in_control, output.state is FlightState.TAKING_OFF
         self._pilot_knows_of_stop = any(fault.kind is FaultKind.SHUTDOWN for fault in tick.faults)
         # A plan must reach the stream before it starts, so the lead follows the slowest recent tick.
         needed_s = max(LEAD_PER_TICK_TIME * (now_s - tick.now_s), LEAD_DECAY * self._lead_s)

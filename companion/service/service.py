@@ -61,6 +61,10 @@ async def serve(config: Config) -> bool:
             await stop.wait()
             notifier.stopping()
             sound = await _wind_down(control, stream, devices.px4, tasks)
+            if control.taking_off:
+                logger.critical("The pilot could not stop the take-off: asking PX4 directly")
+                await _stop_takeoff(devices.px4, config.flight.min_height_m)
+                sound = False
     _leave_statistics(config, statistics)
     return sound
 
@@ -98,6 +102,18 @@ async def _demand_hold(px4: Px4Link) -> None:
         if px4.status is None or px4.status.mode is not Mode.OFFBOARD:
             return
         px4.request(Request(RequestKind.HOLD))
+        await asyncio.sleep(4 * POLL_S)
+
+
+async def _stop_takeoff(px4: Px4Link, lowest_m: float) -> None:
+    """As the pilot would: Hold, and near the ground Land, since Hold does not keep PX4 down."""
+    status, pose = px4.status, px4.pose
+    aloft = status and status.in_air and not (pose and status.home and status.home[2] - pose.down_m < lowest_m)
+    for _ in range(HOLD_REQUESTS):
+        if (status := px4.status) and status.mode is Mode.TAKEOFF:
+            px4.request(Request(RequestKind.HOLD))
+        if status and status.armed and status.mode in (Mode.TAKEOFF, Mode.HOLD) and not aloft:
+            px4.request(Request(RequestKind.LAND))
         await asyncio.sleep(4 * POLL_S)
 
 

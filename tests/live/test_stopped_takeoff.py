@@ -24,6 +24,7 @@ async def flight(stand, autopilot):
         flight.vehicle.aircraft.autopilot.parameters.spool_up_s = 6.0  # so that a busy machine does not miss it
     ground_m, flight.heights_m = flight.vehicle.truth.down_m, [0.0]
     flight.rig.on_step.append(lambda: flight.heights_m.append(ground_m - flight.vehicle.truth.down_m))
+    flight.vehicle.make_stallable()
     flight.vehicle.start_service()
     return flight
 
@@ -47,6 +48,16 @@ async def test_a_cancelled_take_off_stays_on_the_ground(flight):
         assert max(flight.heights_m) < ON_THE_GROUND_M
         assert flight.mode is Mode.HOLD
     assert await flight.vehicle.stop_service() == 0
+
+
+async def test_sigterm_cancels_a_take_off_also_when_the_planner_hangs(flight):
+    await take_off(flight, 6)
+    await flight.until(lambda: flight.vehicle.ground.status.armed, "the spool-up")
+    flight.vehicle.stall_planner(True)
+    await flight.until(lambda: "stalled" in flight.journal, "the stall")
+    assert await flight.vehicle.stop_service() == 1
+    await flight.until(lambda: not flight.vehicle.ground.status.armed or flight.heights_m[-1] > 1, "disarming")
+    assert max(flight.heights_m) < ON_THE_GROUND_M
 
 
 @only_on_px4
