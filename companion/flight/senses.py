@@ -21,6 +21,7 @@ NEAR_RANGE_SHARE = 0.6
 NEAR_BEAM_SHARE = 0.1
 COVERED_BEAM_SHARE = 0.5
 NOTABLE_JUMP_M = 0.2
+TOUCHDOWN_SAG_M = 2.5  # a hard touchdown leaves the estimate below the ground for some seconds
 
 
 class Senses:
@@ -72,7 +73,10 @@ class Senses:
 
     def set_home_here(self) -> None:
         if self.pose:
-            self.home, self._home_is_measured = (self.pose.north_m, self.pose.east_m, self.pose.down_m), True
+            down_m = self.pose.down_m
+            if self.home and self.status and self.status.armed and 0 < down_m - self.home[2] < TOUCHDOWN_SAG_M:
+                down_m = self.home[2]
+            self.home, self._home_is_measured = (self.pose.north_m, self.pose.east_m, down_m), True
 
     @property
     def origin(self) -> GeoPoint | None:

@@ -268,5 +268,23 @@ def test_a_landing_is_stopped_only_above_the_least_height(kind, at_m, accepted):
     assert bench.height_m > 1 if accepted else bench.height_m < 0.05
 
 
+def test_a_take_off_straight_after_touchdown_does_not_start_from_a_sagging_estimate():
+    bench = Bench.hovering(height_m=1.5)
+    bench.command(CommandKind.LAND)
+    bench.until(lambda: bench.height_m < 0.05, 8)
+    sag_m = 1.6
+    bench.edit_pose = lambda pose: pose._replace(down_m=pose.down_m + sag_m)
+    for step in range(1, 17):  # gradually, or it would count as a reset
+        sag_m = step / 10
+        bench.step()
+    bench.until_state(FlightState.IDLE, 2)
+    assert bench.command(CommandKind.TAKEOFF, height_m=3).accepted
+    for step in reversed(range(16)):
+        sag_m = step / 10
+        bench.run(0.1)
+    bench.until_state(FlightState.HOLDING, 15)
+    assert bench.height_m == pytest.approx(3, abs=0.2)
+
+
 def test_control_is_not_taken_at_ground_level():
     assert "too low" in Bench(height_m=0.2).command(CommandKind.RESUME).reason
