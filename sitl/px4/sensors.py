@@ -20,6 +20,8 @@ FIELD_GAUSS = (0.2152, 0.0128, 0.4301)  # north, east, down at SCENARIO_ORIGIN
 INERTIAL_NOISE = np.array([0.05] * 3 + [0.003] * 3 + [0.002] * 3 + [0.01])
 # Position (m) and velocity (m/s); horizontally as in PX4's own simulated receiver.
 FIX_NOISE = np.array([0.2, 0.2, 0.3, 0.06, 0.06, 0.15])
+# The body stops within one sample at touchdown. Legs spread that out; otherwise PX4's accelerometer would clip.
+HARDEST_MPS2 = 6 * GRAVITY_MPS2
 _IMU_FIELDS, _ALL_FIELDS = 0x003F, 0x1BFF  # HIL_SENSOR_UPDATED_FLAGS; there is no airspeed sensor
 
 RATE_LOOP_RADPS, YAW_RATE_LOOP_RADPS = 20.0, 10.0
@@ -30,6 +32,7 @@ class Sensors:
     def __init__(self, body: Quadrotor, seed: Sequence[int]) -> None:
         self._body = body
         self._random = np.random.default_rng(seed)
+        self._unfelt_mps2 = np.zeros(3)
 
     def read(self, sample: int) -> list[Any]:
         """The messages of sample number `sample`. HIL_SENSOR comes last, because it moves PX4's clock."""
@@ -37,7 +40,10 @@ class Sensors:
         w, x, y, z = body.quaternion
         altitude_m = SCENARIO_ORIGIN.altitude_m - body.position_m[2]
         pressure_hpa = 1013.25 * (1 - 2.25577e-5 * altitude_m) ** 5.25588  # the standard atmosphere
-        exact = (*body.specific_force_mps2, *body.body_rates_radps, *rotate((w, -x, -y, -z), FIELD_GAUSS), pressure_hpa)
+        force_mps2 = self._unfelt_mps2 + body.specific_force_mps2
+        felt_mps2 = force_mps2.clip(-HARDEST_MPS2, HARDEST_MPS2)
+        self._unfelt_mps2 = force_mps2 - felt_mps2
+        exact = (*felt_mps2, *body.body_rates_radps, *rotate((w, -x, -y, -z), FIELD_GAUSS), pressure_hpa)
         values = (exact + INERTIAL_NOISE * self._random.standard_normal(len(exact))).tolist()
         fields = _IMU_FIELDS if sample % SAMPLES_PER_SLOW_READING else _ALL_FIELDS
         reading = mavlink.MAVLink_hil_sensor_message(time_us, *values, 0.0, altitude_m, 15.0, fields)

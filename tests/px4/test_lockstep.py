@@ -7,6 +7,7 @@ import pytest
 from drivers.mavlink.framing import Deframer, mavlink
 from sitl.physics.quadrotor import Quadrotor
 from sitl.px4 import lockstep
+from sitl.px4.sensors import SAMPLE_S, Sensors
 from sitl.wind import WindField
 from tests.px4.support import eventually, packed, short_scenario
 
@@ -41,3 +42,14 @@ async def test_time_waits_for_a_px4_that_flies_and_not_for_one_that_answers_now_
         writer.close()
     assert simulator.time_s == pytest.approx(0.4)
     assert (leads_us, body.on_ground) == (([0], False) if armed else ([], True))
+
+
+def test_the_accelerometer_feels_all_of_a_touchdown_within_its_range():
+    body = Quadrotor(short_scenario().vehicles[0].airframe, down_m=-0.001)
+    body.velocity_mps = (0.0, 0.0, 1.0)
+    sensors, felt_mps2 = Sensors(body, [1]), []
+    for sample in range(25):
+        body.step(SAMPLE_S, (0.0,) * 4, (0.0, 0.0, 0.0))
+        felt_mps2.append(sensors.read(sample)[-1].zacc)
+    assert min(felt_mps2) > -16 * 9.81
+    assert sum(each + 9.81 for each in felt_mps2) * SAMPLE_S == pytest.approx(-1.0, abs=0.02)
