@@ -19,6 +19,7 @@ from drivers.rplidar.turns import TurnAssembler
 
 SPIN_UP_TIMEOUT_S = 6.0  # a device holds its samples back until its head turns steadily
 BATCH_S = 0.01  # decoding costs by the call, not by the byte, so gather at least this much
+LUMP_S = 0.02  # an adapter may hold bytes back this long, so the end of a turn is worth one more wait
 MAX_WAITING_SCANS = 4
 
 
@@ -89,8 +90,10 @@ class LidarDevice:
         while not self._scans and (left_s := deadline_s - time.monotonic()) > 0:
             self._line.pause(min(max(self._wake_s - time.monotonic(), 0.0), left_s))
             if received := self._line.receive(max(deadline_s - time.monotonic(), 0.0)):
-                self._line.pause(max(0.0, BATCH_S - len(received) / self._turns.bytes_per_s))
-                received += self._line.receive(0)
+                short_s = max(BATCH_S, self._turns.quiet_s) - len(received) / self._turns.bytes_per_s
+                if short_s > 0:
+                    self._line.pause(min(short_s, BATCH_S))
+                    received += self._line.receive(LUMP_S)
                 self._decode(self._turns, received)
         return self._scans.popleft() if self._scans else None
 

@@ -11,8 +11,10 @@ from rplidar import RPLidar
 from drivers.rplidar.device import LidarDevice
 from drivers.rplidar.errors import LidarError
 from drivers.rplidar.feed import LidarFeed
+from drivers.rplidar.line import Line
 from drivers.rplidar.models import MODELS, find_model, model_name
 from drivers.rplidar.protocol import AnswerFormat, Command, Health, request
+from drivers.rplidar.turns import TurnAssembler
 from sitl.lidar_emulator import LidarEmulator
 from sitl.lidar_emulator.firmware import ULTRA_DENSE
 from tests.lidar.room import BEAMS, turn, wait_for, wall_m, worst_error_m
@@ -189,3 +191,14 @@ def test_model_names():
     assert find_model(" a1m8").name == "A1"
     with pytest.raises(ValueError, match="choose one of A1, A2M8, A2M12"):
         find_model("A2")
+
+
+def test_a_turn_whose_end_the_adapter_holds_back_is_decoded_in_one_call(emulate, connect, monkeypatch):
+    device = connect(emulate(), model="S2")
+    device.start()
+    lumps, decoded = [bytes(1344), bytes(336)], []
+    monkeypatch.setattr(Line, "receive", lambda _, timeout_s: lumps.pop(0) if lumps and timeout_s else b"")
+    monkeypatch.setattr(TurnAssembler, "quiet_s", 0.085)
+    monkeypatch.setattr(TurnAssembler, "feed", lambda _, received, now_s: decoded.append(len(received)) or [turn()])
+    device.read_scan(20)
+    assert decoded == [1680]
