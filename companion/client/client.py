@@ -18,6 +18,7 @@ from drivers.mavlink.fleet_types import DOWNLOAD_S, Command, CommandKind, Event,
 from drivers.mavlink.geodesy import to_global
 from drivers.mavlink.transport import TransportError
 
+POLL_S = 0.05
 VIEW_KEPT_S = 15.0  # a crowded radio takes several seconds over each view
 DOWNLOAD_SLACK_S = 5.0
 _ADVICE = {
@@ -47,7 +48,7 @@ class FleetClient:
 
     async def __aenter__(self) -> Self:
         try:
-            self._endpoint.start(self._station, keep_trying=False, on_news=self._news.set)
+            self._endpoint.start(self._station, poll_s=POLL_S, keep_trying=False, on_news=self._news.set)
         except TransportError as error:
             raise InputError(str(error)) from None
         return self

@@ -9,7 +9,6 @@ from drivers.mavlink.fleet.capacity import RADIO_USABLE_SHARE, WIFI_BYTES_PER_S
 from drivers.mavlink.fleet.station import Setup, Station
 from drivers.mavlink.transport import make_transport
 
-POLL_S = 0.05
 _SIGNING_EPOCH_S = 1_420_070_400  # 2015, from which MAVLink counts tens of microseconds
 
 
@@ -30,9 +29,9 @@ class Endpoint:
         )
         self._timer: asyncio.TimerHandle | None = None
 
-    def start(self, station: Station, *, keep_trying: bool, on_news: Callable[[], None]) -> None:
+    def start(self, station: Station, *, poll_s: float, keep_trying: bool, on_news: Callable[[], None]) -> None:
         """Raises TransportError, unless `keep_trying`. `on_news` runs after each believed message and each poll."""
-        self._station, self._on_news = station, on_news
+        self._station, self._poll_s, self._on_news = station, poll_s, on_news
         self.transport.open(self._receive, keep_trying=keep_trying)
         self._run_timer()
 
@@ -48,7 +47,7 @@ class Endpoint:
         self.transport.close()
 
     def _run_timer(self) -> None:
-        self._timer = asyncio.get_running_loop().call_later(POLL_S, self._run_timer)
+        self._timer = asyncio.get_running_loop().call_later(self._poll_s, self._run_timer)
         self.flush()
         self._on_news()
 

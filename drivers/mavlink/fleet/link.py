@@ -8,6 +8,8 @@ from drivers.mavlink.fleet.endpoint import Endpoint
 from drivers.mavlink.fleet.vehicle import VehicleStation
 from drivers.mavlink.fleet_types import Answer, Command, Event, FleetHealth, VehicleReport, VehicleView
 
+POLL_S = 0.25  # only a stand-by: what is due goes out after every tick, and each wake-up costs
+
 
 class FleetLink:
     """Nothing here blocks, and nothing raises once it is made. A missing device shows in `health` and is retried.
@@ -30,7 +32,7 @@ class FleetLink:
         self._reports: dict[int, VehicleReport] = {}
 
     async def open(self) -> None:
-        self._endpoint.start(self._station, keep_trying=True, on_news=self._date_reports)
+        self._endpoint.start(self._station, poll_s=POLL_S, keep_trying=True, on_news=self._date_reports)
 
     def close(self) -> None:
         self._endpoint.close()
