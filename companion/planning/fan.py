@@ -82,9 +82,11 @@ class Fan:
         heading = (horizon.coarse(course.heading)[:, None, None] + turns_rad[:, None] * turning)[:, :, :, None, None]
         gained = (speeds_mps - np.float32(course.final_speed_mps))[:, None] * horizon.curves(changes.speed_samples)
         lost = speeds_mps[:, None, None] * horizon.delayed_curves(changes.stop_samples[..., None], changes.hold_samples)
-        speed = ((horizon.coarse(course.speed)[:, None, None] + gained)[:, :, :, None] - lost)[:, :, None]
+        unstopped = horizon.coarse(course.speed)[:, None, None] + gained
+        speed = (unstopped[:, :, :, None] - lost)[:, :, None]
 
         usable = envelope.holds(heading, speed, self._top_mps) & (np.abs(speed[0, ..., -1]) < 1e-3)
+        usable &= (unstopped[0].max(axis=-1) <= self._top_mps + 1e-5)[:, None, :, None]
         usable[:, :, -1, 1:] = False  # a stop has no hold to vary
         self._index = stretch, turn, pace, hold = usable.nonzero()
         v, angle = speed[0, stretch, 0, pace, hold], heading[0, :, :, 0, 0]

@@ -27,6 +27,8 @@ def top_speed_mps(course: Course, new_speed_mps: float) -> float:
 
 def stopped(course: Course, envelope: Envelope, hold_steps: int, stop_steps: int, top_mps: float) -> Trajectory | None:
     """The course with a stop appended, or None where the summed curves leave the envelope."""
+    if course.top_speed_mps > top_mps:  # the stop would hide it, but the next scan may drop the stop
+        return None
     tables = course.with_stop(hold_steps, stop_steps)
     return course.finish(hold_steps, stop_steps, tables) if envelope.holds(*tables, top_mps) else None
 

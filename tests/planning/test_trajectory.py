@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from companion.config.vehicle import Limits
@@ -43,6 +43,9 @@ def flown(envelope, wishes):
 
 
 @given(st.sampled_from(ENVELOPES), WISHES)
+@example(  # a quick speed-up overlaps a slow slow-down, under an early stop that the last wish drops
+    ENVELOPES[2], [(2, 0, 2, 3, False), (0.1, 3, 0.2, 3, False), (0.1, 0, 2, 0.3, False), (2, 0, 2, 3, False)]
+)
 def test_any_sequence_of_changes_keeps_the_limits_has_no_step_and_ends_at_rest(envelope, wishes):
     position, velocity, acceleration = flown(envelope, wishes)
     force_n = envelope.mass_kg * np.abs(acceleration) + envelope.drag_kgm * (np.abs(velocity) + envelope.wind_mps) ** 2
@@ -114,3 +117,13 @@ def test_the_fan_foretells_the_trajectories_that_it_builds(envelope, start_s):
     for index, trajectory in built.items():
         assert trajectory.rest_s <= course.start_s + horizon.ahead_s[-1] + 0.2 + STEP_S
         assert np.abs(trajectory.places(course.start_s + horizon.ahead_s[::STRIDE]) - fan.paths[index]).max() < 0.03
+
+
+def test_the_fan_offers_nothing_that_is_too_fast_once_its_stop_is_dropped():
+    envelope = ENVELOPES[0]
+    cruising = steer(Trajectory.at_rest(0.0, (0.0, 0.0)).onward(0.0), envelope, 0.0, 1.6, 6.0)
+    course = cruising.onward(3.5).changed(0.0, 1, 1.0, 200)
+    fan = Fan(course, envelope, Horizon(envelope, 1.8, 0.1), 1.8, 0.0)
+    built = [fan.build(index) for index in range(len(fan.paths))]
+    assert sum(map(bool, built)) > 0.9 * len(built) > 20
+    assert max(each.speed[0].max() for each in built if each) <= 1.8 * 1.01
