@@ -30,6 +30,7 @@ GATE_M = 0.5
 ACCELERATION_NOISE_M2S3 = 0.25
 POSITION_NOISE_M = 0.04
 RESHAPED_M = 0.15  # a larger change of radius is a merge, a split or an occlusion, and no motion
+STEADY_DEVIATIONS, LEAP_DEVIATIONS = 2.0, 3.5
 ROUND_RADIUS_M = 0.4
 ARC_DEPTH = 0.785  # the mean hit on a disc lies pi/4 of its radius before its centre
 COAST_MOVING_S = 1.5
@@ -52,6 +53,7 @@ class Track:
     velocity_var: float = 2.0
     evidence: float = 0.0
     moving: bool = False
+    deviations: float = 0.0  # how far the last sighting was from its forecast, in standard ones
 
     def predict(self, step_s: float) -> None:
         noise = ACCELERATION_NOISE_M2S3 * step_s
@@ -70,6 +72,10 @@ class Track:
             return
         spread = self.position_var + (POSITION_NOISE_M + 0.05 * radius_m + reshaped_m) ** 2
         surprise = centre - self.centre
+        was_steady, self.deviations = self.deviations < STEADY_DEVIATIONS, abs(surprise) / math.sqrt(spread)
+        if was_steady and self.deviations > LEAP_DEVIATIONS:  # a neighbour came into view in its place; turns build up
+            self.centre = centre
+            return
         position_gain, velocity_gain = self.position_var / spread, self.cross_var / spread
         self.centre += position_gain * surprise
         self.velocity += velocity_gain * surprise

@@ -98,3 +98,14 @@ def test_a_walker_is_not_lost_in_one_who_passes_the_other_way():
     for around in Rig(walkers).run(4.5)[15:]:
         eastward_mps = [mover.velocity_mps[1] for mover in around.movers]
         assert min(eastward_mps) < -0.4 < 0.4 < max(eastward_mps)
+
+
+def test_a_neighbour_who_comes_into_view_in_a_walkers_place_is_no_swerve():
+    walker, neighbour = [[0, 5, -3], [2.1, 5, -0.06]], [[2.1, 5.45, -0.06], [4, 5.45, 2.6]]
+    views = Rig([{"track": track, "radius_m": 0.25} for track in (walker, neighbour)]).run(3)[18:]
+    assert max(abs(mover.velocity_mps[0]) for around in views for mover in around.movers) < 0.2
+
+
+def test_a_walker_who_turns_on_the_spot_is_soon_known_to():
+    views = Rig([{"track": [[0, 5, -3], [2, 5, 0], [4, 5, -3]], "radius_m": 0.25}]).run(2.8)
+    assert views[-1].movers[0].velocity_mps == pytest.approx((0, -1.5), abs=0.3)
