@@ -60,7 +60,7 @@ async def test_offboard_and_its_failsafe(autopilot, tmp_path):
         await insist(rig, link, lambda: link.status.refusal.startswith("arm "), Request(RequestKind.ARM))
         assert not link.status.armed
 
-        takeoff = Request(RequestKind.TAKEOFF, link.status.origin.altitude_m + 3)
+        takeoff = Request(RequestKind.TAKEOFF, link.status.origin.altitude_m - link.pose.down_m + 3)
         await insist(rig, link, lambda: link.status.armed, takeoff, Request(RequestKind.ARM))
         await rig.until(lambda: link.status.in_air and link.status.mode is Mode.HOLD, 40, "the end of the take-off")
         assert vehicle.truth.down_m == pytest.approx(-3, abs=1.5)
@@ -102,7 +102,7 @@ async def test_between_arming_and_lift_off(autopilot, tmp_path):
         async def arm_to_take_off(then):
             """`then` is sent a moment after arming, well within the spool-up."""
             for _ in range(30):
-                link.request(Request(RequestKind.TAKEOFF, link.status.origin.altitude_m + 4))
+                link.request(Request(RequestKind.TAKEOFF, link.status.origin.altitude_m - link.pose.down_m + 4))
                 link.request(Request(RequestKind.ARM))
                 await rig.sleep(0.3)
                 link.request(Request(then))
