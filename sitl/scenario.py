@@ -18,7 +18,7 @@ from companion.config.reader import read_document, validate
 from companion.config.schema import Config, Fence, Metres
 from companion.config.section import BadKeyError, Section
 from companion.config.vehicle import Airframe, Bearing, Lidar, Limits, Planner, PlannerName, check_vehicle
-from drivers.mavlink.fleet_types import MAX_VEHICLE_ID
+from drivers.data.report import MAX_VEHICLE_ID
 
 DELAY_SHARES = (0.5, 1.5)  # of a link's delay: each message takes its own time, so one can overtake another
 MAX_OBSTACLES = 20_000

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from drivers.mavlink.telemetry import Vector
+from drivers.data.pose import Vector
 from sitl.scenario import Scenario, Shelter
 
 LENGTH_SCALE_M = 20.0  # about MIL-F-8785C's along-wind scale at a height of 3 m

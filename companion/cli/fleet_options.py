@@ -13,7 +13,7 @@ import typer
 
 from companion.config.errors import InputError
 from companion.config.links import load_key
-from drivers.mavlink.fleet_types import MAX_VEHICLE_ID
+from drivers.data.report import MAX_VEHICLE_ID
 
 if TYPE_CHECKING:
     from companion.client import FleetClient, Outcome

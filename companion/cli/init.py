@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from companion.config.errors import InputError
-from drivers.mavlink.fleet_types import MAX_VEHICLE_ID
+from drivers.data.report import MAX_VEHICLE_ID
 from drivers.rplidar.models import MODELS, find_model
 
 

@@ -8,7 +8,7 @@ import typer
 from companion.cli.command import Yes, ask_first
 from companion.cli.fleet_options import Json, Key, Link, command_vehicles
 from companion.config.links import LOOPBACK_FLEET_URL
-from drivers.mavlink.fleet_types import MAX_VEHICLE_ID
+from drivers.data.report import MAX_VEHICLE_ID
 
 
 def mission(

@@ -9,7 +9,7 @@ import typer
 from companion.cli.fleet_options import printable
 from companion.cli.pictures import can_draw
 from companion.config.errors import InputError
-from drivers.mavlink.fleet_types import Event
+from drivers.data.report import Event
 
 
 def event_line(event: Event) -> str:

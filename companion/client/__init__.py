@@ -5,6 +5,6 @@ from companion.client.model import Outcome, Vehicle
 from companion.config.errors import InputError
 from companion.config.links import load_key
 from companion.config.missions import load_mission
-from drivers.mavlink.fleet_types import FlightState
+from drivers.data.report import FlightState
 
 __all__ = ["FleetClient", "FlightState", "InputError", "Outcome", "Vehicle", "load_key", "load_mission"]

@@ -9,13 +9,14 @@ from typing import Self
 
 from companion.client.model import Outcome, Vehicle
 from companion.config.errors import InputError
-from drivers.mavlink.fleet.endpoint import Endpoint
-from drivers.mavlink.fleet.ground import GroundStation, Heard
-from drivers.mavlink.fleet.inbox import LONGEST_MS
-from drivers.mavlink.fleet.orders import Verdict
-from drivers.mavlink.fleet.roster import HEARD_S, Sender
-from drivers.mavlink.fleet_types import DOWNLOAD_S, Command, CommandKind, Event, Mission
-from drivers.mavlink.geodesy import to_global
+from drivers.data.command import DOWNLOAD_S, Command, CommandKind, Mission
+from drivers.data.geodesy import to_global
+from drivers.data.report import Event
+from drivers.fleet.codec.commands import ReplyKind
+from drivers.fleet.ground import GroundStation, Heard
+from drivers.fleet.runner import StationRunner
+from drivers.fleet.session.command_queue import LONGEST_MS
+from drivers.fleet.session.roster import HEARD_S, Sender
 from drivers.mavlink.transport import TransportError
 
 POLL_S = 0.05
@@ -37,8 +38,8 @@ class FleetClient:
 
     def __init__(self, url: str, key: bytes | None, *, watch: bool = True, timeout_s: float = 5.0) -> None:
         try:
-            self._endpoint = Endpoint(url, key)
-            self._station = GroundStation(self._endpoint.setup, watch=watch)
+            self._runner = StationRunner(url, key)
+            self._station = GroundStation(self._runner.setup, watch=watch)
         except ValueError as error:
             raise InputError(str(error)) from None
         self.url = url
@@ -48,13 +49,13 @@ class FleetClient:
 
     async def __aenter__(self) -> Self:
         try:
-            self._endpoint.start(self._station, poll_s=POLL_S, keep_trying=False, on_news=self._news.set)
+            self._runner.start(self._station, poll_s=POLL_S, keep_trying=False, on_news=self._news.set)
         except TransportError as error:
             raise InputError(str(error)) from None
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        self._endpoint.close()
+        self._runner.close()
 
     @property
     def vehicles(self) -> dict[int, Vehicle]:
@@ -69,7 +70,7 @@ class FleetClient:
     def diagnosis(self) -> str:
         """Why vehicles may be missing, with the remedy; empty when nothing is known to be wrong."""
         causes = (text for cause, text in _ADVICE.items() if self._station.dropped[cause])
-        return self._endpoint.transport.error or "; ".join(causes)
+        return self._runner.transport.error or "; ".join(causes)
 
     async def wait_for(self, condition: Callable[[], object], timeout_s: float | None = None) -> None:
         """Returns once `condition()` is true. Raises TimeoutError."""
@@ -151,13 +152,13 @@ class FleetClient:
             return delivery.reply is not None or time.monotonic() > deadline_s
 
         try:
-            self._endpoint.flush()
+            self._runner.flush()
             # The deadline only guards against a client that is closed meanwhile, which brings no more news.
             await self.wait_for(is_over, LONGEST_MS / 1000 + 1)
         finally:
             self._station.withdraw(delivery)
         if delivery.reply is not None:
-            return Outcome(sender.system, delivery.reply.verdict is Verdict.ACCEPTED, True, delivery.reply.reason)
+            return Outcome(sender.system, delivery.reply.verdict is ReplyKind.ACCEPTED, True, delivery.reply.reason)
         replaced = self._station.heard[sender.system].sender is not sender
         cause = "the vehicle restarted" if replaced else "it may or may not have obeyed"
         return Outcome(sender.system, False, False, f"no answer in {timeout_s:g} s; {cause}")

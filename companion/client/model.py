@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from drivers.mavlink.fleet.roster import HEARD_S
-from drivers.mavlink.fleet_types import FlightState, VehicleReport, VehicleView
-from drivers.mavlink.telemetry import GeoPoint
+from drivers.data.pose import GeoPoint
+from drivers.data.report import FlightState, VehicleReport, VehicleView
+from drivers.fleet.session.roster import HEARD_S
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from companion.config.operations import Flight, Log
 from companion.config.polygon import polygon_problem
 from companion.config.section import BadKeyError, Section
 from companion.config.vehicle import Airframe, Lidar, Limits, Planner, check_vehicle
-from drivers.mavlink.fleet_types import MAX_VEHICLE_ID
+from drivers.data.report import MAX_VEHICLE_ID
 
 Metres = Annotated[float, Field(ge=-1e6, le=1e6)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]

@@ -9,7 +9,8 @@ from companion.client import FleetClient
 from companion.config.errors import InputError
 from companion.console.picture import EVENTS_SHOWN, TRAIL_POINTS, Chart, Point, draw_event, extends_trail
 from companion.console.requests import Action, GoTo, HoldAll, Order, RequestError
-from drivers.mavlink.fleet_types import CommandKind, Event, Severity
+from drivers.data.command import CommandKind
+from drivers.data.report import Event, Severity
 
 TRAIL_PERIOD_S = 0.2
 OLDEST_PICTURE_S = 5.0  # a command given on an older picture was stuck on the way, or given blind

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from companion.client import Vehicle
-from drivers.mavlink.fleet_types import Event
-from drivers.mavlink.geodesy import to_global, to_local
-from drivers.mavlink.telemetry import GeoPoint
+from drivers.data.geodesy import to_global, to_local
+from drivers.data.pose import GeoPoint
+from drivers.data.report import Event
 
 TRAIL_POINTS = 200
 TRAIL_STEP_M = 0.4

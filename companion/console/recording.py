@@ -10,8 +10,8 @@ from companion.client import Vehicle
 from companion.config.errors import InputError
 from companion.console.picture import TRAIL_POINTS, Chart, Point, extends_trail
 from companion.service.log.reader import FlightLog
-from drivers.mavlink.fleet.reports import decode_report, encode_report
-from drivers.mavlink.fleet.views import decode_view, encode_view
+from drivers.fleet.codec.reports import decode_report, encode_report
+from drivers.fleet.codec.views import decode_view, encode_view
 
 _Value = TypeVar("_Value")
 _Timed = list[tuple[float, _Value]]

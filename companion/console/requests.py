@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
-from drivers.mavlink.fleet_types import MAX_VEHICLE_ID
+from drivers.data.report import MAX_VEHICLE_ID
 
 _VehicleId = Annotated[int, Field(ge=1, le=MAX_VEHICLE_ID)]
 _Metres = Annotated[float, Field(ge=-2.1e7, le=2.1e7)]

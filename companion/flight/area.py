@@ -7,7 +7,7 @@ from math import dist
 from companion.config.schema import Config
 from companion.flight.frame import Point, Slip
 from companion.flight.senses import Senses
-from drivers.mavlink.fleet_types import Mission
+from drivers.data.command import Mission
 
 Polygon = tuple[Point, ...]
 

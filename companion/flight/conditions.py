@@ -13,7 +13,7 @@ from companion.flight.control import Control
 from companion.flight.helm import Helm
 from companion.flight.senses import STALE_POSE_S, LidarWatch, Senses
 from companion.flight.tick import Fault, FaultKind, Silence
-from drivers.mavlink.fleet_types import FlightState, Severity
+from drivers.data.report import FlightState, Severity
 
 STALLED_AFTER_S = 1.0
 LATE_PLANS = 5

@@ -9,8 +9,9 @@ from math import inf
 from companion.flight.modes import ExpectedModes
 from companion.flight.parting import Parting
 from companion.flight.senses import Senses
-from drivers.mavlink.fleet_types import Event, FlightState, Severity
-from drivers.mavlink.telemetry import AutopilotStatus, Mode, Request, RequestKind
+from drivers.data.report import Event, FlightState, Severity
+from drivers.data.setpoint import Request, RequestKind
+from drivers.data.status import AutopilotStatus, Mode
 
 RETRY_S = 1.0
 PRESTREAM_S = 0.5  # PX4 enters offboard mode only on a running stream

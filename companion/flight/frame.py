@@ -11,7 +11,8 @@ from math import cos, hypot, isfinite, sin
 from typing import NamedTuple
 
 from companion.perception.frames import wrap
-from drivers.mavlink.telemetry import Pose, Setpoint, Vector
+from drivers.data.pose import Pose, Vector
+from drivers.data.setpoint import Setpoint
 
 Point = tuple[float, float]
 

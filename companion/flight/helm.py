@@ -19,7 +19,7 @@ from companion.perception.peers import Peer
 from companion.planning.navigator import Navigator
 from companion.planning.plan import Plan
 from companion.planning.trajectory import Trajectory
-from drivers.mavlink.telemetry import Pose
+from drivers.data.pose import Pose
 
 HEIGHT_TOLERANCE_M = 0.15
 YAW_TOLERANCE_RAD = 0.15

@@ -7,8 +7,8 @@ from companion.config.schema import Config
 from companion.flight.area import Area, Refusal, checked_height_m
 from companion.flight.frame import Point
 from companion.flight.senses import Senses
-from drivers.mavlink.fleet_types import ItemKind, Mission, MissionItem
-from drivers.mavlink.telemetry import GeoPoint
+from drivers.data.command import ItemKind, Mission, MissionItem
+from drivers.data.pose import GeoPoint
 
 MIN_SPEED_MPS = 0.1
 

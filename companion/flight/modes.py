@@ -3,7 +3,8 @@
 from math import dist
 
 from companion.flight.frame import Point
-from drivers.mavlink.telemetry import Mode, Pose
+from drivers.data.pose import Pose
+from drivers.data.status import Mode
 
 LED_AWAY_M = 3.0
 

@@ -10,8 +10,9 @@ from companion.flight.helm import Helm
 from companion.flight.mission import Itinerary, Step, steps_home
 from companion.flight.senses import Senses
 from companion.flight.supervisor import Supervisor
-from drivers.mavlink.fleet_types import Answer, Command, CommandKind, FlightState
-from drivers.mavlink.telemetry import Mode
+from drivers.data.command import Answer, Command, CommandKind
+from drivers.data.report import FlightState
+from drivers.data.status import Mode
 
 STOP_DESCENT_S = 1.0
 AIRBORNE_SHARE = 0.5  # of flight.min_height_m, since a hover at that height drifts

@@ -2,7 +2,8 @@
 
 from math import inf
 
-from drivers.mavlink.telemetry import AutopilotStatus, Mode, RequestKind
+from drivers.data.setpoint import RequestKind
+from drivers.data.status import AutopilotStatus, Mode
 
 PATIENCE_S = 3.0
 CROSSING_S = 1.0  # a heartbeat this long after a request shows its effect

@@ -23,7 +23,8 @@ from companion.perception.surroundings import Surroundings
 from companion.planning.limits import nominal_bounds
 from companion.planning.navigator import Navigator
 from companion.planning.plan import Plan
-from drivers.mavlink.fleet_types import Answer, Event, FlightState, Severity
+from drivers.data.command import Answer
+from drivers.data.report import Event, FlightState, Severity
 
 SLOW_SHARE = 0.5
 FENCE_REFRESH_S = 2.0  # for the operator's map, until a command fixes the fence

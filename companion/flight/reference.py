@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from companion.flight.move import Move
 from companion.perception.frames import wrap
 from companion.planning.trajectory import Trajectory
-from drivers.mavlink.telemetry import Setpoint
+from drivers.data.setpoint import Setpoint
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,10 @@ from companion.flight.frame import Frame, Point, Slip, is_finite
 from companion.flight.stream import LINK_LOST_S
 from companion.flight.tick import TickInput
 from companion.perception.surroundings import Surroundings
-from drivers.mavlink.geodesy import to_global, to_local
-from drivers.mavlink.telemetry import AutopilotStatus, GeoPoint, Pose, Vector
-from drivers.rplidar.scan import Scan
+from drivers.data.geodesy import to_global, to_local
+from drivers.data.pose import GeoPoint, Pose, Vector
+from drivers.data.scan import Scan
+from drivers.data.status import AutopilotStatus
 
 STALE_POSE_S = 0.5
 RATE_POSES = 10

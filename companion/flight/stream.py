@@ -12,7 +12,9 @@ from companion.flight.frame import Frame, frame_after, is_finite
 from companion.flight.reference import Reference
 from companion.flight.tick import Silence, StreamReport, TickOutput
 from companion.perception.frames import wrap
-from drivers.mavlink.telemetry import AutopilotStatus, Mode, Pose, Request, RequestKind, Setpoint
+from drivers.data.pose import Pose
+from drivers.data.setpoint import Request, RequestKind, Setpoint
+from drivers.data.status import AutopilotStatus, Mode
 
 LINK_LOST_S = 3.0
 STALE_OUTPUT_S = 0.5  # a tick that took longer decided on a mode and a pose that may be gone

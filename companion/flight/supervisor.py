@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from companion.flight.conditions import CONDITIONS, Action, Blocks, Condition, Facts
 from companion.flight.tick import FaultKind
-from drivers.mavlink.fleet_types import Event, Notice, Severity
+from drivers.data.report import Event, Notice, Severity
 
 QUIET_S = 2.0  # before the flight, what is missing only while everything starts up is no event
 

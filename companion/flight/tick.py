@@ -12,9 +12,12 @@ from companion.flight.view import Scene, view_of
 from companion.perception.frames import Floats
 from companion.perception.surroundings import Surroundings
 from companion.planning.plan import Plan
-from drivers.mavlink.fleet_types import Answer, Command, Event, FlightState, Notice, VehicleReport, VehicleView
-from drivers.mavlink.telemetry import AutopilotStatus, Pose, Request, Setpoint
-from drivers.rplidar.scan import Scan
+from drivers.data.command import Answer, Command
+from drivers.data.pose import Pose
+from drivers.data.report import Event, FlightState, Notice, VehicleReport, VehicleView
+from drivers.data.scan import Scan
+from drivers.data.setpoint import Request, Setpoint
+from drivers.data.status import AutopilotStatus
 
 
 class FaultKind(StrEnum):

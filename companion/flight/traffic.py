@@ -13,8 +13,8 @@ from companion.perception.frames import wrap
 from companion.perception.peers import PEER_MEMORY_S, Peer
 from companion.planning.limits import rank_speed_mps
 from companion.planning.trajectory import Trajectory
-from drivers.mavlink.fleet_types import PLAN_POINTS, PLAN_STEP_S, FlightState, VehicleReport
-from drivers.mavlink.geodesy import EARTH_RADIUS_M
+from drivers.data.geodesy import EARTH_RADIUS_M
+from drivers.data.report import PLAN_POINTS, PLAN_STEP_S, FlightState, VehicleReport
 
 METRES_PER_DEGREE = radians(EARTH_RADIUS_M)
 GROUNDED_BELOW_M = 0.5

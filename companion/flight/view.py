@@ -11,8 +11,9 @@ from companion.flight.reference import Reference
 from companion.perception.frames import Floats
 from companion.perception.surroundings import Surroundings
 from companion.planning.plan import Plan
-from drivers.mavlink.fleet_types import FlightState, Notice, Offset, VehicleView
-from drivers.mavlink.telemetry import AutopilotStatus, GeoPoint, Pose
+from drivers.data.pose import GeoPoint, Pose
+from drivers.data.report import FlightState, Notice, Offset, VehicleView
+from drivers.data.status import AutopilotStatus
 
 PATH_POINTS = 16
 RETURN_SECTORS = 180

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from companion.perception.frames import Pair
 from companion.perception.matching import first_come
 from companion.perception.tracks import Track
-from drivers.mavlink.fleet_types import PLAN_POINTS, PLAN_STEP_S
+from drivers.data.report import PLAN_POINTS, PLAN_STEP_S
 
 PEER_MEMORY_S = 15.0
 SILENT_AFTER_S = 1.2

@@ -9,7 +9,7 @@ import numpy as np
 
 from companion.config.vehicle import Lidar
 from companion.perception.frames import Floats, Points
-from drivers.mavlink.telemetry import Pose
+from drivers.data.pose import Pose
 
 KEPT_POSES = 256
 EXTRAPOLATION_S = 0.3  # a scan may end after the newest pose

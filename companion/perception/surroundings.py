@@ -18,8 +18,8 @@ from companion.perception.poses import PoseHistory
 from companion.perception.segments import Segmenter
 from companion.perception.sweep import Sweep, bins_of, place
 from companion.perception.tracks import Track, Tracker
-from drivers.mavlink.telemetry import Pose
-from drivers.rplidar.scan import Scan
+from drivers.data.pose import Pose
+from drivers.data.scan import Scan
 
 SECTORS = 72
 FRONT_DOUBT_MPS = 0.3

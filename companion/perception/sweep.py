@@ -13,7 +13,7 @@ from companion.config.vehicle import Lidar
 from companion.perception.frames import Flags, Floats, Indices, Points, squared_distances
 from companion.perception.ground import GroundGauge
 from companion.perception.poses import PoseHistory
-from drivers.rplidar.scan import Scan
+from drivers.data.scan import Scan
 
 MOST_BEAMS = 1000  # denser scans are thinned to the nearest return of each group
 MOST_BINS = 360

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from companion.perception.frames import Flags, Floats, Points, squared_distances
 from companion.perception.peers import Contact
 from companion.perception.surroundings import Mover, Surroundings
-from drivers.mavlink.fleet_types import PLAN_POINTS, PLAN_STEP_S
+from drivers.data.report import PLAN_POINTS, PLAN_STEP_S
 
 MOVER_DOUBT_MPS = 0.12  # a mover's margin grows this fast into the future, and faster while its speed is in doubt
 MOST_DOUBT_MPS = 0.45

@@ -22,8 +22,8 @@ from companion.planning.plan import Plan
 from companion.planning.right_of_way import is_in_play, must_give_way
 from companion.planning.task import Task
 from companion.planning.trajectory import Trajectory
-from drivers.mavlink.telemetry import Pose
-from drivers.rplidar.scan import Scan
+from drivers.data.pose import Pose
+from drivers.data.scan import Scan
 
 TIMING_SCANS = 9  # period and latency are medians: one late scan is the supervisor's business
 ERROR_FADES_S = 4.0

@@ -2,32 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import inf
 
 from companion.flight.senses import STALE_POSE_S
 from companion.flight.tick import TickOutput
 from companion.service.devices import Devices
 from companion.service.journal import LEVEL_OF_SEVERITY, logger
+from companion.service.obstacles import ObstacleSender
 from companion.service.systemd import Notifier
-from drivers.mavlink.fleet_types import (
-    Answer,
-    Command,
-    Event,
-    FlightState,
-    Notice,
-    Severity,
-    VehicleReport,
-    VehicleView,
-)
-from drivers.mavlink.geodesy import to_global
-
-OBSTACLE_PERIOD_S = 0.18  # every second scan, also when they jitter
+from drivers.data.command import Answer, Command
+from drivers.data.geodesy import to_global
+from drivers.data.report import Event, FlightState, Notice, Severity, VehicleReport, VehicleView
 
 
 class Announcer:
     def __init__(self, devices: Devices, notifier: Notifier) -> None:
         self._devices, self._notifier = devices, notifier
-        self._obstacles_s = -inf
+        self._obstacles = ObstacleSender(devices)
         self._last: TickOutput | None = None
         self._covering = False
 
@@ -47,7 +37,7 @@ class Announcer:
             fleet.publish(output.report, output.answers)
             if fleet.wants_view():
                 fleet.publish_view(output.view())
-        self._send_obstacles(output)
+        self._obstacles.send(output)
         self._notifier.status(_status_line(output.state, output.notices))
 
     def refuse(self, answer: Answer) -> None:
@@ -99,15 +89,6 @@ class Announcer:
         self._devices.px4.send_text(event.text, event.severity)
         if self._devices.fleet:
             self._devices.fleet.publish(None, events=[event])
-
-    def _send_obstacles(self, output: TickOutput) -> None:
-        px4, config, seen = self._devices.px4, self._devices.config, output.surroundings
-        if seen is None or px4.pose is None or seen.time_s - self._obstacles_s < OBSTACLE_PERIOD_S:
-            return
-        if (sectors_m := output.sectors_m()) is not None:
-            self._obstacles_s = seen.time_s
-            ranges_m = config.airframe.radius_m, config.lidar.range_m
-            px4.send_obstacles(seen.time_s, sectors_m.tolist(), px4.pose.yaw_rad, *ranges_m)
 
 
 def _status_line(state: FlightState, notices: Sequence[Notice]) -> str:

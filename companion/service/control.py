@@ -22,7 +22,8 @@ from companion.service.statistics import Statistics
 from companion.service.stored_mission import StoredMission
 from companion.service.systemd import Notifier
 from companion.service.worker import Worker
-from drivers.mavlink.fleet_types import Answer, FlightState
+from drivers.data.command import Answer
+from drivers.data.report import FlightState
 
 IDLE_PERIOD_S = 0.1
 SCAN_PATIENCE_S = 0.15  # after a scan, so that an empty tick does not run just ahead of the next one

@@ -8,12 +8,12 @@ from typing import Self
 
 from companion.config.schema import Config
 from companion.service.instance import claim_devices
-from drivers.mavlink.fleet.link import FleetLink
+from drivers.data.pose import Pose
+from drivers.data.scan import Scan
+from drivers.fleet.link import FleetLink
 from drivers.mavlink.px4.link import Px4Link
-from drivers.mavlink.telemetry import Pose
 from drivers.rplidar.device import LidarDevice
 from drivers.rplidar.feed import LidarFeed
-from drivers.rplidar.scan import Scan
 
 RECENT_SCANS = 9
 

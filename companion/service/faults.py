@@ -6,8 +6,8 @@ from math import inf
 from companion.flight.tick import Fault, FaultKind
 from companion.service.devices import Devices
 from companion.service.log.recorder import Recorder
-from drivers.mavlink.fleet.attendance import SILENT_S
-from drivers.mavlink.fleet_types import FleetHealth
+from drivers.data.report import FleetHealth
+from drivers.fleet.session.consoles import SILENT_S
 
 JUST_HEARD_S = 1.0  # so that the console that ordered the take-off belongs to the flight
 

@@ -4,8 +4,8 @@ import asyncio
 from collections import deque
 from contextlib import suppress
 
-from drivers.mavlink.telemetry import Pose
-from drivers.rplidar.scan import Scan
+from drivers.data.pose import Pose
+from drivers.data.scan import Scan
 
 WAITING_POSES = 100
 

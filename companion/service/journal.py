@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from queue import Full, Queue
 
-from drivers.mavlink.fleet_types import Severity
+from drivers.data.report import Severity
 
 logger = logging.getLogger("companion")
 

@@ -20,8 +20,10 @@ from companion.service.preflight import Preflight
 from companion.service.statistics import Statistics, write_statistics
 from companion.service.streamer import stream_setpoints
 from companion.service.systemd import Notifier
+from drivers.data.pose import Pose
+from drivers.data.setpoint import Request, RequestKind
+from drivers.data.status import Mode
 from drivers.mavlink.px4.link import Px4Link
-from drivers.mavlink.telemetry import Mode, Pose, Request, RequestKind
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 STOP_WITHIN_S = 15.0  # less than systemd waits

@@ -6,10 +6,9 @@ from dataclasses import replace
 
 from companion.config.errors import InputError
 from companion.config.missions import RawItem, mission_from_items
-from drivers.mavlink.fleet_types import DOWNLOAD_S, Answer, Command
-from drivers.mavlink.px4.exchange import LinkError
+from drivers.data.command import DOWNLOAD_S, Answer, Command
+from drivers.mavlink.px4.exchange import LinkError, StoredItem
 from drivers.mavlink.px4.link import Px4Link
-from drivers.mavlink.telemetry import MissionItem
 
 
 class StoredMission:
@@ -55,6 +54,6 @@ class StoredMission:
         return replace(command, mission=await asyncio.to_thread(mission_from_items, _raw(items), _raw(fence)))
 
 
-def _raw(items: list[MissionItem]) -> list[RawItem]:
+def _raw(items: list[StoredItem]) -> list[RawItem]:
     """Ground stations number items from 1."""
     return [RawItem(item.sequence + 1, *item[1:]) for item in items]

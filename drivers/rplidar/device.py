@@ -9,12 +9,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
+from drivers.data.scan import Scan
 from drivers.rplidar import handshake
 from drivers.rplidar.errors import LidarError
 from drivers.rplidar.line import Line
 from drivers.rplidar.models import BAUDS, Motor, find_model, model_name
 from drivers.rplidar.protocol import AnswerFormat, Command, find_stream
-from drivers.rplidar.scan import Scan
 from drivers.rplidar.turns import TurnAssembler
 
 SPIN_UP_TIMEOUT_S = 6.0  # a device holds its samples back until its head turns steadily

@@ -4,9 +4,9 @@ import threading
 import time
 from collections.abc import Callable
 
+from drivers.data.scan import Scan
 from drivers.rplidar.device import SPIN_UP_TIMEOUT_S, LidarDevice, LidarInfo
 from drivers.rplidar.errors import LidarError
-from drivers.rplidar.scan import Scan
 
 RETRY_S = 0.3
 STOP_TIMEOUT_S = 3.0

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
+from drivers.data.scan import Scan
 from drivers.rplidar.decoder import Decoder
 from drivers.rplidar.protocol import AnswerFormat
 from drivers.rplidar.samples import Samples
-from drivers.rplidar.scan import Scan
 
 MAX_GAP_S = 0.5  # of time that no bytes account for: the device paused, or a full buffer dropped them
 FULL_BUFFER_BYTES = 3900  # Linux stops a USB adapter just short of 4096 unread bytes

@@ -3,7 +3,8 @@
 from cmath import rect
 from math import remainder, tau
 
-from drivers.mavlink.telemetry import Pose, Setpoint
+from drivers.data.pose import Pose
+from drivers.data.setpoint import Setpoint
 
 Pair = tuple[float, float]
 

@@ -2,7 +2,8 @@
 
 from math import hypot, sqrt
 
-from drivers.mavlink.telemetry import Pose, Setpoint, Vector
+from drivers.data.pose import Pose, Vector
+from drivers.data.setpoint import Setpoint
 
 ACCELERATION_MPS2 = 2.5
 CRUISE_MPS = 5.0  # PX4's MPC_XY_CRUISE

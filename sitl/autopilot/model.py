@@ -11,8 +11,10 @@ from dataclasses import dataclass
 from math import inf, isfinite
 
 from companion.config.vehicle import Airframe
-from drivers.mavlink.geodesy import to_global
-from drivers.mavlink.telemetry import AutopilotStatus, GeoPoint, Mode, Pose, Request, RequestKind, Setpoint, Vector
+from drivers.data.geodesy import to_global
+from drivers.data.pose import GeoPoint, Pose, Vector
+from drivers.data.setpoint import Request, RequestKind, Setpoint
+from drivers.data.status import AutopilotStatus, Mode
 from sitl.autopilot.frame import LocalFrame, Pair
 from sitl.autopilot.guidance import Guidance, coasted
 from sitl.physics.control import AttitudeControl, PositionControl

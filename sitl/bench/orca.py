@@ -4,7 +4,7 @@ import numpy as np
 import pyrvo
 from scipy.spatial import ConvexHull
 
-from drivers.mavlink.telemetry import Pose
+from drivers.data.pose import Pose
 from sitl.output.truth import TruthLog
 from sitl.scenario import Scenario
 from sitl.stepped.runner import LEAST_ROWS, Flight

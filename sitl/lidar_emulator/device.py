@@ -13,8 +13,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
+from drivers.data.scan import Scan
 from drivers.rplidar.models import find_model
-from drivers.rplidar.scan import Scan
 from sitl.lidar_emulator.firmware import Firmware, usual_modes
 
 TCGETS2, TERMIOS2 = 0x802C542A, struct.Struct("40xI")  # Linux: the only call that tells any baud rate

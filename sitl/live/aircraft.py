@@ -13,10 +13,10 @@ from typing import Any
 from companion.config.errors import InputError
 from companion.service.checks.evidence import Verdict
 from companion.service.checks.parameters import RULES
-from drivers.mavlink.geodesy import to_global, to_local
+from drivers.data.geodesy import to_global, to_local
+from drivers.data.pose import GeoPoint, Pose
 from drivers.mavlink.px4.encoding import euler_of
 from drivers.mavlink.px4.exchange import LinkError
-from drivers.mavlink.telemetry import GeoPoint, Pose
 from sitl.autopilot.model import SCENARIO_ORIGIN, STEP_S, Autopilot
 from sitl.autopilot.server.server import AutopilotServer
 from sitl.live.ground import GroundLink

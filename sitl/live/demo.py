@@ -7,7 +7,7 @@ from pathlib import Path
 
 from companion.console.live import LiveFleet
 from companion.console.server import serve_console
-from drivers.mavlink.fleet_types import FlightState
+from drivers.data.report import FlightState
 from sitl.live.flight import run_until_stopped
 from sitl.live.rig import Rig
 from sitl.output.folder import make_folder

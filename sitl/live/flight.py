@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from companion.flight.control import PASSIVE_STATES
-from drivers.mavlink.fleet_types import FlightState
-from drivers.mavlink.geodesy import to_local
+from drivers.data.geodesy import to_local
+from drivers.data.report import FlightState
 from sitl.live.options import Options
 from sitl.live.record import Recording
 from sitl.live.rig import Rig

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+from drivers.data.pose import GeoPoint
+from drivers.data.status import Mode
 from drivers.mavlink.framing import Frame, mavlink
 from drivers.mavlink.px4 import messages
 from drivers.mavlink.px4.encoding import place_fields
 from drivers.mavlink.px4.link import Px4Link
 from drivers.mavlink.px4.streams import intervals_us
-from drivers.mavlink.telemetry import GeoPoint, Mode
 
 _RATES_HZ = {
     "ODOMETRY": 10,

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from companion.config.errors import InputError
 from companion.service.log.reader import FlightLog
 from companion.service.statistics import read_statistics
-from drivers.mavlink.fleet_types import Event
-from drivers.mavlink.geodesy import to_local
-from drivers.mavlink.telemetry import Pose
+from drivers.data.geodesy import to_local
+from drivers.data.pose import Pose
+from drivers.data.report import Event
 from sitl.live.rig import Rig
 from sitl.live.vehicle import LiveVehicle
 from sitl.output.summary import PilotRecord, Spread

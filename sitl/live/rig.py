@@ -19,8 +19,8 @@ from typing import Self
 from companion.client import FleetClient, Outcome
 from companion.config.errors import InputError
 from companion.config.links import create_key
-from drivers.mavlink.fleet_types import FlightState
-from drivers.mavlink.geodesy import to_global
+from drivers.data.geodesy import to_global
+from drivers.data.report import FlightState
 from drivers.mavlink.transport import TransportError
 from sitl.autopilot.model import STEP_S
 from sitl.live.aircraft import kind_of_aircraft, place_attached

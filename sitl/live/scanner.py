@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from math import floor
 
-from drivers.mavlink.telemetry import Pose
-from drivers.rplidar.scan import Scan
+from drivers.data.pose import Pose
+from drivers.data.scan import Scan
 from sitl.lidar_emulator import LidarEmulator
 from sitl.scenario import Scenario, Vehicle
 from sitl.world.geometry import World

@@ -9,7 +9,7 @@ from pathlib import Path
 import yaml
 
 from companion.config.schema import Config
-from drivers.mavlink.telemetry import Pose
+from drivers.data.pose import Pose
 from sitl.lidar_emulator import LidarEmulator
 from sitl.live.aircraft import Aircraft
 from sitl.live.ground import GroundLink

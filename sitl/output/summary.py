@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 from pydantic import BaseModel
 
-from drivers.mavlink.fleet_types import Event
+from drivers.data.report import Event
 from sitl.output.measures import Measures
 from sitl.scenario import Scenario
 

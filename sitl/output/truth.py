@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.mavlink.telemetry import Pose
+from drivers.data.pose import Pose
 
 COLUMNS = (
     *("t_s", "id", "north_m", "east_m"),

@@ -6,7 +6,8 @@ Gains are per unit of mass and inertia, so one set flies every airframe. Neither
 from math import atan2, copysign, hypot, radians, remainder, sqrt, tan, tau
 
 from companion.config.vehicle import GRAVITY_MPS2
-from drivers.mavlink.telemetry import Setpoint, Vector
+from drivers.data.pose import Vector
+from drivers.data.setpoint import Setpoint
 from sitl.physics.quadrotor import Quadrotor
 
 RISE_GAIN_PER_S = 10.0  # (k_s + 1) / m

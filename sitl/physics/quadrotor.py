@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from math import asin, atan2, cos, exp, pi, sin, sqrt
 
 from companion.config.vehicle import GRAVITY_MPS2, Airframe
-from drivers.mavlink.telemetry import Pose, Vector
+from drivers.data.pose import Pose, Vector
 
 # The paper's inertia over its m r^2, taking its radius as 0.25 m. Other airframes keep these ratios.
 INERTIA_SHARES = (0.0504, 0.0504, 0.0919)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from companion.config.errors import InputError
-from drivers.mavlink.telemetry import GeoPoint
+from drivers.data.pose import GeoPoint
 from sitl.px4.process import LOOPBACK, Child, Ports, RigError
 
 SIH_MODEL, OUTSIDE_MODEL = "sihsim_quadx", "none_iris"

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from companion.config.vehicle import GRAVITY_MPS2, Airframe
+from drivers.data.geodesy import to_global
 from drivers.mavlink.framing import mavlink
-from drivers.mavlink.geodesy import to_global
 from drivers.mavlink.px4.encoding import place_fields, rotate
 from sitl.autopilot.model import SCENARIO_ORIGIN
 from sitl.physics.quadrotor import FLAP_RAD_PER_MPS, Quadrotor

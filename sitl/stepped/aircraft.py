@@ -11,11 +11,12 @@ from companion.config.vehicle import PlannerName
 from companion.flight.pilot import Pilot
 from companion.flight.stream import SetpointStream
 from companion.flight.tick import TickInput, TickOutput
-from drivers.mavlink.fleet_types import Command, CommandKind, Event, Severity
-from drivers.mavlink.geodesy import to_global
-from drivers.mavlink.px4.streams import POSE_RATE_HZ
-from drivers.mavlink.telemetry import Pose, Setpoint
-from drivers.rplidar.scan import Scan
+from drivers.data.command import Command, CommandKind
+from drivers.data.geodesy import to_global
+from drivers.data.pose import POSE_RATE_HZ, Pose
+from drivers.data.report import Event, Severity
+from drivers.data.scan import Scan
+from drivers.data.setpoint import Setpoint
 from sitl.autopilot.model import STEP_S, Autopilot
 from sitl.output.summary import PilotRecord
 from sitl.scenario import Scenario, Vehicle

@@ -6,9 +6,9 @@ from itertools import count
 
 import numpy as np
 
-from drivers.mavlink.fleet.capacity import report_period_s
-from drivers.mavlink.fleet.reports import over_the_wire
-from drivers.mavlink.fleet_types import VehicleReport
+from drivers.data.report import VehicleReport
+from drivers.fleet.codec.reports import over_the_wire
+from drivers.fleet.session.capacity import report_period_s
 from sitl.scenario import DELAY_SHARES, Link
 
 

@@ -6,8 +6,8 @@ from math import cos, hypot, radians, sin, tau
 
 import numpy as np
 
-from drivers.mavlink.telemetry import Pose
-from drivers.rplidar.scan import Scan
+from drivers.data.pose import Pose
+from drivers.data.scan import Scan
 from sitl.scenario import SimulatedLidar
 from sitl.world.geometry import Discs, Places, World
 from sitl.world.rays import Rays

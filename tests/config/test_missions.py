@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from companion.config.errors import InputError
 from companion.config.missions import RawItem, load_mission, mission_from_items
 from companion.config.missions.items import CAMERA_REMEDIES
-from drivers.mavlink.fleet.orders import MAX_REASON_BYTES
-from drivers.mavlink.fleet_types import ItemKind, MissionItem
-from drivers.mavlink.geodesy import to_local
-from drivers.mavlink.telemetry import GeoPoint
+from drivers.data.command import ItemKind, MissionItem
+from drivers.data.geodesy import to_local
+from drivers.data.pose import GeoPoint
+from drivers.fleet.codec.commands import MAX_REASON_BYTES
 
 SQUARE = [(46.0, 7.0), (46.001, 7.0), (46.001, 7.001), (46.0, 7.001)]
 ROWS = [  # frame, command, seven parameters

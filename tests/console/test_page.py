@@ -7,9 +7,10 @@ import pytest
 from playwright.async_api import expect
 
 from companion.console.server import serve_console
-from drivers.mavlink.fleet_types import CommandKind, Event, FlightState, Notice, Severity, VehicleView
-from drivers.mavlink.geodesy import to_local
-from drivers.mavlink.telemetry import GeoPoint
+from drivers.data.command import CommandKind
+from drivers.data.geodesy import to_local
+from drivers.data.pose import GeoPoint
+from drivers.data.report import Event, FlightState, Notice, Severity, VehicleView
 from tests.console.browser import TABLET, operating
 from tests.fleet.standins import until
 

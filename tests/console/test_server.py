@@ -16,7 +16,7 @@ from companion.console.access import Access
 from companion.console.live import LiveFleet
 from companion.console.requests import HoldAll, RequestError, parse_request
 from companion.console.server import serve_console
-from drivers.mavlink.fleet_types import CommandKind
+from drivers.data.command import CommandKind
 from tests.console.fuzz import fuzz_round
 from tests.fleet.standins import until
 

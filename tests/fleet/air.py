@@ -5,22 +5,14 @@ import itertools
 import random
 from dataclasses import replace
 
-from drivers.mavlink.fleet.ground import GroundStation
-from drivers.mavlink.fleet.station import Setup
-from drivers.mavlink.fleet.vehicle import VehicleStation
-from drivers.mavlink.fleet_types import (
-    Answer,
-    FlightState,
-    ItemKind,
-    Mission,
-    MissionItem,
-    Notice,
-    Severity,
-    VehicleReport,
-    VehicleView,
-)
-from drivers.mavlink.geodesy import to_global
-from drivers.mavlink.telemetry import GeoPoint, Mode
+from drivers.data.command import Answer, ItemKind, Mission, MissionItem
+from drivers.data.geodesy import to_global
+from drivers.data.pose import GeoPoint
+from drivers.data.report import FlightState, Notice, Severity, VehicleReport, VehicleView
+from drivers.data.status import Mode
+from drivers.fleet.ground import GroundStation
+from drivers.fleet.session.station import Setup
+from drivers.fleet.vehicle import VehicleStation
 
 KEY = bytes(range(32))
 OTHER_KEY = bytes(range(1, 33))

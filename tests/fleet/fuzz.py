@@ -7,8 +7,9 @@ import time
 
 from companion.client import Vehicle
 from companion.console.picture import Chart
-from drivers.mavlink.fleet.wire import MAX_BODY_BYTES, Kind, Wire
-from drivers.mavlink.fleet_types import Command, CommandKind, Event, Severity
+from drivers.data.command import Command, CommandKind
+from drivers.data.report import Event, Severity
+from drivers.fleet.codec.wire import MAX_BODY_BYTES, Kind, Wire
 from tests.fleet.air import KEY, Air, mission
 
 

@@ -6,8 +6,8 @@ import time
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
-from drivers.mavlink.fleet.link import FleetLink
-from drivers.mavlink.fleet_types import Answer
+from drivers.data.command import Answer
+from drivers.fleet.link import FleetLink
 from tests.fleet.air import KEY, report, view
 
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from drivers.mavlink.fleet import capacity
-from drivers.mavlink.fleet.capacity import WIFI_BYTES_PER_S, report_period_s
-from drivers.mavlink.fleet_types import Event, Severity
+from drivers.data.report import Event, Severity
+from drivers.fleet.session import capacity
+from drivers.fleet.session.capacity import WIFI_BYTES_PER_S, report_period_s
 from tests.fleet.air import Air, report
 
 RADIO_BYTES_PER_S = 57_600 / 10 * capacity.RADIO_USABLE_SHARE

@@ -10,9 +10,10 @@ import pytest
 
 from companion.client import FleetClient, Outcome
 from companion.config.errors import InputError
-from drivers.mavlink.fleet_types import CommandKind, FlightState
-from drivers.mavlink.geodesy import to_local
-from drivers.mavlink.telemetry import GeoPoint
+from drivers.data.command import CommandKind
+from drivers.data.geodesy import to_local
+from drivers.data.pose import GeoPoint
+from drivers.data.report import FlightState
 from drivers.mavlink.transport import parse_url
 from tests.fleet.air import KEY, OTHER_KEY, mission
 from tests.fleet.standins import free_link, standing_in, until

@@ -2,10 +2,10 @@
 
 import pytest
 
-from drivers.mavlink.fleet import inbox
-from drivers.mavlink.fleet.orders import Chunk, Verdict, split_command
-from drivers.mavlink.fleet.wire import CONSOLE_SYSTEM, Kind, Wire
-from drivers.mavlink.fleet_types import Command, CommandKind
+from drivers.data.command import Command, CommandKind
+from drivers.fleet.codec.commands import Chunk, ReplyKind, split_command
+from drivers.fleet.codec.wire import CONSOLE_SYSTEM, Kind, Wire
+from drivers.fleet.session import command_queue
 from tests.fleet.air import KEY, OTHER_KEY, Air, mission
 
 TAKEOFF, HOLD, LAND = (Command(0, kind) for kind in (CommandKind.TAKEOFF, CommandKind.HOLD, CommandKind.LAND))
@@ -43,7 +43,7 @@ def test_each_command_acts_once_on_a_link_that_loses_half_and_reorders():
         delivery = air.command(console, 1, Command(0, CommandKind.GOTO, (47.0, 8.0), float(number)))
         while delivery.reply is None and air.now_s < 200:
             air.run(0.1)
-        assert delivery.reply.verdict is Verdict.ACCEPTED
+        assert delivery.reply.verdict is ReplyKind.ACCEPTED
     assert [command.height_m for command in air.obeyed[vehicle]] == list(range(20))
     assert (air.obeyed[other], +other.dropped) == ([], {})
     assert len(air.frames_of(console)) > 40
@@ -150,7 +150,7 @@ def test_an_unreadable_command_is_refused():
 
 
 def test_a_full_memory_refuses_new_consoles_and_forgets_no_recent_one(monkeypatch):
-    monkeypatch.setattr(inbox, "MAX_CONSOLES", 8)
+    monkeypatch.setattr(command_queue, "MAX_CONSOLES", 8)
     air, vehicle, _ = joined()
     frames = [forged(air, vehicle, KEY, session) for session in range(20)]
     air.play(frames * 2, 1.0)
@@ -171,4 +171,4 @@ def test_a_long_mission_crosses_a_lossy_radio_and_a_hold_does_not_queue_behind_i
     assert (kinds(air, other), delivery.reply) == ([CommandKind.HOLD], None)
     air.run(40)
     assert [command.mission for command in air.obeyed[vehicle]] == [mission(200)]
-    assert delivery.reply.verdict is Verdict.ACCEPTED
+    assert delivery.reply.verdict is ReplyKind.ACCEPTED

@@ -9,16 +9,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymavlink.dialects.v20 import common
 
-from drivers.mavlink.fleet import capacity
-from drivers.mavlink.fleet.orders import Reply, Verdict, decode_command, split_command
-from drivers.mavlink.fleet.reports import over_the_wire
-from drivers.mavlink.fleet.station import Setup
-from drivers.mavlink.fleet.vehicle import VehicleStation
-from drivers.mavlink.fleet.views import decode_event, decode_view, encode_event, encode_view
-from drivers.mavlink.fleet.wire import MAX_BODY_BYTES
-from drivers.mavlink.fleet_types import Command, CommandKind, Event, FlightState, Notice, Severity, VehicleView
-from drivers.mavlink.geodesy import to_local
-from drivers.mavlink.telemetry import GeoPoint
+from drivers.data.command import Command, CommandKind
+from drivers.data.geodesy import to_local
+from drivers.data.pose import GeoPoint
+from drivers.data.report import Event, FlightState, Notice, Severity, VehicleView
+from drivers.fleet.codec.commands import Reply, ReplyKind, decode_command, split_command
+from drivers.fleet.codec.reports import over_the_wire
+from drivers.fleet.codec.views import decode_event, decode_view, encode_event, encode_view
+from drivers.fleet.codec.wire import MAX_BODY_BYTES
+from drivers.fleet.session import capacity
+from drivers.fleet.session.station import Setup
+from drivers.fleet.vehicle import VehicleStation
 from tests.fleet.air import KEY, Air, mission, report, view
 
 
@@ -79,7 +80,7 @@ def test_long_text_is_cut_between_characters_to_fit_one_frame():
     body = encode_event(7, 2.0, Event(0.0, Severity.ERROR, "x" + "é" * 500))
     assert len(body) <= MAX_BODY_BYTES
     assert decode_event(body, 10.0) == (7, Event(8.0, Severity.ERROR, "x" + "é" * 109))
-    assert len(Reply(1, 1, Verdict.REFUSED, "é" * 500).encode()) <= MAX_BODY_BYTES
+    assert len(Reply(1, 1, ReplyKind.REFUSED, "é" * 500).encode()) <= MAX_BODY_BYTES
 
 
 @pytest.mark.parametrize(

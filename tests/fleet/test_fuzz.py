@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drivers.mavlink.fleet.orders import Chunk, Reply, decode_command, split_command
-from drivers.mavlink.fleet.packing import MalformedError
-from drivers.mavlink.fleet.reports import decode_report, encode_report
-from drivers.mavlink.fleet.views import decode_event, decode_view, encode_view
-from drivers.mavlink.fleet_types import Command, CommandKind
+from drivers.data.command import Command, CommandKind
+from drivers.fleet.codec.commands import Chunk, Reply, decode_command, split_command
+from drivers.fleet.codec.packing import MalformedError
+from drivers.fleet.codec.reports import decode_report, encode_report
+from drivers.fleet.codec.views import decode_event, decode_view, encode_view
 from tests.fleet.air import Air, mission, report, view
 from tests.fleet.fuzz import fuzz_round
 

@@ -8,8 +8,8 @@ from companion.cli.fleet_options import ROLL_CALL_S
 from companion.client import FleetClient
 from companion.flight.tick import FaultKind
 from companion.service.faults import FaultWatch
-from drivers.mavlink.fleet.roster import CONSOLE_SESSIONS
-from drivers.mavlink.fleet_types import Command, CommandKind
+from drivers.data.command import Command, CommandKind
+from drivers.fleet.session.roster import CONSOLE_SESSIONS
 from tests.fleet.air import Air, mission
 
 LONGEST_STATUS_S = ROLL_CALL_S + FleetClient.__init__.__kwdefaults__["timeout_s"]

@@ -11,7 +11,8 @@ from typer.testing import CliRunner
 from companion.cli.main import build_app
 from companion.config.errors import InputError
 from companion.config.links import create_key, load_key
-from drivers.mavlink.fleet_types import CommandKind, ItemKind, Notice, Severity
+from drivers.data.command import CommandKind, ItemKind
+from drivers.data.report import Notice, Severity
 from tests.fleet.air import view
 from tests.fleet.standins import free_link, standing_in
 

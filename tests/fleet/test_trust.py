@@ -6,11 +6,11 @@ import tracemalloc
 
 import pytest
 
-from drivers.mavlink.fleet import wire
-from drivers.mavlink.fleet.reports import encode_report
-from drivers.mavlink.fleet.wire import Kind, Wire
+from drivers.data.geodesy import to_local
+from drivers.fleet.codec import wire
+from drivers.fleet.codec.reports import encode_report
+from drivers.fleet.codec.wire import Kind, Wire
 from drivers.mavlink.framing import Encoder, mavlink
-from drivers.mavlink.geodesy import to_local
 from tests.fleet.air import KEY, ORIGIN, OTHER_KEY, Air, report
 
 

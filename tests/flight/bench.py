@@ -11,8 +11,9 @@ from companion.config.schema import Config
 from companion.flight.pilot import Pilot
 from companion.flight.stream import SetpointStream
 from companion.flight.tick import TickInput
-from drivers.mavlink.fleet_types import Command, CommandKind, FlightState
-from drivers.mavlink.geodesy import to_global
+from drivers.data.command import Command, CommandKind
+from drivers.data.geodesy import to_global
+from drivers.data.report import FlightState
 from sitl.autopilot.model import SCENARIO_ORIGIN, STEP_S, Autopilot
 from sitl.scenario import Obstacle, SimulatedLidar
 from sitl.world.geometry import World

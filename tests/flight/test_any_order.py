@@ -8,8 +8,10 @@ import pytest
 
 from companion.flight.control import PASSIVE_STATES
 from companion.flight.tick import Fault, FaultKind
-from drivers.mavlink.fleet_types import Command, CommandKind, FlightState
-from drivers.mavlink.telemetry import Mode, RequestKind
+from drivers.data.command import Command, CommandKind
+from drivers.data.report import FlightState
+from drivers.data.setpoint import RequestKind
+from drivers.data.status import Mode
 from tests.flight.bench import Bench, place
 
 TAKES_CONTROL = {RequestKind.ARM, RequestKind.TAKEOFF, RequestKind.OFFBOARD}

@@ -6,7 +6,8 @@ import pytest
 
 from companion.flight.conditions import CONDITIONS, Blocks
 from companion.flight.tick import Fault, FaultKind
-from drivers.mavlink.fleet_types import CommandKind, FlightState
+from drivers.data.command import CommandKind
+from drivers.data.report import FlightState
 from tests.flight.bench import Bench
 
 WALL = {"polygon": [(-10, 3), (20, 3), (20, 4), (-10, 4)]}

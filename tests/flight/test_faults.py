@@ -7,8 +7,10 @@ import pytest
 
 from companion.flight.tick import Fault, FaultKind
 from companion.planning.navigator import Navigator
-from drivers.mavlink.fleet_types import Command, CommandKind, FlightState
-from drivers.mavlink.telemetry import Mode, RequestKind
+from drivers.data.command import Command, CommandKind
+from drivers.data.report import FlightState
+from drivers.data.setpoint import RequestKind
+from drivers.data.status import Mode
 from tests.flight.bench import Bench, place
 
 POLE = {"circle": (7, 0.2), "radius_m": 0.5}

@@ -4,7 +4,8 @@ from math import dist, nan
 import numpy as np
 import pytest
 
-from drivers.mavlink.fleet_types import CommandKind, FlightState, ItemKind, Mission, MissionItem
+from drivers.data.command import CommandKind, ItemKind, Mission, MissionItem
+from drivers.data.report import FlightState
 from sitl.autopilot.model import SCENARIO_ORIGIN
 from tests.flight.bench import Bench, place
 

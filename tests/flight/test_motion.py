@@ -10,7 +10,7 @@ from companion.flight.frame import Frame, frame_after, turned
 from companion.flight.move import Move, climb
 from companion.perception.frames import wrap
 from companion.planning.trajectory import Trajectory
-from drivers.mavlink.telemetry import Pose
+from drivers.data.pose import Pose
 from tests.flight.bench import AIRFRAME, Bench, make_config
 
 lengths, angles = st.floats(-50, 50), st.floats(-3, 3)

@@ -7,9 +7,10 @@ from companion.flight.senses import Senses
 from companion.flight.tick import TickInput
 from companion.flight.traffic import Traffic
 from companion.perception.peers import PEER_MEMORY_S
-from drivers.mavlink.fleet_types import FlightState, VehicleReport
-from drivers.mavlink.geodesy import to_global, to_local
-from drivers.mavlink.telemetry import AutopilotStatus, GeoPoint, Mode, Pose
+from drivers.data.geodesy import to_global, to_local
+from drivers.data.pose import GeoPoint, Pose
+from drivers.data.report import FlightState, VehicleReport
+from drivers.data.status import AutopilotStatus, Mode
 from sitl.autopilot.model import SCENARIO_ORIGIN
 from tests.flight.bench import Bench, make_config
 

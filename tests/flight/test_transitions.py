@@ -3,8 +3,10 @@
 import pytest
 
 from companion.flight.tick import Fault, FaultKind
-from drivers.mavlink.fleet_types import CommandKind, FlightState
-from drivers.mavlink.telemetry import Mode, RequestKind
+from drivers.data.command import CommandKind
+from drivers.data.report import FlightState
+from drivers.data.setpoint import RequestKind
+from drivers.data.status import Mode
 from tests.flight.bench import Bench, place
 
 LAG_S = 0.3

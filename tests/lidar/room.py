@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from drivers.rplidar.scan import Scan
+from drivers.data.scan import Scan
 from sitl.lidar_emulator.codec import Encoder
 
 BEAMS = 800

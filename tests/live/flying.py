@@ -6,9 +6,9 @@ from math import dist, hypot
 
 import numpy as np
 
-from drivers.mavlink.fleet_types import FlightState
+from drivers.data.report import FlightState
+from drivers.data.status import Mode
 from drivers.mavlink.framing import Deframer, mavlink
-from drivers.mavlink.telemetry import Mode
 from drivers.mavlink.transport import make_transport
 from sitl.px4.process import LOOPBACK, Ports
 from sitl.scenario import Scenario

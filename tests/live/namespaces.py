@@ -14,7 +14,7 @@ import time
 from math import cos, dist, sin, tau
 from pathlib import Path
 
-from drivers.mavlink.fleet_types import FlightState
+from drivers.data.report import FlightState
 from sitl.live.rig import Rig
 from tests.live.flying import scenario_with
 

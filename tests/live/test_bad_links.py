@@ -12,8 +12,8 @@ from pathlib import Path
 
 from companion.service.log.reader import FlightLog
 from companion.service.statistics import read_statistics
-from drivers.mavlink.fleet_types import FlightState
-from drivers.mavlink.telemetry import Mode
+from drivers.data.report import FlightState
+from drivers.data.status import Mode
 from drivers.mavlink.transport import make_transport, parse_url
 from sitl.live.options import Options
 from tests.live.flying import CLEARANCE_M, PILLAR

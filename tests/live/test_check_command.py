@@ -5,7 +5,7 @@ import json
 import os
 import random
 
-from drivers.mavlink.telemetry import Request, RequestKind
+from drivers.data.setpoint import Request, RequestKind
 from tests.live.flying import PILLAR, companion
 
 AS_DELIVERED = {"COM_OBL_RC_ACT": 0, "COM_RC_OVERRIDE": 1}

@@ -4,9 +4,9 @@ import signal
 from dataclasses import replace
 from math import dist
 
-from drivers.mavlink.fleet_types import FlightState
+from drivers.data.report import FlightState
+from drivers.data.status import Mode
 from drivers.mavlink.framing import mavlink
-from drivers.mavlink.telemetry import Mode
 from tests.live.flying import CRUISE_MPS
 
 

@@ -5,9 +5,9 @@ from math import dist
 
 import pytest
 
-from drivers.mavlink.fleet_types import FlightState
-from drivers.mavlink.geodesy import to_local
-from drivers.mavlink.telemetry import Mode
+from drivers.data.geodesy import to_local
+from drivers.data.report import FlightState
+from drivers.data.status import Mode
 from tests.live import faulty
 from tests.live.supervision import Systemd
 

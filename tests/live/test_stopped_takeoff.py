@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from drivers.mavlink.fleet_types import FlightState
-from drivers.mavlink.telemetry import Mode
+from drivers.data.report import FlightState
+from drivers.data.status import Mode
 
 ON_THE_GROUND_M = 0.2
 

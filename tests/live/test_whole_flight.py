@@ -9,10 +9,10 @@ from mavsdk import ComponentType, Configuration, Mavsdk
 from mavsdk.plugins.mission import Mission, MissionItem, MissionPlan
 
 from companion.service.statistics import read_statistics
-from drivers.mavlink.fleet_types import FlightState
+from drivers.data.geodesy import to_global
+from drivers.data.report import FlightState
+from drivers.data.status import Mode
 from drivers.mavlink.framing import mavlink
-from drivers.mavlink.geodesy import to_global
-from drivers.mavlink.telemetry import Mode
 from tests.live.flying import CLEARANCE_M, PILLAR, companion
 from tests.live.supervision import GroundStation, Systemd
 

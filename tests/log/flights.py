@@ -10,7 +10,8 @@ from mcap.writer import Writer
 
 from companion.flight.tick import Fault, FaultKind
 from companion.service.log.writer import LogWriter
-from drivers.mavlink.fleet_types import CommandKind, FlightState, ItemKind, Mission, MissionItem
+from drivers.data.command import CommandKind, ItemKind, Mission, MissionItem
+from drivers.data.report import FlightState
 from tests.flight.bench import Bench, make_config, place
 
 FORMAT_1 = Path(__file__).with_name("format-1.mcap")

@@ -15,8 +15,9 @@ from companion.service.log.records import pack_scan, unpack_scan
 from companion.service.log.replay import replay
 from companion.service.log.report import account_of
 from companion.service.log.writer import LogWriter
-from drivers.mavlink.fleet_types import CommandKind, FlightState
-from drivers.rplidar.scan import Scan
+from drivers.data.command import CommandKind
+from drivers.data.report import FlightState
+from drivers.data.scan import Scan
 from tests.flight.bench import Bench, make_config
 from tests.log.flights import FORMAT_1, rewrite
 

@@ -16,8 +16,8 @@ from rosbags.highlevel import AnyReader
 from scipy.ndimage import binary_dilation
 
 from companion.perception.surroundings import Perception
-from drivers.mavlink.telemetry import Pose
-from drivers.rplidar.scan import Scan
+from drivers.data.pose import Pose
+from drivers.data.scan import Scan
 from tests.perception.rig import config
 
 RANGE_M = 12.0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from companion.perception.surroundings import Perception
-from drivers.mavlink.telemetry import Pose
+from drivers.data.pose import Pose
 from sitl.world.geometry import World
 from sitl.world.lidar import LidarModel
 from tests.sim.builders import scenario

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from companion.perception.frames import squared_distances
 from companion.perception.surroundings import Perception
-from drivers.mavlink.telemetry import Pose
-from drivers.rplidar.scan import Scan
+from drivers.data.pose import Pose
+from drivers.data.scan import Scan
 from tests.perception.rig import Rig, config, cruising, hovering, wall
 
 POLE = {"circle": [5, 0], "radius_m": 0.1}

@@ -3,7 +3,7 @@ import pytest
 
 from companion.perception.local_map import MOST_POINTS
 from companion.perception.peers import Peer
-from drivers.mavlink.telemetry import Pose
+from drivers.data.pose import Pose
 from tests.perception.rig import Rig, cruising, hovering, wall
 
 

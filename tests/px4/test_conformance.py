@@ -9,10 +9,11 @@ from mavsdk.asyncio.plugins.action import ActionAsync
 from mavsdk.asyncio.plugins.mission_raw import MissionItem, MissionRawAsync
 from mavsdk.asyncio.plugins.offboard import OffboardAsync, PositionNedYaw
 
+from drivers.data.geodesy import to_global, to_local
+from drivers.data.setpoint import Request, RequestKind, Setpoint
+from drivers.data.status import Mode
 from drivers.mavlink.framing import Deframer, mavlink
-from drivers.mavlink.geodesy import to_global, to_local
 from drivers.mavlink.px4.link import Px4Link
-from drivers.mavlink.telemetry import Mode, Request, RequestKind, Setpoint
 from drivers.mavlink.transport import make_transport
 from sitl.autopilot.model import SCENARIO_ORIGIN
 from sitl.live.rig import Rig

@@ -10,13 +10,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from drivers.data.setpoint import Request, RequestKind, Setpoint
+from drivers.data.status import AutopilotStatus, Mode
 from drivers.mavlink.framing import mavlink
 from drivers.mavlink.px4 import exchange
 from drivers.mavlink.px4.encoding import quaternion_of
 from drivers.mavlink.px4.exchange import LinkError
 from drivers.mavlink.px4.link import Px4Link
 from drivers.mavlink.px4.messages import status_texts
-from drivers.mavlink.telemetry import AutopilotStatus, Mode, Request, RequestKind, Setpoint
 from sitl.autopilot.model import Autopilot
 from sitl.autopilot.server.server import AutopilotServer
 from sitl.live.options import Options

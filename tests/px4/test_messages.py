@@ -4,12 +4,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from drivers.data.geodesy import to_global, to_local
+from drivers.data.pose import GeoPoint
+from drivers.data.setpoint import Setpoint
 from drivers.mavlink.framing import Deframer, mavlink
-from drivers.mavlink.geodesy import to_global, to_local
 from drivers.mavlink.px4 import messages
 from drivers.mavlink.px4.encoding import euler_of, parameter_field, parameter_value, quaternion_of, rotate
 from drivers.mavlink.px4.streams import ODOMETRY_BYTES, stream_intervals_us
-from drivers.mavlink.telemetry import GeoPoint, Setpoint
 from tests.px4.support import packed
 
 

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from companion.cli.main import build_app
 from companion.config.errors import InputError
-from drivers.mavlink.telemetry import Pose
+from drivers.data.pose import Pose
 from sitl.autopilot.model import SCENARIO_ORIGIN
 from sitl.autopilot.server.parameters import DEFAULTS
 from sitl.demo import DEMO_SCENARIO

@@ -11,11 +11,12 @@ from companion.config.schema import Config
 from companion.service.checks.evidence import Evidence, Verdict
 from companion.service.checks.parameters import PARAMETER_NAMES, better_parameters
 from companion.service.preflight import run_checks
-from drivers.mavlink.fleet_types import FleetHealth
-from drivers.mavlink.telemetry import AutopilotStatus, GeoPoint, Mode, Pose
+from drivers.data.pose import GeoPoint, Pose
+from drivers.data.report import FleetHealth
+from drivers.data.scan import Scan
+from drivers.data.status import AutopilotStatus, Mode
 from drivers.rplidar.device import LidarInfo
 from drivers.rplidar.protocol import AnswerFormat
-from drivers.rplidar.scan import Scan
 
 PASS, WARN, FAIL = Verdict.PASS, Verdict.WARN, Verdict.FAIL
 STATUS = AutopilotStatus(1.0, armed=False, mode=Mode.HOLD, in_air=False, origin=GeoPoint(47.0, 8.0))

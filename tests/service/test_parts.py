@@ -12,9 +12,9 @@ from companion.service.inbox import WAITING_POSES, Inbox
 from companion.service.journal import journal, logger
 from companion.service.statistics import Durations, Statistics
 from companion.service.stored_mission import StoredMission
-from drivers.mavlink.fleet_types import Command, CommandKind
-from drivers.mavlink.px4.exchange import LinkError
-from drivers.mavlink.telemetry import MissionItem, Pose
+from drivers.data.command import Command, CommandKind
+from drivers.data.pose import Pose
+from drivers.mavlink.px4.exchange import LinkError, StoredItem
 
 STORED, HOLD = Command(1, CommandKind.MISSION), Command(2, CommandKind.HOLD)
 
@@ -74,7 +74,7 @@ def _stored_mission(download):
 
 
 async def _one_waypoint():
-    return [MissionItem(0, 16, 3, (0, 0, 0, 0), 47.0, 8.0, 5.0, True)]
+    return [StoredItem(0, 16, 3, (0, 0, 0, 0), 47.0, 8.0, 5.0, True)]
 
 
 async def test_a_hold_sent_during_the_download_cancels_the_mission():

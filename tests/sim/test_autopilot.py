@@ -2,8 +2,9 @@ import math
 
 import pytest
 
-from drivers.mavlink.geodesy import to_global, to_local
-from drivers.mavlink.telemetry import Mode, Request, RequestKind, Setpoint
+from drivers.data.geodesy import to_global, to_local
+from drivers.data.setpoint import Request, RequestKind, Setpoint
+from drivers.data.status import Mode
 from sitl.autopilot.model import SCENARIO_ORIGIN, STEP_S, Autopilot, Parameters
 from sitl.wind import WindField
 from tests.sim.builders import QUAD_AIRFRAME

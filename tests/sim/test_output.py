@@ -7,7 +7,7 @@ import pytest
 from matplotlib.image import imread
 
 from companion.config.errors import InputError
-from drivers.mavlink.telemetry import Pose
+from drivers.data.pose import Pose
 from sitl.output.folder import flight_folder, write_flight
 from sitl.output.truth import TruthLog
 from tests.sim.builders import scenario

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from companion.flight.stream import against_drag
-from drivers.mavlink.telemetry import Mode, Setpoint
+from drivers.data.setpoint import Setpoint
+from drivers.data.status import Mode
 from sitl.autopilot.model import STEP_S, Autopilot
 from sitl.physics.quadrotor import Quadrotor
 from sitl.wind import WindField

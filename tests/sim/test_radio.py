@@ -2,9 +2,9 @@ from itertools import pairwise
 
 import pytest
 
-from drivers.mavlink.fleet.capacity import report_period_s
-from drivers.mavlink.fleet_types import FlightState, VehicleReport
-from drivers.mavlink.telemetry import GeoPoint
+from drivers.data.pose import GeoPoint
+from drivers.data.report import FlightState, VehicleReport
+from drivers.fleet.session.capacity import report_period_s
 from sitl.scenario import Link
 from sitl.stepped.radio import Radio
 

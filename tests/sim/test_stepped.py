@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from companion.planning.navigator import Navigator
-from drivers.mavlink.geodesy import to_local
+from drivers.data.geodesy import to_local
 from sitl.autopilot.model import SCENARIO_ORIGIN
 from sitl.generators.aircraft import QUAD
 from sitl.generators.worlds import KINDS, generate

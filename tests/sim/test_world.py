@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from drivers.mavlink.telemetry import Pose
+from drivers.data.pose import Pose
 from sitl.generators.layout import world_of
 from sitl.scenario import SimulatedLidar
 from sitl.world.lidar import LidarModel

@@ -6,8 +6,8 @@ from math import cos, pi, sin
 from companion.config.errors import InputError
 from companion.config.missions.raw import MavCommand, Place, RawItem
 from companion.config.polygon import polygon_problem
-from drivers.mavlink.geodesy import to_global, to_local
-from drivers.mavlink.telemetry import GeoPoint
+from drivers.data.geodesy import to_global, to_local
+from drivers.data.pose import GeoPoint
 
 MAX_FENCE_ITEMS = 1000
 MAX_AREAS = 32

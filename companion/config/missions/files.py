@@ -7,7 +7,7 @@ from companion.config.missions.items import mission_from_items
 from companion.config.missions.plan import parse_plan
 from companion.config.missions.waypoints import parse_waypoints
 from companion.config.text import read_text
-from drivers.mavlink.fleet_types import Mission
+from drivers.data.command import Mission
 
 
 def load_mission(path: Path | str) -> Mission:

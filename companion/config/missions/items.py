@@ -6,7 +6,7 @@ from math import isnan
 from companion.config.errors import InputError
 from companion.config.missions.fence import fence_from_items
 from companion.config.missions.raw import MavCommand, Place, RawItem
-from drivers.mavlink.fleet_types import ItemKind, Mission, MissionItem
+from drivers.data.command import ItemKind, Mission, MissionItem
 
 MAX_ITEMS = 1000
 MAX_REFUSALS_SHOWN = 10

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import degrees, hypot
 
 from companion.service.checks.evidence import Evidence, Finding, Verdict
-from drivers.mavlink.geodesy import to_global
+from drivers.data.geodesy import to_global
 
 STILL_MPS = 0.5
 LEVEL_DEG = 10.0

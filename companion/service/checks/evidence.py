@@ -6,10 +6,11 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from companion.config.schema import Config
-from drivers.mavlink.fleet_types import FleetHealth
-from drivers.mavlink.telemetry import AutopilotStatus, Pose
+from drivers.data.pose import Pose
+from drivers.data.report import FleetHealth
+from drivers.data.scan import Scan
+from drivers.data.status import AutopilotStatus
 from drivers.rplidar.device import LidarInfo
-from drivers.rplidar.scan import Scan
 
 Parameters = Mapping[str, float | None]  # None: PX4 was asked, and did not answer
 

@@ -8,9 +8,9 @@ import numpy as np
 from companion.flight.reference import Reference
 from companion.perception.surroundings import Surroundings
 from companion.service.log.records import Topic
-from drivers.mavlink.fleet_types import Event, Severity
+from drivers.data.pose import Pose
+from drivers.data.report import Event, Severity
 from drivers.mavlink.px4.encoding import quaternion_of
-from drivers.mavlink.telemetry import Pose
 
 Json = dict[str, Any]
 

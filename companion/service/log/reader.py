@@ -19,7 +19,7 @@ from companion.config.schema import Config
 from companion.flight.tick import TickInput
 from companion.service.log.chunks import MAGIC, messages
 from companion.service.log.records import FORMAT, LIBRARY, Header, LoggedOutput, Topic, unpack_scan
-from drivers.mavlink.fleet_types import Event, VehicleReport, VehicleView
+from drivers.data.report import Event, VehicleReport, VehicleView
 
 T = TypeVar("T")
 

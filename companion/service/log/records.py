@@ -9,9 +9,10 @@ import numpy as np
 from pydantic_core import to_json
 
 from companion.flight.tick import TickOutput
-from drivers.mavlink.fleet_types import Answer, Event, FlightState, VehicleReport
-from drivers.mavlink.telemetry import Request, Setpoint
-from drivers.rplidar.scan import Scan
+from drivers.data.command import Answer
+from drivers.data.report import Event, FlightState, VehicleReport
+from drivers.data.scan import Scan
+from drivers.data.setpoint import Request, Setpoint
 
 FORMAT = 1
 LIBRARY = "reactive-companion flight log"

@@ -8,7 +8,7 @@ from companion.config.errors import InputError
 from companion.flight.pilot import Pilot
 from companion.service.log.reader import FlightLog
 from companion.service.log.records import LoggedOutput
-from drivers.mavlink.fleet_types import Event
+from drivers.data.report import Event
 
 TOLERANCE = 1e-6  # another processor may round the last bits otherwise
 DEGREE_TOLERANCE = 1e-10

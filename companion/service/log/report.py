@@ -10,7 +10,7 @@ from companion.config.errors import InputError
 from companion.flight.frame import turned
 from companion.flight.senses import Senses
 from companion.service.log.reader import FlightLog
-from drivers.mavlink.fleet_types import Event, FlightState, Severity
+from drivers.data.report import Event, FlightState, Severity
 
 SANE = 1e7  # no logged length, speed or time is larger; one that is would only break the axes
 HIT_CELL_M = 0.05

@@ -12,7 +12,7 @@ from companion.config.schema import Config
 from companion.flight.tick import TickInput, TickOutput
 from companion.service.log import foxglove
 from companion.service.log.records import FORMAT, LIBRARY, Header, LoggedOutput, Topic, encode, pack_scan
-from drivers.mavlink.fleet_types import FlightState
+from drivers.data.report import FlightState
 
 VIEW_PERIOD_S = 0.45  # every fifth tick at 10 Hz
 

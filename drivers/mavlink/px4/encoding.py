@@ -3,8 +3,9 @@
 import struct
 from math import asin, atan2, cos, sin
 
+from drivers.data.pose import GeoPoint, Vector
+from drivers.data.status import Mode
 from drivers.mavlink.framing import Frame, mavlink
-from drivers.mavlink.telemetry import GeoPoint, Mode, Vector
 
 Quaternion = tuple[float, float, float, float]
 

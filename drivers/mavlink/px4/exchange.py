@@ -5,12 +5,11 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from math import isclose
-from typing import Any
+from typing import Any, NamedTuple
 
 from drivers.mavlink.framing import Frame, mavlink
 from drivers.mavlink.px4.encoding import parameter_field, parameter_value
 from drivers.mavlink.px4.messages import AUTOPILOT
-from drivers.mavlink.telemetry import MissionItem
 
 ATTEMPTS = 6
 ANSWER_S = 0.5
@@ -21,6 +20,19 @@ ANSWERS = (
     mavlink.MAVLINK_MSG_ID_MISSION_ITEM_INT,
     mavlink.MAVLINK_MSG_ID_MISSION_ACK,
 )
+
+
+class StoredItem(NamedTuple):
+    """One item of a mission or a fence, as the autopilot stores it."""
+
+    sequence: int
+    command: int  # MAV_CMD
+    frame: int  # MAV_FRAME
+    params: tuple[float, float, float, float]
+    latitude_deg: float
+    longitude_deg: float
+    altitude_m: float  # in `frame`
+    autocontinue: bool = True
 
 
 class LinkError(Exception):
@@ -57,7 +69,7 @@ class Exchanges:
                 return
         raise LinkError(f"PX4 kept {name} at {kept} instead of {value}")
 
-    async def download(self, system: int, mission_type: int) -> list[MissionItem]:
+    async def download(self, system: int, mission_type: int) -> list[StoredItem]:
         async with self._transfer:
             question = mavlink.MAVLink_mission_request_list_message(system, AUTOPILOT, mission_type)
             count = (await self._ask_mission(question, "MISSION_COUNT")).count
@@ -69,7 +81,7 @@ class Exchanges:
                 item = await self._ask_mission(question, "MISSION_ITEM_INT")
                 params = item.param1, item.param2, item.param3, item.param4
                 place = item.x / 1e7, item.y / 1e7, item.z
-                items.append(MissionItem(sequence, item.command, item.frame, params, *place, bool(item.autocontinue)))
+                items.append(StoredItem(sequence, item.command, item.frame, params, *place, bool(item.autocontinue)))
             if count:
                 accepted = mavlink.MAV_MISSION_ACCEPTED
                 self._send(mavlink.MAVLink_mission_ack_message(system, AUTOPILOT, accepted, mission_type))

@@ -10,14 +10,16 @@ from collections.abc import Callable, Iterable
 from math import inf
 from typing import Any, Self
 
+from drivers.data.pose import Pose
+from drivers.data.setpoint import Request, Setpoint
+from drivers.data.status import AutopilotStatus
 from drivers.mavlink.framing import Deframer, Encoder, Frame, mavlink
 from drivers.mavlink.px4 import messages
 from drivers.mavlink.px4.clock import AutopilotClock
 from drivers.mavlink.px4.diagnosis import explain_absence, explain_trouble
-from drivers.mavlink.px4.exchange import ANSWERS, Exchanges, LinkError
+from drivers.mavlink.px4.exchange import ANSWERS, Exchanges, LinkError, StoredItem
 from drivers.mavlink.px4.state import AutopilotState
 from drivers.mavlink.px4.streams import stream_intervals_us
-from drivers.mavlink.telemetry import AutopilotStatus, MissionItem, Pose, Request, Setpoint
 from drivers.mavlink.transport import make_transport
 
 POLL_S = 0.2
@@ -136,10 +138,10 @@ class Px4Link:
     async def write_parameter(self, name: str, value: int | float) -> None:
         await self._exchanges.write_parameter(self._system(), name, value)
 
-    async def download_mission(self) -> list[MissionItem]:
+    async def download_mission(self) -> list[StoredItem]:
         return await self._exchanges.download(self._system(), mavlink.MAV_MISSION_TYPE_MISSION)
 
-    async def download_fence(self) -> list[MissionItem]:
+    async def download_fence(self) -> list[StoredItem]:
         return await self._exchanges.download(self._system(), mavlink.MAV_MISSION_TYPE_FENCE)
 
     def feed(self, data: bytes) -> None:

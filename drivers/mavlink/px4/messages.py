@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from math import degrees, isfinite, isnan, nan, remainder, tau
 from typing import Any
 
+from drivers.data.setpoint import Request, RequestKind, Setpoint
+from drivers.data.status import Mode
 from drivers.mavlink.framing import mavlink
 from drivers.mavlink.px4.encoding import MODE_NUMBERS
-from drivers.mavlink.telemetry import Mode, Request, RequestKind, Setpoint
 
 AUTOPILOT = mavlink.MAV_COMP_ID_AUTOPILOT1
 SECTORS = 72

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from math import hypot, inf, isfinite
 from typing import Any
 
+from drivers.data.pose import GeoPoint, Pose, Vector
+from drivers.data.status import AutopilotStatus
 from drivers.mavlink.framing import Frame, mavlink
 from drivers.mavlink.px4.clock import AutopilotClock
 from drivers.mavlink.px4.encoding import euler_of, mode_of, rotate
-from drivers.mavlink.telemetry import AutopilotStatus, GeoPoint, Pose, Vector
 
 SLOW_VALUE_LIFE_S = 10.0
 RATE_WINDOW_S = 2.0

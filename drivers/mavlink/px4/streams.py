@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
+from drivers.data.pose import POSE_RATE_HZ
 from drivers.mavlink.framing import mavlink
 
-POSE_RATE_HZ = 25.0  # enough to place beams by; every pose wakes the process
 ODOMETRY_BYTES = 245
 PX4_SHARE_OF_LINE = 0.5  # what MAV_n_RATE allows by default
 POSE_SHARE = 0.6  # of that; with more, PX4 throttles every stream and the pose rate wavers

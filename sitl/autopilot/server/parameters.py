@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from math import isfinite
 from typing import Any
 
+from drivers.data.status import Mode
 from drivers.mavlink.framing import Frame, mavlink
 from drivers.mavlink.px4.encoding import parameter_field, parameter_value
-from drivers.mavlink.telemetry import Mode
 from sitl.autopilot.model import Autopilot
 
 DEFAULTS: dict[str, int | float] = {

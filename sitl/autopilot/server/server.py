@@ -5,11 +5,13 @@ from functools import partial
 from math import isfinite, nan
 from typing import Any
 
+from drivers.data.geodesy import to_global, to_local
+from drivers.data.pose import GeoPoint, Pose
+from drivers.data.setpoint import Request, RequestKind, Setpoint
+from drivers.data.status import Mode
 from drivers.mavlink.framing import Frame, mavlink
-from drivers.mavlink.geodesy import to_global, to_local
 from drivers.mavlink.px4.encoding import mode_of
 from drivers.mavlink.px4.messages import AUTOPILOT, status_texts
-from drivers.mavlink.telemetry import GeoPoint, Mode, Pose, Request, RequestKind, Setpoint
 from sitl.autopilot.model import Autopilot
 from sitl.autopilot.server.channel import Channel
 from sitl.autopilot.server.missions import MissionStore

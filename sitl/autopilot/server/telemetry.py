@@ -4,10 +4,11 @@ from collections.abc import Callable
 from math import degrees, hypot, nan
 from typing import Any
 
+from drivers.data.geodesy import to_global
+from drivers.data.pose import GeoPoint, Pose
+from drivers.data.status import AutopilotStatus, Mode
 from drivers.mavlink.framing import mavlink
-from drivers.mavlink.geodesy import to_global
 from drivers.mavlink.px4.encoding import MODE_NUMBERS, place_fields, quaternion_of
-from drivers.mavlink.telemetry import AutopilotStatus, GeoPoint, Mode, Pose
 from sitl.autopilot.model import SCENARIO_ORIGIN
 
 _SENSORS = (

@@ -5,15 +5,16 @@ from collections import deque
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
-from drivers.mavlink.fleet.capacity import COMMAND_SHARE, Allowance
-from drivers.mavlink.fleet.orders import Chunk, Reply, Verdict, split_command
-from drivers.mavlink.fleet.packing import MalformedError, Reader
-from drivers.mavlink.fleet.reports import decode_report
-from drivers.mavlink.fleet.roster import Sender
-from drivers.mavlink.fleet.station import Setup, Station
-from drivers.mavlink.fleet.views import decode_event, decode_view
-from drivers.mavlink.fleet.wire import CONSOLE_SYSTEM, Envelope, Kind
-from drivers.mavlink.fleet_types import Command, CommandKind, Event, VehicleReport, VehicleView
+from drivers.data.command import Command, CommandKind
+from drivers.data.report import Event, VehicleReport, VehicleView
+from drivers.fleet.codec.commands import Chunk, Reply, ReplyKind, split_command
+from drivers.fleet.codec.packing import MalformedError, Reader
+from drivers.fleet.codec.reports import decode_report
+from drivers.fleet.codec.views import decode_event, decode_view
+from drivers.fleet.codec.wire import CONSOLE_SYSTEM, Kind, Packet
+from drivers.fleet.session.capacity import COMMAND_SHARE, Allowance
+from drivers.fleet.session.roster import Sender
+from drivers.fleet.session.station import Setup, Station
 
 LISTEN_PERIOD_S = 0.7
 RETRY_S = 0.3
@@ -74,23 +75,23 @@ class GroundStation(Station):
     def withdraw(self, delivery: Delivery) -> None:
         self._deliveries.pop(delivery.sequence, None)
 
-    def _handle(self, envelope: Envelope, now_s: float) -> bool:
-        if envelope.kind is Kind.REPLY:
-            return self._handle_reply(envelope, now_s)
-        report = decode_report(envelope.body, envelope.system, now_s) if envelope.kind is Kind.REPORT else None
-        sender = self._admit(envelope, now_s)
+    def _handle(self, packet: Packet, now_s: float) -> bool:
+        if packet.kind is Kind.REPLY:
+            return self._handle_reply(packet, now_s)
+        report = decode_report(packet.body, packet.system, now_s) if packet.kind is Kind.REPORT else None
+        sender = self._admit(packet, now_s)
         if sender is None:
             return False
         heard = self.heard.get(sender.system)
         if heard is None or heard.sender is not sender:
             heard = self.heard[sender.system] = Heard(sender)
             self._listen_s = now_s
-        if report and envelope.clock_ms > sender.report_ms:
-            sender.report_ms, heard.report = envelope.clock_ms, report
-        elif envelope.kind is Kind.VIEW:
-            self._gather_view(heard, envelope, now_s)
-        elif envelope.kind is Kind.EVENT:
-            self._keep_event(heard, *decode_event(envelope.body, now_s))
+        if report and packet.clock_ms > sender.report_ms:
+            sender.report_ms, heard.report = packet.clock_ms, report
+        elif packet.kind is Kind.VIEW:
+            self._gather_view(heard, packet, now_s)
+        elif packet.kind is Kind.EVENT:
+            self._keep_event(heard, *decode_event(packet.body, now_s))
         return True
 
     def _keep_event(self, heard: Heard, number: int, event: Event) -> None:
@@ -104,27 +105,27 @@ class GroundStation(Station):
         heard.event_times.append((number, time_s))
         self.events.append((heard.sender.system, replace(event, time_s=time_s)))
 
-    def _gather_view(self, heard: Heard, envelope: Envelope, now_s: float) -> None:
-        reader = Reader(envelope.body)
+    def _gather_view(self, heard: Heard, packet: Packet, now_s: float) -> None:
+        reader = Reader(packet.body)
         number, part, parts = reader.take("HBB")
         if part >= parts:
             raise MalformedError("a piece beyond the view's end")
         if heard.view_name != (number, parts):
-            if envelope.clock_ms <= heard.view_ms:
+            if packet.clock_ms <= heard.view_ms:
                 return
-            heard.view_name, heard.view_pieces, heard.view_ms = (number, parts), {}, envelope.clock_ms
+            heard.view_name, heard.view_pieces, heard.view_ms = (number, parts), {}, packet.clock_ms
         if part not in heard.view_pieces:
             heard.view_pieces[part] = reader.rest()
             if len(heard.view_pieces) == parts:
                 body = b"".join(heard.view_pieces[index] for index in range(parts))
-                heard.view = decode_view(body, envelope.system, now_s)
+                heard.view = decode_view(body, packet.system, now_s)
 
-    def _handle_reply(self, envelope: Envelope, now_s: float) -> bool:
-        reply = Reply.decode(envelope.body)
+    def _handle_reply(self, packet: Packet, now_s: float) -> bool:
+        reply = Reply.decode(packet.body)
         delivery = self._deliveries.get(reply.sequence)
-        if reply.session != self.setup.session or delivery is None or delivery.sender.session != envelope.session:
+        if reply.session != self.setup.session or delivery is None or delivery.sender.session != packet.session:
             return False
-        if reply.verdict is not Verdict.INCOMPLETE:
+        if reply.verdict is not ReplyKind.INCOMPLETE:
             delivery.reply = reply
             self.withdraw(delivery)
         elif reply.held != delivery.held:

@@ -2,7 +2,7 @@
 
 from math import asin, atan2, cos, degrees, hypot, radians, sin
 
-from drivers.mavlink.telemetry import GeoPoint, Vector
+from drivers.data.pose import GeoPoint, Vector
 
 EARTH_RADIUS_M = 6_371_000.0  # PX4's sphere
 

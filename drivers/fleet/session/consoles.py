@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from drivers.mavlink.fleet.roster import CONSOLE_SESSIONS
+from drivers.fleet.session.roster import CONSOLE_SESSIONS
 
 SILENT_S = 5.0  # a longer gap is a loss of touch
 REGULAR_S = 10.0  # `companion status` listens for at most 7 s
@@ -16,7 +16,7 @@ class _Visit:
     regular: bool = False
 
 
-class Attendance:
+class ConsoleWatch:
     """A console is a regular once it has listened, or given new commands, for REGULAR_S on end. Bounded in size."""
 
     def __init__(self) -> None:

@@ -7,7 +7,7 @@ believed at once, because a phantom obstacle is safer than a missed one.
 
 from dataclasses import dataclass
 
-from drivers.mavlink.fleet.wire import CONSOLE_SYSTEM, Envelope
+from drivers.fleet.codec.wire import CONSOLE_SYSTEM, Packet
 
 HEARD_S = 3.0  # silent for longer is lost
 HANDOVER_S = 1.5  # a proven newcomer replaces a sender that has been silent this long
@@ -46,12 +46,12 @@ class Roster:
         self._senders: dict[int, dict[int, Sender]] = {}
         self.believed: dict[int, Sender] = {}
 
-    def hear(self, envelope: Envelope, now_s: float, *, proof: bool = False) -> tuple[Sender, bool]:
+    def hear(self, packet: Packet, now_s: float, *, proof: bool = False) -> tuple[Sender, bool]:
         """Notes a frame. Returns its sender, and whether the frame is timely."""
-        sender = self._sender_of(envelope, now_s)
+        sender = self._sender_of(packet, now_s)
         sender.proven |= proof
-        late_s = sender.lateness_s(envelope.clock_ms, now_s)
-        if envelope.clock_ms <= sender.clock_ms:
+        late_s = sender.lateness_s(packet.clock_ms, now_s)
+        if packet.clock_ms <= sender.clock_ms:
             return sender, late_s <= LATEST_S
         if late_s > LATEST_S:
             if not (proof or self._trusting):
@@ -59,7 +59,7 @@ class Roster:
             sender.offset_s += late_s  # it is alive, so its clock stood still: a laptop that slept
         else:
             sender.offset_s += min(late_s, DRIFT * (now_s - sender.heard_s))
-        sender.heard_s, sender.clock_ms = now_s, envelope.clock_ms
+        sender.heard_s, sender.clock_ms = now_s, packet.clock_ms
         return sender, True
 
     def believes(self, sender: Sender, now_s: float) -> bool:
@@ -87,15 +87,15 @@ class Roster:
     def heard_ids(self, now_s: float) -> list[int]:
         return sorted(system for system, sender in self.believed.items() if now_s - sender.heard_s < HEARD_S)
 
-    def _sender_of(self, envelope: Envelope, now_s: float) -> Sender:
-        senders = self._senders.setdefault(envelope.system, {})
-        if envelope.session not in senders:
-            if len(senders) >= (CONSOLE_SESSIONS if envelope.system == CONSOLE_SYSTEM else SESSIONS_PER_VEHICLE):
-                spare = [sender for sender in senders.values() if sender is not self.believed.get(envelope.system)]
-                live = self.live(envelope.system, now_s)
+    def _sender_of(self, packet: Packet, now_s: float) -> Sender:
+        senders = self._senders.setdefault(packet.system, {})
+        if packet.session not in senders:
+            if len(senders) >= (CONSOLE_SESSIONS if packet.system == CONSOLE_SYSTEM else SESSIONS_PER_VEHICLE):
+                spare = [sender for sender in senders.values() if sender is not self.believed.get(packet.system)]
+                live = self.live(packet.system, now_s)
                 del senders[min(spare, key=lambda sender: (sender in live, sender.heard_s)).session]
-            offset_s = now_s - envelope.clock_ms / 1000
-            senders[envelope.session] = Sender(
-                envelope.system, envelope.session, now_s, now_s, envelope.clock_ms, offset_s, self._trusting
+            offset_s = now_s - packet.clock_ms / 1000
+            senders[packet.session] = Sender(
+                packet.system, packet.session, now_s, now_s, packet.clock_ms, offset_s, self._trusting
             )
-        return senders[envelope.session]
+        return senders[packet.session]

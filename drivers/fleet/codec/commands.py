@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-from drivers.mavlink.fleet.packing import MalformedError, Reader, pack_optional, pack_place, pack_text
-from drivers.mavlink.fleet_types import Command, CommandKind, ItemKind, Mission, MissionItem
+from drivers.data.command import Command, CommandKind, ItemKind, Mission, MissionItem
+from drivers.fleet.codec.packing import MalformedError, Reader, pack_optional, pack_place, pack_text
 
 CHUNK_BYTES = 200
 MAX_CHUNKS = 255
@@ -42,7 +42,7 @@ class Chunk(NamedTuple):
         return chunk
 
 
-class Verdict(IntEnum):
+class ReplyKind(IntEnum):
     REFUSED = 0
     ACCEPTED = 1
     INCOMPLETE = 2
@@ -51,13 +51,13 @@ class Verdict(IntEnum):
 class Reply(NamedTuple):
     session: int  # of the console that asked
     sequence: int
-    verdict: Verdict
+    verdict: ReplyKind
     reason: str = ""
     held: int = 0  # INCOMPLETE: bit i is set when piece i has come
 
     def encode(self) -> bytes:
         head = struct.pack("<IIB", self.session, self.sequence, self.verdict)
-        if self.verdict is Verdict.INCOMPLETE:
+        if self.verdict is ReplyKind.INCOMPLETE:
             return head + self.held.to_bytes(32, "little")
         return head + pack_text(self.reason, MAX_REASON_BYTES)
 
@@ -65,8 +65,8 @@ class Reply(NamedTuple):
     def decode(cls, body: bytes) -> "Reply":
         reader = Reader(body)
         session, sequence = reader.take("II")
-        verdict = reader.member(Verdict)
-        if verdict is Verdict.INCOMPLETE:
+        verdict = reader.member(ReplyKind)
+        if verdict is ReplyKind.INCOMPLETE:
             return cls(session, sequence, verdict, held=int.from_bytes(reader.take("32s")[0], "little"))
         return cls(session, sequence, verdict, reader.text())
 

@@ -5,14 +5,14 @@ import secrets
 import time
 from collections.abc import Callable
 
-from drivers.mavlink.fleet.capacity import RADIO_USABLE_SHARE, WIFI_BYTES_PER_S
-from drivers.mavlink.fleet.station import Setup, Station
+from drivers.fleet.session.capacity import RADIO_USABLE_SHARE, WIFI_BYTES_PER_S
+from drivers.fleet.session.station import Setup, Station
 from drivers.mavlink.transport import make_transport
 
 _SIGNING_EPOCH_S = 1_420_070_400  # 2015, from which MAVLink counts tens of microseconds
 
 
-class Endpoint:
+class StationRunner:
     """Make the station from `setup`, then `start` it. Raises ValueError for a bad URL."""
 
     def __init__(self, url: str, key: bytes | None, capacity_bytes_per_s: float | None = None) -> None:

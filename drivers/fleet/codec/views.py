@@ -4,9 +4,10 @@ import math
 import struct
 from collections.abc import Sequence
 
-from drivers.mavlink.fleet.packing import Reader, fixed, pack_optional, pack_place, pack_rows, pack_text
-from drivers.mavlink.fleet_types import Event, FlightState, Notice, Offset, Severity, VehicleView
-from drivers.mavlink.telemetry import GeoPoint, Mode
+from drivers.data.pose import GeoPoint
+from drivers.data.report import Event, FlightState, Notice, Offset, Severity, VehicleView
+from drivers.data.status import Mode
+from drivers.fleet.codec.packing import Reader, fixed, pack_optional, pack_place, pack_rows, pack_text
 
 MAX_RETURNS = 180
 MAX_PATH_POINTS = 24

@@ -3,9 +3,9 @@
 import math
 import struct
 
-from drivers.mavlink.fleet.packing import Reader, fixed, pack_place
-from drivers.mavlink.fleet_types import PLAN_POINTS, FlightState, Offset, VehicleReport
-from drivers.mavlink.telemetry import GeoPoint
+from drivers.data.pose import GeoPoint
+from drivers.data.report import PLAN_POINTS, FlightState, Offset, VehicleReport
+from drivers.fleet.codec.packing import Reader, fixed, pack_place
 
 _MOTION = "ihhhhhHHHB"
 _HAS_PLAN, _HAS_AIM = 1, 2

@@ -6,18 +6,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from drivers.mavlink.fleet import capacity
-from drivers.mavlink.fleet.attendance import Attendance
-from drivers.mavlink.fleet.beacon import standard_messages
-from drivers.mavlink.fleet.capacity import Allowance
-from drivers.mavlink.fleet.inbox import Inbox
-from drivers.mavlink.fleet.orders import Chunk, Reply, Verdict
-from drivers.mavlink.fleet.reports import decode_report, encode_report
-from drivers.mavlink.fleet.roster import HEARD_S
-from drivers.mavlink.fleet.station import Setup, Station
-from drivers.mavlink.fleet.views import MAX_RETURNS, encode_event, encode_view
-from drivers.mavlink.fleet.wire import MAX_BODY_BYTES, Envelope, Kind
-from drivers.mavlink.fleet_types import Answer, Command, Event, FleetHealth, VehicleReport, VehicleView
+from drivers.data.command import Answer, Command
+from drivers.data.report import Event, FleetHealth, VehicleReport, VehicleView
+from drivers.fleet.codec.beacon import standard_messages
+from drivers.fleet.codec.commands import Chunk, Reply, ReplyKind
+from drivers.fleet.codec.reports import decode_report, encode_report
+from drivers.fleet.codec.views import MAX_RETURNS, encode_event, encode_view
+from drivers.fleet.codec.wire import MAX_BODY_BYTES, Kind, Packet
+from drivers.fleet.session import capacity
+from drivers.fleet.session.capacity import Allowance
+from drivers.fleet.session.command_queue import CommandQueue
+from drivers.fleet.session.consoles import ConsoleWatch
+from drivers.fleet.session.roster import HEARD_S
+from drivers.fleet.session.station import Setup, Station
 
 BEACON_PERIOD_S = 1.0
 PROGRESS_PERIOD_S = 0.25
@@ -43,7 +44,7 @@ class VehicleStation(Station):
 
     def __init__(self, vehicle_id: int, setup: Setup) -> None:
         super().__init__(vehicle_id, setup)
-        self._inbox = Inbox()
+        self._commands = CommandQueue()
         self._peer_reports: dict[int, VehicleReport] = {}
         self._report: VehicleReport | None = None
         self._events: deque[_Told] = deque(maxlen=EVENTS_KEPT)
@@ -51,7 +52,7 @@ class VehicleStation(Station):
         self._views = 0
         self._listener_sessions: deque[int] = deque(maxlen=8)
         self._reported_s = self._beacon_s = self._viewed_s = self._listened_s = self._progress_s = _NEVER
-        self._attendance = Attendance()
+        self._consoles = ConsoleWatch()
         self._vehicles = 1
         self._flight_pace = Allowance(1 / capacity.FASTEST_REPORT_S, capacity.FASTEST_REPORT_S)
         self._link_pace = Allowance(1.0, capacity.FASTEST_REPORT_S)
@@ -72,7 +73,7 @@ class VehicleStation(Station):
 
     def publish_answers(self, answers: Iterable[Answer], now_s: float) -> None:
         for answer in answers:
-            if reply := self._inbox.answer(answer):
+            if reply := self._commands.answer(answer):
                 self._send(Kind.REPLY, reply.encode(), now_s)
 
     def publish_events(self, events: Iterable[Event], now_s: float) -> None:
@@ -100,51 +101,51 @@ class VehicleStation(Station):
         return tuple(replace(report, time_s=holder_now_s - (now_s - report.time_s)) for report in reports)
 
     def take_commands(self, now_s: float) -> tuple[Command, ...]:
-        self.publish_answers(self._inbox.expire(self.clock_ms(now_s)), now_s)
-        return self._inbox.take()
+        self.publish_answers(self._commands.expire(self.clock_ms(now_s)), now_s)
+        return self._commands.take()
 
     def health(self, now_s: float) -> FleetHealth:
         period_s = capacity.report_period_s(self._vehicles, self.setup.capacity_bytes_per_s)
         return FleetHealth(
             peers=tuple(self.roster.heard_ids(now_s)),
             duplicate_id=bool(self.roster.live(self.system, now_s)),
-            console_age_s=self._attendance.age_s(now_s),
+            console_age_s=self._consoles.age_s(now_s),
             overloaded=period_s > capacity.SLOWEST_SAFE_REPORT_S,
             dropped=tuple(sorted((+self.dropped).items())),
         )
 
-    def _handle(self, envelope: Envelope, now_s: float) -> bool:
-        if envelope.kind is Kind.COMMAND:
-            return self._handle_command(envelope, now_s)
-        report = decode_report(envelope.body, envelope.system, now_s) if envelope.kind is Kind.REPORT else None
-        sender = self._admit(envelope, now_s)
+    def _handle(self, packet: Packet, now_s: float) -> bool:
+        if packet.kind is Kind.COMMAND:
+            return self._handle_command(packet, now_s)
+        report = decode_report(packet.body, packet.system, now_s) if packet.kind is Kind.REPORT else None
+        sender = self._admit(packet, now_s)
         if sender is None:
             return False
-        if envelope.kind is Kind.LISTEN:
+        if packet.kind is Kind.LISTEN:
             self._welcome(sender.session, sender.heard_s)
-        elif report and envelope.clock_ms > sender.report_ms:
-            sender.report_ms = envelope.clock_ms
-            late_s = max(0.0, sender.lateness_s(envelope.clock_ms, now_s))
+        elif report and packet.clock_ms > sender.report_ms:
+            sender.report_ms = packet.clock_ms
+            late_s = max(0.0, sender.lateness_s(packet.clock_ms, now_s))
             self._peer_reports[sender.system] = replace(report, time_s=now_s - late_s)
         return True
 
-    def _handle_command(self, envelope: Envelope, now_s: float) -> bool:
-        chunk = Chunk.decode(envelope.body)
+    def _handle_command(self, packet: Packet, now_s: float) -> bool:
+        chunk = Chunk.decode(packet.body)
         if self.setup.key is None:
             self.dropped["unsigned"] += 1
             return False
         if chunk.vehicle_id != self.system:
             return False
-        if chunk.session != self.setup.session or not Inbox.is_fresh(chunk, self.clock_ms(now_s)):
+        if chunk.session != self.setup.session or not CommandQueue.is_fresh(chunk, self.clock_ms(now_s)):
             self.dropped["stale"] += 1
             return False
-        self._attendance.commanded(envelope.session, chunk.sequence, now_s)
-        if reply := self._inbox.accept(envelope.session, chunk, self.clock_ms(now_s)):
+        self._consoles.commanded(packet.session, chunk.sequence, now_s)
+        if reply := self._commands.accept(packet.session, chunk, self.clock_ms(now_s)):
             self._send_reply(reply, now_s)
         return True
 
     def _send_reply(self, reply: Reply, now_s: float) -> None:
-        if reply.verdict is Verdict.INCOMPLETE:
+        if reply.verdict is ReplyKind.INCOMPLETE:
             if now_s - self._progress_s < PROGRESS_PERIOD_S:
                 return
             self._progress_s = now_s
@@ -157,7 +158,7 @@ class VehicleStation(Station):
             for told in self._events:
                 told.repeats = max(told.repeats, 2)
         self._listened_s = max(self._listened_s, heard_s)
-        self._attendance.listened(session, heard_s)
+        self._consoles.listened(session, heard_s)
 
     def _is_watched(self, now_s: float) -> bool:
         return now_s - self._listened_s < HEARD_S
@@ -169,7 +170,7 @@ class VehicleStation(Station):
         self._telling.rate_per_s = self.setup.capacity_bytes_per_s * capacity.EVENT_SHARE / self._vehicles
 
     def _send_what_is_due(self, now_s: float) -> None:
-        self.publish_answers(self._inbox.expire(self.clock_ms(now_s)), now_s)
+        self.publish_answers(self._commands.expire(self.clock_ms(now_s)), now_s)
         if now_s - self._beacon_s >= BEACON_PERIOD_S:
             self._beacon_s = now_s
             self._count_vehicles(now_s)

@@ -7,9 +7,9 @@ own clock as the console last knew it. Whatever could be replayed as fresh is st
 from dataclasses import dataclass, field
 from typing import Any
 
-from drivers.mavlink.fleet.orders import Chunk, Reply, Verdict, decode_command
-from drivers.mavlink.fleet.packing import MalformedError
-from drivers.mavlink.fleet_types import Answer, Command, CommandKind
+from drivers.data.command import Answer, Command, CommandKind
+from drivers.fleet.codec.commands import Chunk, Reply, ReplyKind, decode_command
+from drivers.fleet.codec.packing import MalformedError
 
 FRESH_MS = 3000  # for the way here, and again for the wait until the pilot takes it
 AHEAD_MS = 1000  # a console's estimate of our clock may run ahead by its drift
@@ -27,7 +27,7 @@ class _Console:
     replies: dict[int, Reply | None] = field(default_factory=dict)  # None: the pilot has not answered yet
 
 
-class Inbox:
+class CommandQueue:
     def __init__(self) -> None:
         self._consoles: dict[int, _Console] = {}
         self._transfers: dict[tuple[int, int, int], dict[int, bytes]] = {}
@@ -51,13 +51,13 @@ class Inbox:
         if sequence in console.replies:
             return console.replies[sequence]
         if sequence <= console.newest:
-            return Reply(session, sequence, Verdict.REFUSED, "a later command replaced it")
+            return Reply(session, sequence, ReplyKind.REFUSED, "a later command replaced it")
         pieces = self._gather(session, chunk)
         if len(pieces) < chunk.parts:
-            return Reply(session, sequence, Verdict.INCOMPLETE, held=sum(1 << part for part in pieces))
+            return Reply(session, sequence, ReplyKind.INCOMPLETE, held=sum(1 << part for part in pieces))
         refusal = self._queue(session, chunk, b"".join(pieces[part] for part in range(chunk.parts)), now_ms)
         console.newest = sequence
-        console.replies[sequence] = Reply(session, sequence, Verdict.REFUSED, refusal) if refusal else None
+        console.replies[sequence] = Reply(session, sequence, ReplyKind.REFUSED, refusal) if refusal else None
         _trim(console.replies, REPLIES_KEPT)
         return console.replies[sequence]
 
@@ -76,7 +76,7 @@ class Inbox:
         if answer.command_id not in self._askers:
             return None
         session, sequence = self._askers.pop(answer.command_id)
-        reply = Reply(session, sequence, Verdict.ACCEPTED if answer.accepted else Verdict.REFUSED, answer.reason)
+        reply = Reply(session, sequence, ReplyKind.ACCEPTED if answer.accepted else ReplyKind.REFUSED, answer.reason)
         if session in self._consoles and sequence in self._consoles[session].replies:
             self._consoles[session].replies[sequence] = reply
         return reply

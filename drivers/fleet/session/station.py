@@ -5,10 +5,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
-from drivers.mavlink.fleet.capacity import COMMAND_SHARE, WIFI_BYTES_PER_S, Allowance
-from drivers.mavlink.fleet.packing import MalformedError, Reader
-from drivers.mavlink.fleet.roster import Roster, Sender
-from drivers.mavlink.fleet.wire import CONSOLE_SYSTEM, Envelope, Kind, Wire
+from drivers.fleet.codec.packing import MalformedError, Reader
+from drivers.fleet.codec.wire import CONSOLE_SYSTEM, Kind, Packet, Wire
+from drivers.fleet.session.capacity import COMMAND_SHARE, WIFI_BYTES_PER_S, Allowance
+from drivers.fleet.session.roster import Roster, Sender
 
 PROBE_PERIOD_S = 0.3
 PROOF_WITHIN_MS = 3000
@@ -51,11 +51,11 @@ class Station(ABC):
     def receive(self, data: bytes, now_s: float) -> bool:
         """Takes a datagram, or the next bytes of a serial line. True if they held a message that is believed."""
         believed = False
-        for envelope in self._wire.feed(data, now_s):
-            if (envelope.system, envelope.session) == (self.system, self.setup.session):
+        for packet in self._wire.feed(data, now_s):
+            if (packet.system, packet.session) == (self.system, self.setup.session):
                 continue
             try:
-                believed |= self._route(envelope, now_s)
+                believed |= self._route(packet, now_s)
             except MalformedError:
                 self.dropped["malformed"] += 1
         return believed
@@ -78,29 +78,29 @@ class Station(ABC):
             budget.spend(now_s, len(self._outbox[-1]))
         return True
 
-    def _route(self, envelope: Envelope, now_s: float) -> bool:
-        if envelope.kind is Kind.PROBE:
-            if Reader(envelope.body).take("BI") == (self.system, self.setup.session):
-                echo = struct.pack("<IQ", envelope.session, envelope.clock_ms)
+    def _route(self, packet: Packet, now_s: float) -> bool:
+        if packet.kind is Kind.PROBE:
+            if Reader(packet.body).take("BI") == (self.system, self.setup.session):
+                echo = struct.pack("<IQ", packet.session, packet.clock_ms)
                 self._send(Kind.PROOF, echo, now_s, self._proving[Kind.PROOF])
             return False
-        if envelope.kind is Kind.PROOF:
-            session, asked_ms = Reader(envelope.body).take("IQ")
+        if packet.kind is Kind.PROOF:
+            session, asked_ms = Reader(packet.body).take("IQ")
             if session == self.setup.session and 0 <= self.clock_ms(now_s) - asked_ms <= PROOF_WITHIN_MS:
-                self.roster.hear(envelope, now_s, proof=True)
+                self.roster.hear(packet, now_s, proof=True)
             return False
-        if (envelope.kind in _FROM_CONSOLES) != (envelope.system == CONSOLE_SYSTEM):
+        if (packet.kind in _FROM_CONSOLES) != (packet.system == CONSOLE_SYSTEM):
             raise MalformedError("a console's message from a vehicle, or the reverse")
-        return self._handle(envelope, now_s)
+        return self._handle(packet, now_s)
 
-    def _admit(self, envelope: Envelope, now_s: float) -> Sender | None:
+    def _admit(self, packet: Packet, now_s: float) -> Sender | None:
         """The sender, if this frame is timely and speaks for its id. A doubtful sender is asked for proof."""
-        sender, timely = self.roster.hear(envelope, now_s)
-        if timely and envelope.system != self.system and self.roster.believes(sender, now_s):
+        sender, timely = self.roster.hear(packet, now_s)
+        if timely and packet.system != self.system and self.roster.believes(sender, now_s):
             return sender
         if not (timely and sender.proven):
             # A console's first frames are always unproven, and are no sign of trouble.
-            self.dropped["stale"] += not timely or envelope.system != CONSOLE_SYSTEM
+            self.dropped["stale"] += not timely or packet.system != CONSOLE_SYSTEM
             body = struct.pack("<BI", sender.system, sender.session)
             if now_s - sender.probed_s >= PROBE_PERIOD_S:
                 asked = self._send(Kind.PROBE, body, now_s, self._proving[Kind.PROBE])
@@ -108,7 +108,7 @@ class Station(ABC):
         return None
 
     @abstractmethod
-    def _handle(self, envelope: Envelope, now_s: float) -> bool:
+    def _handle(self, packet: Packet, now_s: float) -> bool:
         """Acts on a message of a kind in `READS`. May raise `MalformedError`, before it changes anything."""
 
     @abstractmethod

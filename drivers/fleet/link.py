@@ -4,9 +4,10 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from drivers.mavlink.fleet.endpoint import Endpoint
-from drivers.mavlink.fleet.vehicle import VehicleStation
-from drivers.mavlink.fleet_types import Answer, Command, Event, FleetHealth, VehicleReport, VehicleView
+from drivers.data.command import Answer, Command
+from drivers.data.report import Event, FleetHealth, VehicleReport, VehicleView
+from drivers.fleet.runner import StationRunner
+from drivers.fleet.vehicle import VehicleStation
 
 POLL_S = 0.25  # only a stand-by: what is due goes out after every tick, and each wake-up costs
 
@@ -26,16 +27,16 @@ class FleetLink:
         clock: Callable[[], float] = time.monotonic,
         capacity_bytes_per_s: float | None = None,
     ) -> None:
-        self._endpoint = Endpoint(url, key, capacity_bytes_per_s)
-        self._station = VehicleStation(vehicle_id, self._endpoint.setup)
+        self._runner = StationRunner(url, key, capacity_bytes_per_s)
+        self._station = VehicleStation(vehicle_id, self._runner.setup)
         self._clock = clock
         self._reports: dict[int, VehicleReport] = {}
 
     async def open(self) -> None:
-        self._endpoint.start(self._station, poll_s=POLL_S, keep_trying=True, on_news=self._date_reports)
+        self._runner.start(self._station, poll_s=POLL_S, keep_trying=True, on_news=self._date_reports)
 
     def close(self) -> None:
-        self._endpoint.close()
+        self._runner.close()
 
     def publish(
         self, report: VehicleReport | None, answers: Iterable[Answer] = (), events: Iterable[Event] = ()
@@ -46,7 +47,7 @@ class FleetLink:
             self._station.publish_report(report, now_s)
         self._station.publish_answers(answers, now_s)
         self._station.publish_events(events, now_s)
-        self._endpoint.flush()
+        self._runner.flush()
 
     def wants_view(self) -> bool:
         """Whether a console listens and the link has room."""
@@ -54,7 +55,7 @@ class FleetLink:
 
     def publish_view(self, view: VehicleView) -> None:
         self._station.publish_view(view, time.monotonic())
-        self._endpoint.flush()
+        self._runner.flush()
 
     def take_reports(self) -> tuple[VehicleReport, ...]:
         """Each peer's newest report since the last call."""
@@ -66,7 +67,7 @@ class FleetLink:
         return self._station.take_commands(time.monotonic())
 
     def health(self) -> FleetHealth:
-        return replace(self._station.health(time.monotonic()), fault=self._endpoint.transport.error)
+        return replace(self._station.health(time.monotonic()), fault=self._runner.transport.error)
 
     def _date_reports(self) -> None:
         """Done on arrival, because `clock` may run faster than ours."""

@@ -1,4 +1,4 @@
-"""Signed MAVLink 2 frames in and out, with this protocol's envelope inside V2_EXTENSION.
+"""Signed MAVLink 2 frames in and out, with this protocol's packets inside V2_EXTENSION.
 
 Invariants: with a key, nothing unsigned or wrongly signed gets past `feed`; `feed` never raises; the work it does
 each second is bounded whatever arrives. A signature proves who wrote a frame, not when: that is the roster's job.
@@ -11,8 +11,8 @@ from collections import Counter
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from drivers.mavlink.fleet.capacity import Allowance
-from drivers.mavlink.fleet_types import MAX_VEHICLE_ID
+from drivers.data.report import MAX_VEHICLE_ID
+from drivers.fleet.session.capacity import Allowance
 from drivers.mavlink.framing import Deframer, Encoder, Frame, mavlink
 
 VERSION = 1
@@ -24,8 +24,8 @@ MAX_BODY_BYTES = 237
 FRAMES_PER_S = 4000.0  # read in each lane; 100 vehicles send about a quarter of that
 _BURST_S = 0.15
 _EXTENSION = struct.Struct("<HBBB")  # V2_EXTENSION's own fields: type, network, system, component
-_ENVELOPE = struct.Struct("<BBI5s")
-_BODY_AT = _EXTENSION.size + _ENVELOPE.size
+_HEADER = struct.Struct("<BBI5s")
+_BODY_AT = _EXTENSION.size + _HEADER.size
 _END = b"\xff"  # MAVLink 2 trims trailing zeros, so the last byte must not be one
 _OUR_ID_AND_TYPE = b"\xf8\x00\x00" + MESSAGE_TYPE.to_bytes(2, "little")
 
@@ -42,7 +42,7 @@ class Kind(IntEnum):
     REPLY = 9
 
 
-class Envelope(NamedTuple):
+class Packet(NamedTuple):
     system: int
     kind: Kind
     session: int  # random, new at every start of the sender
@@ -74,12 +74,12 @@ class Wire:
     def pack(self, kind: Kind, session: int, clock_ms: int, body: bytes) -> bytes:
         if len(body) > MAX_BODY_BYTES:
             raise ValueError(f"a body of {len(body)} bytes does not fit in one frame")
-        payload = _ENVELOPE.pack(VERSION, kind, session, clock_ms.to_bytes(5, "little")) + body + _END
+        payload = _HEADER.pack(VERSION, kind, session, clock_ms.to_bytes(5, "little")) + body + _END
         return self._encoder.pack(
             mavlink.MAVLink_v2_extension_message(0, 0, 0, MESSAGE_TYPE, payload.ljust(249, b"\x00"))
         )
 
-    def feed(self, data: bytes, now_s: float) -> list[Envelope]:
+    def feed(self, data: bytes, now_s: float) -> list[Packet]:
         """The trusted messages of the wanted kinds in one datagram, or in the next bytes of a serial line."""
         lane = self._lanes[self._looks_like_ours(data)]
         if not lane.has_room(now_s):
@@ -92,13 +92,13 @@ class Wire:
         lane.spend(now_s, max(1, good + bad + noise / 8))
         if noise:
             self.dropped["malformed"] += 1
-        return [envelope for frame in frames if (envelope := self._open(frame))]
+        return [packet for frame in frames if (packet := self._open(frame))]
 
     def _looks_like_ours(self, data: bytes) -> bool:
         """Such datagrams have an allowance of their own, so that stray traffic cannot crowd them out."""
         return data[7:12] == _OUR_ID_AND_TYPE and len(data) == data[1] + (12 if self._key is None else 25)
 
-    def _open(self, frame: Frame) -> Envelope | None:
+    def _open(self, frame: Frame) -> Packet | None:
         payload = frame.payload
         if payload[:2] != _OUR_ID_AND_TYPE[3:]:
             return None
@@ -112,11 +112,11 @@ class Wire:
         known_sender = 1 <= frame.system <= MAX_VEHICLE_ID or frame.system == CONSOLE_SYSTEM
         if len(payload) <= _BODY_AT or not payload.endswith(_END) or not known_sender:
             return self._refuse("malformed")
-        _, kind, session, clock = _ENVELOPE.unpack_from(payload, _EXTENSION.size)
+        _, kind, session, clock = _HEADER.unpack_from(payload, _EXTENSION.size)
         if kind not in self._kinds:
             return None
-        return Envelope(frame.system, self._kinds[kind], session, int.from_bytes(clock, "little"), payload[_BODY_AT:-1])
+        return Packet(frame.system, self._kinds[kind], session, int.from_bytes(clock, "little"), payload[_BODY_AT:-1])
 
-    def _refuse(self, cause: str) -> Envelope | None:
+    def _refuse(self, cause: str) -> Packet | None:
         self.dropped[cause] += 1
         return None

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from drivers.mavlink.fleet.packing import fixed
-from drivers.mavlink.fleet_types import FlightState, VehicleReport
+from drivers.data.report import FlightState, VehicleReport
+from drivers.fleet.codec.packing import fixed
 from drivers.mavlink.framing import mavlink
 
 _INT32_MAX = 2**31 - 1

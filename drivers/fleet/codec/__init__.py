@@ -1,0 +1,1 @@
+"""Fleet messages to bytes and back."""
