@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from drivers.data.setpoint import Request, RequestKind, Setpoint
 from drivers.data.status import AutopilotStatus, Mode
+from drivers.fleet.codec.beacon import standard_messages
 from drivers.mavlink.framing import mavlink
 from drivers.mavlink.px4 import exchange
 from drivers.mavlink.px4.encoding import quaternion_of
@@ -57,6 +58,16 @@ def test_nothing_is_commanded_until_a_px4_is_known(beat, monkeypatch):
     link.feed(beat)
     assert not link.send_setpoint(HOVER)
     assert (link.system_id, sent) == (None, [])
+
+
+def test_our_own_fleet_heartbeat_coming_back_through_a_router_is_not_taken_for_px4s(monkeypatch):
+    link, kept = Px4Link(UNOPENED), []
+    link.feed(packed(heartbeat(base_mode=128, custom_mode=6 << 16)))
+    before = link.status
+    monkeypatch.setattr(link.transport, "keep_sender", lambda: kept.append(True))
+    link.feed(b"".join(map(packed, standard_messages(None, 0))))
+    assert (link.status, kept) == (before, [])
+    assert (before.armed, before.mode) == (True, Mode.OFFBOARD)
 
 
 def test_only_a_newer_and_sound_pose_is_taken():

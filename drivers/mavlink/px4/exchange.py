@@ -70,22 +70,40 @@ class Exchanges:
         raise LinkError(f"PX4 kept {name} at {kept} instead of {value}")
 
     async def download(self, system: int, mission_type: int) -> list[StoredItem]:
+        """PX4 keeps a transfer open until it is acknowledged, even one of no items.
+
+        Meanwhile it may serve no other station, and after 5 s it reports a time-out to the pilot. So every way out
+        of a transfer that PX4 may have opened ends in an acknowledgement.
+        """
+
+        def acknowledge(result: int) -> None:
+            self._send(mavlink.MAVLink_mission_ack_message(system, AUTOPILOT, result, mission_type))
+
         async with self._transfer:
             question = mavlink.MAVLink_mission_request_list_message(system, AUTOPILOT, mission_type)
-            count = (await self._ask_mission(question, "MISSION_COUNT")).count
-            if count > MOST_ITEMS:
-                raise LinkError(f"PX4 holds {count} items, and the limit is {MOST_ITEMS}")
-            items = []
-            for sequence in range(count):
-                question = mavlink.MAVLink_mission_request_int_message(system, AUTOPILOT, sequence, mission_type)
-                item = await self._ask_mission(question, "MISSION_ITEM_INT")
-                params = item.param1, item.param2, item.param3, item.param4
-                place = item.x / 1e7, item.y / 1e7, item.z
-                items.append(StoredItem(sequence, item.command, item.frame, params, *place, bool(item.autocontinue)))
-            if count:
-                accepted = mavlink.MAV_MISSION_ACCEPTED
-                self._send(mavlink.MAVLink_mission_ack_message(system, AUTOPILOT, accepted, mission_type))
+            count = None
+            try:
+                count = (await self._ask_mission(question, "MISSION_COUNT")).count
+                items = await self._download_items(system, mission_type, count)
+            except (LinkError, asyncio.CancelledError) as error:
+                # A PX4 that ignored the question is serving someone else, and would report our answer as an error.
+                if count is not None or not isinstance(error, LinkError):
+                    acknowledge(mavlink.MAV_MISSION_OPERATION_CANCELLED)
+                raise
+            acknowledge(mavlink.MAV_MISSION_ACCEPTED)
             return items
+
+    async def _download_items(self, system: int, mission_type: int, count: int) -> list[StoredItem]:
+        if count > MOST_ITEMS:
+            raise LinkError(f"PX4 holds {count} items, and the limit is {MOST_ITEMS}")
+        items = []
+        for sequence in range(count):
+            question = mavlink.MAVLink_mission_request_int_message(system, AUTOPILOT, sequence, mission_type)
+            item = await self._ask_mission(question, "MISSION_ITEM_INT")
+            params = item.param1, item.param2, item.param3, item.param4
+            place = item.x / 1e7, item.y / 1e7, item.z
+            items.append(StoredItem(sequence, item.command, item.frame, params, *place, bool(item.autocontinue)))
+        return items
 
     async def _ask_parameter(self, question: Any, name: str, silence: str) -> int | float:
         frame, answer = await self._ask(question, lambda message: getattr(message, "param_id", "") == name, silence)

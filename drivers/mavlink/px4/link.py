@@ -149,8 +149,12 @@ class Px4Link:
         for frame in self._deframer.feed(data):
             if frame.component != messages.AUTOPILOT:
                 continue
-            if frame.system != self.system_id and frame.message_id == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
-                self._meet(frame)
+            if frame.message_id == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
+                # A router may bring back our own fleet heartbeat, which has PX4's system and component ids.
+                if frame.decode().autopilot != mavlink.MAV_AUTOPILOT_PX4:
+                    continue
+                if frame.system not in (0, self.system_id):
+                    self._meet(frame)
             if frame.system == self.system_id and (handler := self._handlers.get(frame.message_id)):
                 handler(frame)
 
@@ -160,8 +164,6 @@ class Px4Link:
         return self.system_id
 
     def _meet(self, heartbeat: Frame) -> None:
-        if heartbeat.system == 0 or heartbeat.decode().autopilot != mavlink.MAV_AUTOPILOT_PX4:
-            return
         if self.system_id is None and self._wanted_id in (None, heartbeat.system):
             self.system_id = heartbeat.system
             self._encoder.mav.srcSystem = self.own_system or heartbeat.system
