@@ -21,6 +21,7 @@ from sitl.live.flight import fly
 from sitl.live.options import Options
 from sitl.px4.process import Child, Ports
 from sitl.scenario import load_scenario
+from tests.px4.builds import stand_in_build
 from tests.px4.support import eventually, scenario_data
 
 PILLAR = {"circle": [10, -1.8], "radius_m": 0.6}
@@ -97,10 +98,7 @@ def test_with_nothing_to_attach_to_the_earlier_flight_is_kept(tmp_path, monkeypa
 
 
 def test_a_px4_that_dies_fails_the_flight_with_its_last_words(tmp_path):
-    for part in ("bin/px4", "etc/init.d-posix/rcS"):
-        (tmp_path / part).parent.mkdir(parents=True)
-        (tmp_path / part).write_text("#!/bin/sh\necho out of order\n")
-        (tmp_path / part).chmod(0o755)
+    stand_in_build(tmp_path, "echo out of order")
     assert sitl(written(tmp_path), tmp_path / "out", "--px4", tmp_path, "--no-plot").exit_code == 1
     assert "out of order" in json.loads((tmp_path / "out/short/summary.json").read_text())["reason"]
 
