@@ -22,6 +22,8 @@ from drivers.data.pose import Pose
 from drivers.data.scan import Scan
 
 SECTORS = 72
+RAY_STEPS = 32
+CLEAR_RANGE_SHARE = 0.95  # even a slight tilt shortens a beam's reach over the ground
 FRONT_DOUBT_MPS = 0.3
 SURVEY_EVERY_S = 0.15  # free space that is noted a scan late only makes the guard more careful
 OTHER_LEVEL_M = 1.5  # this far above or below, the map is of another plane
@@ -49,6 +51,7 @@ class Surroundings:
     contacts: tuple[Contact, ...]
     silent_peers: int  # this many movers may be vehicles that cannot hear us either
     seen: SeenSpace  # changes with the next scan
+    range_m: float  # of the lidar
 
     @property
     def time_s(self) -> float:
@@ -68,15 +71,28 @@ class Surroundings:
 
     @property
     def sectors_m(self) -> Floats:
-        """The nearest hit in each 5 degrees, clockwise and the first centred on north: inf is clear, NaN unseen."""
+        """How far it is free in each 5 degrees, clockwise and the first centred on north: inf is clear, NaN unseen.
+
+        That is the nearest hit, or else the end of the space that was seen: a tilted scan meets the ground, or
+        passes over things, well short of the lidar's range.
+        """
         width_rad = math.tau / SECTORS
-        middles_rad = (np.arange(SECTORS) * width_rad + math.pi) % math.tau - math.pi
-        sectors_m = np.full(SECTORS, np.inf)
+        middles_rad = np.arange(SECTORS) * width_rad
+        across_rad = (middles_rad[:, None] + np.linspace(-0.4, 0.4, 5) * width_rad + math.pi) % math.tau - math.pi
+        reach_m = self.sweep.reach_m[bins_of(across_rad, len(self.sweep.reach_m))].min(axis=1)
+        # Earlier scans count, or each brief tilt would put up a wall that makes the vehicle brake and tilt again.
+        free_m = np.maximum(reach_m, self._lately_seen_m(middles_rad))
+        sectors_m = np.where((free_m < CLEAR_RANGE_SHARE * self.range_m) & (reach_m > 0), free_m, np.inf)
         offsets = self.hits - self.sweep.origin
         np.minimum.at(sectors_m, np.rint(np.angle(offsets) / width_rad).astype(int) % SECTORS, np.abs(offsets))
-        blind = self.sweep.reach_m[bins_of(middles_rad, len(self.sweep.reach_m))] == 0
-        sectors_m[blind & np.isinf(sectors_m)] = np.nan
+        sectors_m[(reach_m == 0) & np.isinf(sectors_m)] = np.nan
         return sectors_m
+
+    def _lately_seen_m(self, bearings_rad: Floats) -> Floats:
+        """How far along each bearing every place has lately been seen to be free."""
+        step_m = self.range_m / RAY_STEPS
+        rays = self.sweep.origin + np.exp(1j * bearings_rad)[:, None] * (step_m * np.arange(1, RAY_STEPS + 1))
+        return np.asarray(step_m * np.logical_and.accumulate(self.seen.holds(rays), axis=1).sum(axis=1))
 
 
 class Perception:
@@ -143,6 +159,7 @@ class Perception:
             tuple(contacts),
             silent,
             self._seen,
+            config.lidar.range_m,
         )
 
 

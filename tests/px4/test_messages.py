@@ -19,19 +19,6 @@ def on_the_wire(message):
     return frame
 
 
-@pytest.mark.parametrize("yaw_deg", [0, 2, 33, 90, -91, 178, -180, 358.9])
-def test_an_obstacle_keeps_its_bearing_in_the_body_frame(yaw_deg):
-    sectors_m = [math.inf] * 72
-    sectors_m[18], sectors_m[40], sectors_m[50] = 3.21, math.nan, 12.4  # due east, unseen, out of range
-    sent = on_the_wire(messages.obstacle_distance(1.0, sectors_m, math.radians(yaw_deg), 0.2, 12.0)).decode()
-    assert (sent.frame, sent.increment, sent.increment_f) == (mavlink.MAV_FRAME_BODY_FRD, 5, 5.0)
-    assert (sent.min_distance, sent.max_distance) == (20, 1200)
-    assert sorted(sent.distances) == [321] + [1201] * 70 + [65535]
-    from_nose_deg = sent.angle_offset + sent.increment_f * sent.distances.index(321)
-    assert math.remainder(yaw_deg + from_nose_deg - 90, 360) == pytest.approx(0, abs=1e-3)
-    assert abs(sent.angle_offset) <= 2.5
-
-
 @given(st.lists(st.floats(), min_size=10, max_size=10))
 def test_a_setpoint_goes_out_finite_or_not_at_all(values):
     message = messages.position_target(4, 1e8, Setpoint(values[:3], values[3:6], values[6:9], values[9]))

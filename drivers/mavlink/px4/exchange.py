@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from drivers.mavlink.framing import Frame, mavlink
 from drivers.mavlink.px4.encoding import parameter_field, parameter_value
-from drivers.mavlink.px4.messages import AUTOPILOT
+from drivers.mavlink.px4.messages import AUTOPILOT, parameter_request
 
 ATTEMPTS = 6
 ANSWER_S = 0.5
@@ -53,7 +53,7 @@ class Exchanges:
     async def read_parameter(self, system: int, name: str) -> int | float:
         if not re.fullmatch(r"[A-Z0-9_]{1,16}", name):
             raise LinkError(f"{name!r} is not the name of a PX4 parameter")
-        question = mavlink.MAVLink_param_request_read_message(system, AUTOPILOT, name.encode(), -1)
+        question = parameter_request(system, name)
         silence = f"PX4 did not give {name}; this firmware has no such parameter, or the link is down"
         return await self._ask_parameter(question, name, silence)
 

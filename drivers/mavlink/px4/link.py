@@ -2,6 +2,7 @@
 
 Invariants: only the autopilot component of one system changes our state, and all we ask is addressed to it, never to
 system 0, which every vehicle obeys. Nothing repeats a setpoint: when the caller stops, the stream stops.
+A message without an address goes through `Broadcasts`, since PX4 forwards it to the telemetry radio.
 """
 
 import asyncio
@@ -15,9 +16,11 @@ from drivers.data.setpoint import Request, Setpoint
 from drivers.data.status import AutopilotStatus
 from drivers.mavlink.framing import Deframer, Encoder, Frame, mavlink
 from drivers.mavlink.px4 import messages
+from drivers.mavlink.px4.broadcasts import Broadcasts
 from drivers.mavlink.px4.clock import AutopilotClock
 from drivers.mavlink.px4.diagnosis import explain_absence, explain_trouble
 from drivers.mavlink.px4.exchange import ANSWERS, Exchanges, LinkError, StoredItem
+from drivers.mavlink.px4.obstacle_distance import obstacle_distance
 from drivers.mavlink.px4.state import AutopilotState
 from drivers.mavlink.px4.streams import stream_intervals_us
 from drivers.mavlink.transport import make_transport
@@ -26,6 +29,8 @@ POLL_S = 0.2
 POLLS_PER_HEARTBEAT = 5
 STREAM_RETRY_S = 5.0
 RIVAL_MEMORY_S = 10.0
+KEPT_DISTANCE = "CP_DIST"  # above 0, Collision Prevention is on
+KEPT_DISTANCE_REREAD_S = 0.5
 
 
 class Px4Link:
@@ -47,6 +52,7 @@ class Px4Link:
         self._wanted_id, self._on_pose = system_id, on_pose
         self._state = AutopilotState(self.clock)
         self._exchanges = Exchanges(self.send)
+        self._broadcasts = Broadcasts()
         self._encoder = Encoder(self.own_system or system_id or 1, self.component)
         self._handlers: dict[int, Callable[[Frame], None]] = {
             **dict.fromkeys(self._state.handlers, self._take_status),
@@ -58,10 +64,10 @@ class Px4Link:
         self._deframer = Deframer(stream=self.transport.is_stream)
         self._other_autopilots: dict[int, float] = {}
         self._unset_streams: deque[tuple[int, float]] = deque()
-        self._streams_asked_s = -inf
+        self._streams_asked_s = self._kept_distance_asked_s = -inf
         self._timesyncs_ns: deque[int] = deque(maxlen=100)
         self._asked: dict[int, str] = {}
-        self._polls = self._text_id = 0
+        self._polls = 0
         self._timer: asyncio.TimerHandle | None = None
 
     async def __aenter__(self) -> Self:
@@ -79,6 +85,7 @@ class Px4Link:
     def close(self) -> None:
         if self._timer:
             self._timer.cancel()
+        self._send_all(self._broadcasts.last_texts(self.clock.now()))
         self.transport.close()
 
     @property
@@ -110,15 +117,23 @@ class Px4Link:
             self._command(messages.request_command(self.system_id, request), request.kind.value)
 
     def send_text(self, text: str, severity: int = mavlink.MAV_SEVERITY_INFO) -> None:
-        self._text_id = self._text_id % 0xFFFF + 1
-        for message in messages.status_texts(text, severity, self._text_id):
-            self.send(message)
+        """It may wait for its turn."""
+        self._broadcasts.add_text(self.clock.now(), text, severity)
+        if self.system_id is not None:
+            self._send_all(self._broadcasts.texts(self.clock.now()))
 
     def send_obstacles(
         self, time_s: float, sectors_m: Iterable[float], yaw_rad: float, min_range_m: float, max_range_m: float
     ) -> None:
-        """`sectors_m`: 72 ranges clockwise from north, where infinity is clear and NaN unseen."""
-        self.send(messages.obstacle_distance(self.clock.boot_s(time_s), sectors_m, yaw_rad, min_range_m, max_range_m))
+        """`sectors_m`: 72 ranges clockwise from north, where infinity is clear and NaN unseen. Offer every scan."""
+        if self.system_id is None:
+            return
+        now_s = self.clock.now()
+        if now_s - self._kept_distance_asked_s >= KEPT_DISTANCE_REREAD_S:  # a user may change it at any time
+            self._kept_distance_asked_s = now_s
+            self.send(messages.parameter_request(self.system_id, KEPT_DISTANCE))
+        message = obstacle_distance(self.clock.boot_s(time_s), sectors_m, yaw_rad, min_range_m, max_range_m)
+        self._send_all(self._broadcasts.obstacles(now_s, message))
 
     def diagnose(self) -> str:
         """The cause and the remedy if the link is not fit to fly on, else an empty text."""
@@ -158,6 +173,10 @@ class Px4Link:
             if frame.system == self.system_id and (handler := self._handlers.get(frame.message_id)):
                 handler(frame)
 
+    def _send_all(self, batch: Iterable[Any]) -> None:
+        for message in batch:
+            self.send(message)
+
     def _system(self) -> int:
         if self.system_id is None:
             raise LinkError(self.diagnose())
@@ -181,6 +200,8 @@ class Px4Link:
     def _take_answer(self, frame: Frame) -> None:
         if self._is_ours(message := frame.decode()):
             self._exchanges.take(frame, message)
+        if frame.message_id == mavlink.MAVLINK_MSG_ID_PARAM_VALUE and message.param_id == KEPT_DISTANCE:
+            self._broadcasts.collision_prevention = message.param_value > 0
 
     def _take_odometry(self, frame: Frame) -> None:
         before, pose = self.pose, self._state.take_odometry(frame)
@@ -233,7 +254,8 @@ class Px4Link:
             return
         wall_s = self.clock.wall()
         self._timesyncs_ns.append(round(wall_s * 1e9))
-        self.send(mavlink.MAVLink_timesync_message(0, self._timesyncs_ns[-1]))
+        self.send(messages.TimesyncRequest(self.system_id, self._timesyncs_ns[-1]))
+        self._send_all(self._broadcasts.texts(self.clock.now()))
         # PX4 fixes its heartbeat at 1 Hz, which is too slow to notice that the pilot has taken over.
         self._ask_for(mavlink.MAVLINK_MSG_ID_HEARTBEAT)
         if slow_turn and (self._state.origin is None or self._polls % (10 * POLLS_PER_HEARTBEAT) == 1):

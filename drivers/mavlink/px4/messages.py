@@ -1,8 +1,8 @@
 """What we say to PX4 and, through it, to a ground station."""
 
-from collections.abc import Iterable
-from math import degrees, isfinite, isnan, nan, remainder, tau
-from typing import Any
+import struct
+from math import nan, remainder, tau
+from typing import Any, NamedTuple
 
 from drivers.data.setpoint import Request, RequestKind, Setpoint
 from drivers.data.status import Mode
@@ -10,12 +10,26 @@ from drivers.mavlink.framing import mavlink
 from drivers.mavlink.px4.encoding import MODE_NUMBERS
 
 AUTOPILOT = mavlink.MAV_COMP_ID_AUTOPILOT1
-SECTORS = 72
-UNKNOWN_CM = 0xFFFF
 TEXT_CHUNK_BYTES = 50
 TEXT_BYTES = 199
 LARGEST_SETPOINT = 1e7  # nothing flown is this far or fast, and all below it fits a 32-bit float
 _MODE_REQUESTS = {RequestKind.OFFBOARD: Mode.OFFBOARD, RequestKind.HOLD: Mode.HOLD, RequestKind.LAND: Mode.LAND}
+
+
+class TimesyncRequest(NamedTuple):
+    """TIMESYNC with the target fields that pymavlink lacks. Without them PX4 forwards it to the telemetry radio."""
+
+    system: int
+    sent_ns: int
+
+    def pack(self, mav: Any) -> bytes:
+        plain = mavlink.MAVLink_timesync_message(0, self.sent_ns)
+        packed: bytes = plain._pack(mav, plain.crc_extra, struct.pack("<qqBB", 0, self.sent_ns, self.system, AUTOPILOT))
+        return packed
+
+
+def parameter_request(system: int, name: str) -> Any:
+    return mavlink.MAVLink_param_request_read_message(system, AUTOPILOT, name.encode(), -1)
 
 
 def command(system: int, number: int, *params: float) -> Any:
@@ -61,35 +75,3 @@ def status_texts(text: str, severity: int, text_id: int) -> list[Any]:
         mavlink.MAVLink_statustext_message(severity, data[start : start + TEXT_CHUNK_BYTES], text_id, number)
         for number, start in enumerate(range(0, len(data) + 1, TEXT_CHUNK_BYTES))
     ]
-
-
-def obstacle_distance(
-    boot_s: float, sectors_m: Iterable[float], yaw_rad: float, min_range_m: float, max_range_m: float
-) -> Any:
-    """OBSTACLE_DISTANCE from 72 ranges clockwise from north, where infinity is clear and NaN unseen.
-
-    It goes out in the body frame, as the specification asks of a sensor on the body: whole sectors are rotated to
-    the nose and `angle_offset` carries the rest. Clear is `max_distance + 1`, and unknown is 65535.
-    """
-    most_cm = min(round(max_range_m * 100), UNKNOWN_CM - 2)
-    distances_cm = [
-        UNKNOWN_CM if isnan(range_m) else most_cm + 1 if range_m > max_range_m else round(max(range_m, 0.0) * 100)
-        for range_m in sectors_m
-    ]
-    if len(distances_cm) != SECTORS:
-        raise ValueError(f"OBSTACLE_DISTANCE takes {SECTORS} sectors, not {len(distances_cm)}")
-    if not isfinite(yaw_rad):
-        distances_cm, yaw_rad = [UNKNOWN_CM] * SECTORS, 0.0
-    width_deg, yaw_deg = 360 // SECTORS, degrees(yaw_rad) % 360
-    ahead = round(yaw_deg / width_deg)
-    return mavlink.MAVLink_obstacle_distance_message(
-        int(boot_s * 1e6) % 2**64,
-        mavlink.MAV_DISTANCE_SENSOR_LASER,
-        distances_cm[ahead:] + distances_cm[:ahead],
-        width_deg,
-        round(min_range_m * 100),
-        most_cm,
-        float(width_deg),
-        ahead * width_deg - yaw_deg,
-        mavlink.MAV_FRAME_BODY_FRD,
-    )

@@ -8,6 +8,7 @@ from typing import Any
 from drivers.mavlink.framing import Deframer, Encoder, Frame, mavlink
 from drivers.mavlink.px4.messages import AUTOPILOT
 from drivers.mavlink.transport import make_transport
+from sitl.autopilot.server.forwarding import Address
 
 QUEUED_FRAMES = 2000
 
@@ -18,6 +19,7 @@ class Channel:
         self.default_rates_hz = rates_hz
         self.rates_hz = dict(rates_hz)
         self.hears_ground_station = False
+        self.heard: set[Address] = set()
         self.cut = False  # nothing passes either way
         self.stalled = False  # what we send queues, and comes in a burst afterwards
         self.most_hz = inf  # a slow line: no stream runs faster
@@ -30,6 +32,7 @@ class Channel:
         def take(data: bytes) -> None:
             for frame in [] if self.cut else self._deframer.feed(data):
                 self.transport.keep_sender()
+                self.heard.add(Address(frame.system, frame.component))
                 if frame.message_id == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
                     self.hears_ground_station |= frame.decode().type == mavlink.MAV_TYPE_GCS
                 on_frame(self, frame)

@@ -8,26 +8,35 @@ from typing import Any
 from drivers.data.geodesy import to_global, to_local
 from drivers.data.pose import GeoPoint, Pose
 from drivers.data.setpoint import Request, RequestKind, Setpoint
-from drivers.data.status import Mode
+from drivers.data.status import AutopilotStatus, Mode
 from drivers.mavlink.framing import Frame, mavlink
 from drivers.mavlink.px4.encoding import mode_of
 from drivers.mavlink.px4.messages import AUTOPILOT, status_texts
 from sitl.autopilot.model import Autopilot
 from sitl.autopilot.server.channel import Channel
+from sitl.autopilot.server.forwarding import Address, is_forwarded, target_of
 from sitl.autopilot.server.missions import MissionStore
+from sitl.autopilot.server.obstacle_map import ObstacleMap
 from sitl.autopilot.server.parameters import ParameterStore
 from sitl.autopilot.server.telemetry import BUILDERS, DEFAULT_RATES_HZ, origin_of
 
 Handler = Callable[[Channel, Frame, Any], None]
 
-_FORWARDED = ("HEARTBEAT", "STATUSTEXT", "OBSTACLE_DISTANCE", "NAMED_VALUE_FLOAT")
+_RATES_HZ = DEFAULT_RATES_HZ | {mavlink.MAVLINK_MSG_ID_OBSTACLE_DISTANCE: 1}
 _OF_PARAMETERS = ("PARAM_REQUEST_LIST", "PARAM_REQUEST_READ", "PARAM_SET")
-_OF_MISSIONS = ("MISSION_COUNT", "MISSION_ITEM_INT", "MISSION_REQUEST_LIST", "MISSION_REQUEST_INT", "MISSION_CLEAR_ALL")
+_OF_MISSIONS = (
+    "MISSION_COUNT",
+    "MISSION_ITEM_INT",
+    "MISSION_REQUEST_LIST",
+    "MISSION_REQUEST_INT",
+    "MISSION_ACK",
+    "MISSION_CLEAR_ALL",
+)
 _YAW_BIT = 10
 
 
 class AutopilotServer:
-    """One channel for each of `urls`. As in PX4, what a component broadcasts on one is passed to the others."""
+    """One channel for each of `urls`. As in PX4, what is not addressed to it is passed to the others."""
 
     def __init__(
         self,
@@ -37,12 +46,20 @@ class AutopilotServer:
         parameters: Mapping[str, int | float] | None = None,
     ) -> None:
         self.autopilot, self.system_id = autopilot, system_id
-        self.channels = [Channel(url, system_id, DEFAULT_RATES_HZ) for url in urls]
+        self.channels = [Channel(url, system_id, _RATES_HZ) for url in urls]
         self.parameters = ParameterStore(autopilot, parameters or {})
+        self._missions = MissionStore(lambda: autopilot.time_s)
+        self._obstacles = ObstacleMap(self.parameters.values)
+        self._builders: dict[int, Callable[[Pose, AutopilotStatus], Any | None]] = {
+            **BUILDERS,
+            mavlink.MAVLINK_MSG_ID_OBSTACLE_DISTANCE: lambda pose, status: self._obstacles.message(
+                pose.time_s, status.mode
+            ),
+        }
         self._handlers: dict[str, Handler] = {
-            **dict.fromkeys(_FORWARDED, self._forward),
             **dict.fromkeys(_OF_PARAMETERS, partial(_reply, self.parameters.answer)),
-            **dict.fromkeys(_OF_MISSIONS, partial(_reply, MissionStore().answer)),
+            **dict.fromkeys(_OF_MISSIONS, partial(_reply, self._missions.answer)),
+            "OBSTACLE_DISTANCE": self._take_obstacles,
             "TIMESYNC": self._take_timesync,
             "COMMAND_LONG": self._take_command,
             "COMMAND_INT": self._take_command,
@@ -62,19 +79,26 @@ class AutopilotServer:
         pose, status = self.autopilot.pose(), self.autopilot.status()
         for channel in self.channels:
             for message_id in channel.due(pose.time_s):
-                channel.send(BUILDERS[message_id](pose, status))
+                self._send_telemetry(channel, message_id, pose, status)
+        if self._missions.drop_stale_download():
+            self._tell_ground_stations("Mission download timeout")
+
+    def _send_telemetry(self, channel: Channel, message_id: int, pose: Pose, status: AutopilotStatus) -> None:
+        if (message := self._builders[message_id](pose, status)) is not None:
+            channel.send(message)
 
     def _take(self, channel: Channel, frame: Frame) -> None:
         message = frame.decode()
-        target = getattr(message, "target_system", 0), getattr(message, "target_component", 0)
+        target = target_of(frame, message)
         handler = self._handlers.get(message.get_type())
-        if handler and target[0] in (0, self.system_id) and target[1] in (0, AUTOPILOT):
+        if handler and target.system in (0, self.system_id) and target.component in (0, AUTOPILOT):
             handler(channel, frame, message)
+        for other in self.channels:
+            if other is not channel and is_forwarded(target, Address(self.system_id, AUTOPILOT), other.heard):
+                other.forward(frame.raw)
 
-    def _forward(self, source: Channel, frame: Frame, _: Any) -> None:
-        for channel in self.channels:
-            if channel is not source:
-                channel.forward(frame.raw)
+    def _take_obstacles(self, _channel: Channel, _frame: Frame, message: Any) -> None:
+        self._obstacles.take(self.autopilot.time_s, self.autopilot.status().mode, message)
 
     def _take_timesync(self, channel: Channel, _: Frame, message: Any) -> None:
         if message.tc1 == 0:
@@ -100,11 +124,11 @@ class AutopilotServer:
         channel.send(mavlink.MAVLink_command_ack_message(message.command, result, 0, 0, frame.system, frame.component))
 
     def _serve_stream(self, channel: Channel, command: int, number: float, interval_us: float) -> Any:
-        if number not in BUILDERS:
+        if number not in self._builders:
             return mavlink.MAV_RESULT_DENIED
         message_id = int(number)
         if command == mavlink.MAV_CMD_REQUEST_MESSAGE:
-            channel.send(BUILDERS[message_id](self.autopilot.pose(), self.autopilot.status()))
+            self._send_telemetry(channel, message_id, self.autopilot.pose(), self.autopilot.status())
         elif message_id == mavlink.MAVLINK_MSG_ID_HEARTBEAT or not isfinite(interval_us):
             return mavlink.MAV_RESULT_FAILED
         else:
