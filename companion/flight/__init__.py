@@ -1,1 +1,1 @@
-"""One tick of the pilot: its states, its table of conditions and its mission. Pure."""
+"""The flight core: everything that happens in one tick. It is pure, and `pilot` shows the order of its stages."""

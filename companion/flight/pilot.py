@@ -1,6 +1,10 @@
-"""One tick: take in what arrived, judge it, obey commands, steer, and say what happened.
+"""One tick. Data runs one way through it:
 
-The pilot is pure. It has no clock, socket or thread, so flight, simulation and replay all run the same code.
+    telemetry -> vehicle state -> health -> authority -> commands -> task -> intent -> reference
+    scan and peers' reports ----> surroundings ------------------------------------------^
+
+The pilot only passes each stage's values to the next. It is pure: it has no clock, socket or thread, so flight,
+simulation and replay all run the same code.
 """
 
 import traceback
@@ -8,15 +12,19 @@ from collections import deque
 from math import dist, inf
 
 from companion.config.schema import Config
-from companion.flight.area import Area
-from companion.flight.conditions import Action, Blocks, Facts
-from companion.flight.control import HOVERING_BELOW_MPS, OFFBOARD_STATES, PASSIVE_STATES, Control
-from companion.flight.helm import Helm
-from companion.flight.orders import Orders
-from companion.flight.senses import LidarWatch, Senses
-from companion.flight.supervisor import Supervisor
-from companion.flight.tick import Fault, TickInput, TickOutput
-from companion.flight.traffic import Traffic
+from companion.flight.authority.machine import Authority
+from companion.flight.authority.states import State, Trigger
+from companion.flight.health.conditions import Facts
+from companion.flight.health.lidar import LidarWatch
+from companion.flight.health.monitor import HealthMonitor
+from companion.flight.health.verdict import Action, Health
+from companion.flight.setpoints.follower import Follower
+from companion.flight.state.traffic import Traffic
+from companion.flight.state.vehicle import HOVERING_BELOW_MPS, StateTracker, VehicleState
+from companion.flight.tasks.commands import CommandHandler
+from companion.flight.tasks.geofence import Geofence
+from companion.flight.tasks.runner import TaskRunner
+from companion.flight.tick import TickInput, TickOutput, merged_faults
 from companion.flight.view import Scene
 from companion.perception.peers import Peer
 from companion.perception.surroundings import Surroundings
@@ -27,7 +35,7 @@ from drivers.data.command import Answer
 from drivers.data.report import Event, FlightState, Severity
 
 SLOW_SHARE = 0.5
-FENCE_REFRESH_S = 2.0  # for the operator's map, until a command fixes the fence
+FENCE_REFRESH_S = 2.0  # for the operator's map, until a command fixes the geofence
 # More re-anchoring than this would only follow a vehicle that is being blown away.
 MAX_ANCHORS = 3
 ANCHOR_WINDOW_S = 60.0
@@ -37,193 +45,206 @@ class Pilot:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._navigator = Navigator(config)
-        self._senses, self._lidar = Senses(), LidarWatch(config)
-        self._traffic = Traffic(config, self._navigator.peer_range_m)
-        self._supervisor, self._control = Supervisor(), Control(self._senses, config.flight.min_height_m)
-        self._helm = Helm(config, self._navigator)
-        self._orders = Orders(config, self._senses, self._supervisor, self._control, self._helm)
+        self._tracker, self._traffic = StateTracker(), Traffic(config, self._navigator.peer_range_m)
+        self._lidar, self._monitor = LidarWatch(config), HealthMonitor()
+        self._authority, self._tasks = Authority(config.flight.min_height_m), TaskRunner()
+        self._commands = CommandHandler(config, self._tracker, self._authority, self._tasks)
+        self._follower = Follower(config, self._navigator)
         self._slow_mps = SLOW_SHARE * nominal_bounds(config).cruise_speed_mps
         self._surroundings: Surroundings | None = None
+        self._geofence = Geofence()  # as the planner has it
+        self._events: list[Event] = []
         self._ticked_s = self._stopped_s = inf
         self._anchors_s = deque([-inf] * MAX_ANCHORS, maxlen=MAX_ANCHORS)
         self._fenced_s = -inf
-        self._tracking_error_m = 0.0
         self._failure = self._traceback = ""
 
     def tick(self, tick: TickInput) -> TickOutput:
         """A planner that raises does not end the flight: the vehicle brakes, and the output holds the traceback."""
-        control, helm = self._control, self._helm
-        control.requests, control.events, self._traceback = [], [], ""
-        helm.confirm(tick.stream, tick.now_s + tick.lead_s)
-        peers, scanned = self._perceive(tick)
-        self._judge(tick)
-        answers = tuple(map(self._orders.obey, tick.commands))
-        plan = self._fly(peers, scanned)
-        return self._output(tick.now_s, answers, plan)
-
-    def _perceive(self, tick: TickInput) -> tuple[list[Peer], bool]:
-        senses, steady = self._senses, self._control.state in OFFBOARD_STATES and not self._helm.climbing
-        poses = senses.update(tick, self._control.in_control)
-        for slip in senses.slips:
-            self._helm.follow(slip)
+        self._traceback = ""
+        self._follower.begin_tick(tick.stream, tick.now_s + tick.lead_s)
+        vehicle = self._tracker.update(tick, self._authority.in_control)
+        for slip in vehicle.slips:
+            self._tasks.follow(slip)
         self._traffic.hear(tick.reports)
-        peers = self._traffic.peers(senses)
-        if not self._control.in_control:
-            self._lidar.blindness = ""  # flown by others, it may have left whatever it saw
-        in_plane = self._surroundings if steady else None
+        peers = self._traffic.peers(vehicle)
+        scanned = self._perceive(tick, vehicle, peers)
+
+        self._authority.observe(vehicle, tick.stream)
+        health, alerts = self._monitor.update(self._facts(tick, vehicle))
+        self._ticked_s, self._failure = tick.now_s, ""
+        self._authority.check(health)
+        answers = tuple(map(self._commands.obey, tick.commands))
+        vehicle = self._tracker.vehicle  # a take-off moves home
+        plan = self._fly(vehicle, health, peers, scanned)
+        return self._output(vehicle, health, alerts, answers, plan)
+
+    def _perceive(self, tick: TickInput, vehicle: VehicleState, peers: list[Peer]) -> bool:
+        """Whether there is a new scan to plan on."""
+        if not self._authority.in_control:
+            self._lidar.forget_blindness()
+        level = self._authority.state is State.OFFBOARD and not self._follower.climbing
+        in_plane = self._surroundings if level else None
         scan = tick.scan if tick.scan and self._lidar.accepts(tick.now_s, tick.scan, in_plane) else None
-        if senses.fresh_pose is None or self._lidar.blindness or self._lidar.silence_s(tick.now_s):
+        if vehicle.fresh_pose is None or self._lidar.blindness or self._lidar.silence_s(tick.now_s):
             scan = self._surroundings = None
         try:
-            for pose in poses:
+            for pose in vehicle.new_poses:
                 self._navigator.add_pose(pose)
             if scan:
-                self._surroundings = self._navigator.observe(scan, senses.ground_down_m, peers)
+                self._surroundings = self._navigator.observe(scan, vehicle.ground_down_m, peers)
         except Exception as error:
             self._fail(error)
             scan = self._surroundings = None
-        return peers, scan is not None
+        return scan is not None
 
-    def _judge(self, tick: TickInput) -> None:
-        senses, control, helm = self._senses, self._control, self._helm
-        pose, self._tracking_error_m = senses.fresh_pose, 0.0
-        if control.state not in OFFBOARD_STATES:
-            self._stopped_s = inf
-        elif pose and helm.reference:
-            self._tracking_error_m = dist(helm.reference.setpoint(pose.time_s).position_m, pose[1:4])
-        silence = tick.stream.silence if control.streaming and tick.stream.engagement == control.engagement else None
-        facts = Facts(
-            self._config,
-            senses,
-            self._lidar,
-            control,
-            helm,
-            _merged(tick.faults),
-            silence,
+    def _facts(self, tick: TickInput, vehicle: VehicleState) -> Facts:
+        authority, situation = self._authority, self._authority.situation
+        return Facts(
+            config=self._config,
+            vehicle=vehicle,
+            faults=merged_faults(tick.faults),
+            lidar_silence_s=self._lidar.silence_s(tick.now_s),
+            lidar_blindness=self._lidar.blindness,
+            in_control=authority.in_control,
+            taken_over=authority.state is State.RELEASED or situation.taken_over,
+            handed_over=authority.reported is FlightState.HANDED_OVER,
+            px4_refusal=situation.refusal,
+            silence=situation.silence,
+            obstruction=self._follower.obstruction,
+            late_plans=self._follower.late_plans,
             since_tick_s=tick.now_s - self._ticked_s,
-            stopped_for_s=tick.now_s - self._stopped_s,
-            tracking_error_m=self._tracking_error_m,
+            stopped_for_s=tick.now_s - self._stopped_s if authority.state is State.OFFBOARD else 0.0,
+            tracking_error_m=self._tracking_error_m(vehicle),
             planner_error=self._failure,
         )
-        control.events += self._supervisor.update(facts)
-        self._ticked_s, self._failure = tick.now_s, ""
-        action = self._supervisor.action
-        if silence:
-            control.streaming = False
-        if control.state in PASSIVE_STATES:
-            return
-        if action is Action.LET_GO:
-            control.release()
-        elif action is Action.HAND_OVER and (silence or control.state not in OFFBOARD_STATES):
-            control.hand_over()
 
-    def _fly(self, peers: list[Peer], scanned: bool) -> Plan | None:
-        senses, control, helm = self._senses, self._control, self._helm
-        before = control.state
-        control.advance(self._supervisor.action < Action.BRAKE, self._supervisor.blocking(Blocks.TAKEOFF))
-        if control.state is FlightState.IDLE:
-            helm.assign([])
-            if senses.now_s - self._fenced_s >= FENCE_REFRESH_S:
-                self._fenced_s = senses.now_s
-                helm.set_area(Area.configured(self._config, senses))
-        if not control.streaming:
-            helm.let_go()
-        elif FlightState.ENGAGING in (before, control.state):
-            if senses.pose:
-                helm.anchor(senses.pose, control.engagement)
-            if control.state is FlightState.HOLDING:
+    def _tracking_error_m(self, vehicle: VehicleState) -> float:
+        pose, reference = vehicle.fresh_pose, self._follower.reference
+        if not (pose and reference and self._authority.state is State.OFFBOARD):
+            return 0.0
+        return dist(reference.setpoint(pose.time_s).position_m, pose[1:4])
+
+    def _fly(self, vehicle: VehicleState, health: Health, peers: list[Peer], scanned: bool) -> Plan | None:
+        authority, follower = self._authority, self._follower
+        before = authority.state
+        authority.advance()
+        self._update_geofence(vehicle)
+        if not authority.streaming:
+            follower.let_go()
+        elif State.REQUESTING_OFFBOARD in (before, authority.state):
+            self._anchor(vehicle)
+            if authority.state is State.OFFBOARD:
                 self._navigator.forget()  # what it saw until now lay in other planes
-                if control.ended_short:
-                    helm.rise_to(senses.ground_down_m - control.takeoff_height_m)
-                control.state = FlightState.FLYING if helm.under_way else FlightState.HOLDING
-        elif control.state in OFFBOARD_STATES:
+                if authority.unreached_height_m is not None:
+                    follower.finish_takeoff(vehicle.ground_down_m - authority.unreached_height_m)
+            self._stopped_s = inf
+        elif authority.state is State.OFFBOARD:
             try:
-                return self._steer(peers, scanned)
+                if health.action < Action.BRAKE and not self._tasks.intent().lands:
+                    return self._follow_task(vehicle, health, peers, scanned)
+                self._stop(vehicle, health)
             except Exception as error:
                 self._fail(error)
-                self._stopped_s = min(self._stopped_s, senses.now_s)
-                at_rest = helm.reference is not None and senses.now_s >= helm.reference.rest_s
-                if at_rest and self._supervisor.action is Action.HAND_OVER:
-                    control.hand_over()
+                self._stopped_s = min(self._stopped_s, vehicle.now_s)
+                at_rest = follower.reference is not None and vehicle.now_s >= follower.reference.rest_s
+                if at_rest and health.action is Action.HAND_OVER:
+                    authority.fire(Trigger.HAND_OVER)
         return None
 
-    def _steer(self, peers: list[Peer], scanned: bool) -> Plan | None:
-        senses, control, helm, action = self._senses, self._control, self._helm, self._supervisor.action
-        if action >= Action.BRAKE:
-            control.state, self._stopped_s = FlightState.BRAKING, min(self._stopped_s, senses.now_s)
-        if action >= Action.BRAKE or helm.step.lands:
-            if not helm.stop(senses.now_s):
-                return None
-            if helm.step.lands:
-                control.land()
-            elif action is Action.HAND_OVER:
-                control.hand_over()
-            else:
-                self._re_anchor()
-            return None
-        item, arrived = helm.step.number, helm.arrived
-        plan = helm.steer(senses, peers, scanned, self._slow_mps if action is Action.SLOW else inf)
-        control.state = FlightState.FLYING if helm.under_way else FlightState.HOLDING
-        if plan or helm.climbing:
+    def _update_geofence(self, vehicle: VehicleState) -> None:
+        if self._authority.reported is FlightState.IDLE:
+            self._tasks.start(None)
+            if vehicle.now_s - self._fenced_s >= FENCE_REFRESH_S:
+                self._fenced_s = vehicle.now_s
+                self._tasks.set_geofence(Geofence.configured(self._config, vehicle))
+        if self._tasks.geofence != self._geofence:
+            self._geofence = self._tasks.geofence
+            self._navigator.set_fence(self._geofence.outline, self._geofence.obstacles)
+
+    def _follow_task(self, vehicle: VehicleState, health: Health, peers: list[Peer], scanned: bool) -> Plan | None:
+        tasks, follower = self._tasks, self._follower
+        intent = tasks.intent()
+        if health.action is Action.SLOW:
+            intent = intent._replace(speed_mps=min(intent.speed_mps, self._slow_mps))
+        if tasks.paused:
+            follower.keep_height()
+        plan, progress = follower.follow(intent, vehicle, peers, scanned)
+        if plan or follower.climbing:
             self._stopped_s = inf
-        if item is not None and item != helm.step.number:
-            control.events.append(Event(senses.now_s, Severity.INFO, f"Mission item {item} done"))
-        if helm.arrived and not arrived:
-            control.events.append(Event(senses.now_s, Severity.INFO, "Arrived"))
+        if progress:
+            self._events += [Event(vehicle.now_s, Severity.INFO, text) for text in tasks.advance(progress)]
+            if intent.point and tasks.intent().point != intent.point:
+                follower.hold_at(intent.point)
         return plan
 
-    def _re_anchor(self) -> None:
-        """With both at rest, moves the plan to the vehicle: that only takes force away, so there is no lunge."""
-        senses, pose = self._senses, self._senses.fresh_pose
-        far = self._tracking_error_m > self._config.flight.slow_tracking_error_m
-        if not (pose and far and self._supervisor.holds("tracking_lost") and senses.speed_mps < HOVERING_BELOW_MPS):
+    def _stop(self, vehicle: VehicleState, health: Health) -> None:
+        """Brakes, for a fault or for a landing, and goes on to whichever it is once at rest."""
+        if health.action >= Action.BRAKE:
+            self._stopped_s = min(self._stopped_s, vehicle.now_s)
+        far = self._tracking_error_m(vehicle) > self._config.flight.slow_tracking_error_m
+        if not self._follower.stop(vehicle.now_s):
             return
-        if senses.now_s - self._anchors_s[0] > ANCHOR_WINDOW_S:
-            self._anchors_s.append(senses.now_s)
-            self._helm.anchor(pose, self._control.engagement)
-            self._control.events.append(Event(senses.now_s, Severity.WARNING, "Planning afresh from where it is"))
+        if self._tasks.intent().lands:
+            self._authority.fire(Trigger.TASK_LANDS)
+        elif health.action is Action.HAND_OVER:
+            self._authority.fire(Trigger.HAND_OVER)
+        elif far and health.holds("tracking_lost") and vehicle.speed_mps < HOVERING_BELOW_MPS:
+            self._re_anchor(vehicle)
+
+    def _re_anchor(self, vehicle: VehicleState) -> None:
+        """With both at rest, moves the plan to the vehicle: that only takes force away, so there is no lunge."""
+        if vehicle.now_s - self._anchors_s[0] > ANCHOR_WINDOW_S:
+            self._anchors_s.append(vehicle.now_s)
+            self._anchor(vehicle)
+            self._events.append(Event(vehicle.now_s, Severity.WARNING, "Planning afresh from where it is"))
+
+    def _anchor(self, vehicle: VehicleState) -> None:
+        if vehicle.pose:
+            self._follower.anchor(vehicle.pose, self._authority.engagement)
+            self._tasks.interrupt()
 
     def _fail(self, error: Exception) -> None:
         self._failure, self._traceback = f"{type(error).__name__}: {error}", traceback.format_exc()
 
-    def _output(self, now_s: float, answers: tuple[Answer, ...], plan: Plan | None) -> TickOutput:
-        senses, control, helm = self._senses, self._control, self._helm
-        shared = helm.reference.trajectory if helm.reference and not helm.climbing else None
+    def _flight_state(self, health: Health) -> FlightState:
+        if self._authority.state is not State.OFFBOARD:
+            return self._authority.reported
+        if health.action >= Action.BRAKE:
+            return FlightState.BRAKING
+        return FlightState.FLYING if self._tasks.busy or self._follower.finishes_takeoff else FlightState.HOLDING
+
+    def _output(
+        self, vehicle: VehicleState, health: Health, alerts: list[Event], answers: tuple[Answer, ...], plan: Plan | None
+    ) -> TickOutput:
+        follower, tasks, state = self._follower, self._tasks, self._flight_state(health)
+        requests, transitions = self._authority.take_output()
+        events, self._events = (*alerts, *transitions, *self._events), []
+        shared = follower.reference.trajectory if follower.reference and not follower.climbing else None
         return TickOutput(
-            time_s=now_s,
-            state=control.state,
-            reference=helm.reference,
-            requests=tuple(control.requests),
+            time_s=vehicle.now_s,
+            state=state,
+            reference=follower.reference,
+            requests=requests,
             answers=answers,
-            events=tuple(control.events),
-            notices=self._supervisor.notices,
-            report=self._traffic.own_report(senses, control.state, shared, helm.plan.aim_m if helm.plan else None),
+            events=events,
+            notices=health.notices,
+            report=self._traffic.own_report(vehicle, state, shared, follower.plan.aim_m if follower.plan else None),
             plan=plan,
-            ready=not self._supervisor.blocking(Blocks.CONTROL if senses.in_air else Blocks.TAKEOFF),
-            arrived=helm.arrived,
-            in_control=control.in_control,
+            ready=not (health.blocks_control if vehicle.in_air else health.blocks_takeoff),
+            arrived=tasks.arrived,
+            in_control=self._authority.in_control,
             error=self._traceback,
             scene=Scene(
                 self._config.id,
-                senses.frame,
-                senses.pose,
-                senses.position,
-                senses.fresh_status,
+                vehicle.frame,
+                vehicle.pose,
+                vehicle.position,
+                vehicle.fresh_status,
                 self._surroundings,
-                helm.plan,
-                helm.pending.point,
-                helm.area.outline,
-                helm.pending.number,
+                follower.plan,
+                tasks.task.intent().point if tasks.task else None,
+                self._geofence.outline,
+                tasks.item,
             ),
         )
-
-
-def _merged(faults: tuple[Fault, ...]) -> dict[str, Fault]:
-    """One fault of each kind, with the details and remedies of all."""
-    merged: dict[str, Fault] = {}
-    for fault in faults:
-        if first := merged.get(fault.kind):
-            detail = "; ".join(filter(None, (first.detail, fault.detail)))
-            fault = Fault(fault.kind, detail, "; ".join(filter(None, (first.remedy, fault.remedy))))
-        merged[fault.kind] = fault
-    return merged

@@ -6,8 +6,8 @@ from math import tau
 
 import numpy as np
 
-from companion.flight.frame import Frame
-from companion.flight.reference import Reference
+from companion.flight.setpoints.reference import Reference
+from companion.flight.state.frame import SteadyFrame
 from companion.flight.view import Scene, view_of
 from companion.perception.frames import Floats
 from companion.perception.surroundings import Surroundings
@@ -41,6 +41,17 @@ class Fault:
     remedy: str = ""
 
 
+def merged_faults(faults: tuple[Fault, ...]) -> dict[str, Fault]:
+    """One fault of each kind, with the details and remedies of all."""
+    merged: dict[str, Fault] = {}
+    for fault in faults:
+        if first := merged.get(fault.kind):
+            detail = "; ".join(filter(None, (first.detail, fault.detail)))
+            fault = Fault(fault.kind, detail, "; ".join(filter(None, (first.remedy, fault.remedy))))
+        merged[fault.kind] = fault
+    return merged
+
+
 class Silence(StrEnum):
     """Why the stream stopped by itself."""
 
@@ -56,7 +67,7 @@ class StreamReport:
     serial: int = 0  # of the reference that flies, or flew last
     engagement: int = 0
     silence: Silence | None = None  # holds until the next engagement
-    frames: tuple[Frame, ...] = ()  # the latest estimator resets, oldest first
+    frames: tuple[SteadyFrame, ...] = ()  # the latest estimator resets, oldest first
     sent: tuple[tuple[float, Setpoint], ...] = ()  # since the last report, in the steady frame; for the log
 
 

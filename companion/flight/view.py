@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.flight.frame import Frame, Point, turned
-from companion.flight.reference import Reference
+from companion.flight.setpoints.reference import Reference
+from companion.flight.state.frame import Point, SteadyFrame, turned
 from companion.perception.frames import Floats
 from companion.perception.surroundings import Surroundings
 from companion.planning.plan import Plan
@@ -23,7 +23,7 @@ class Scene(NamedTuple):
     """What the pilot knew at the end of a tick, in the steady frame."""
 
     vehicle_id: int
-    frame: Frame
+    frame: SteadyFrame
     pose: Pose | None
     position: GeoPoint | None
     status: AutopilotStatus | None
@@ -34,7 +34,7 @@ class Scene(NamedTuple):
     mission_item: int | None
 
 
-def offsets(points: Iterable[Sequence[float]], pose: Pose, frame: Frame) -> tuple[Offset, ...]:
+def offsets(points: Iterable[Sequence[float]], pose: Pose, frame: SteadyFrame) -> tuple[Offset, ...]:
     """Places in the steady frame as metres north and east of the vehicle."""
     relative = [(point[0] - pose.north_m, point[1] - pose.east_m) for point in points]
     return tuple(turned(*offset, frame.yaw_rad) for offset in relative) if frame.yaw_rad else tuple(relative)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from companion.perception.frames import NO_POINTS, Pair, Points
+from companion.config.polygon import contains, edges
+from companion.perception.frames import NO_POINTS, Pair, Points, pair
 
 POINT_SPACING_M = 0.3
 REACH_M = 70.0
@@ -13,15 +14,14 @@ REFRESH_M = 5.0
 
 class Fence:
     def __init__(self, inside: Sequence[Pair] = (), keep_out: Sequence[Sequence[Pair]] = ()) -> None:
-        self._inside = [complex(*corner) for corner in inside]
-        self._keep_out = [[complex(*corner) for corner in polygon] for polygon in keep_out]
-        self._edges = [edge for polygon in (self._inside, *self._keep_out) for edge in _edges(polygon)]
+        self._inside, self._keep_out = inside, keep_out
+        self._edges = [(complex(*a), complex(*b)) for polygon in (inside, *keep_out) for a, b in edges(polygon)]
         self._centre = complex(np.inf)
         self._points = NO_POINTS
 
     def allows(self, place: complex) -> bool:
-        within = not self._inside or _contains(self._inside, place)
-        return within and not any(_contains(polygon, place) for polygon in self._keep_out)
+        within = not self._inside or contains(self._inside, pair(place))
+        return within and not any(contains(polygon, pair(place)) for polygon in self._keep_out)
 
     def points_near(self, place: complex) -> Points:
         """Only the stretches within reach, so that a fence of any length costs the same."""
@@ -29,10 +29,6 @@ class Fence:
             self._centre = place
             self._points = np.concatenate([_stretch(start, end, place) for start, end in self._edges])
         return self._points
-
-
-def _edges(polygon: list[complex]) -> list[tuple[complex, complex]]:
-    return [(start, end) for start, end in zip(polygon, polygon[1:] + polygon[:1], strict=True) if start != end]
 
 
 def _stretch(start: complex, end: complex, place: complex) -> Points:
@@ -43,12 +39,3 @@ def _stretch(start: complex, end: complex, place: complex) -> Points:
         return NO_POINTS
     along_m = np.arange(max(local.real - REACH_M, 0), min(local.real + REACH_M, length_m), POINT_SPACING_M)
     return np.asarray(start + direction * along_m)
-
-
-def _contains(polygon: list[complex], place: complex) -> bool:
-    crossings = sum(
-        place.real < a.real + (place.imag - a.imag) * (b.real - a.real) / (b.imag - a.imag)
-        for a, b in _edges(polygon)
-        if (a.imag > place.imag) != (b.imag > place.imag)
-    )
-    return crossings % 2 == 1

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from companion.flight.senses import STALE_POSE_S
+from companion.flight.state.vehicle import STALE_POSE_S
 from companion.flight.tick import TickOutput
 from companion.service.devices import Devices
 from companion.service.journal import LEVEL_OF_SEVERITY, logger

@@ -7,9 +7,9 @@ values pass between them. The watchdog is fed by finished ticks alone.
 import asyncio
 import time
 
-from companion.flight.conditions import STALLED_AFTER_S
+from companion.flight.health.conditions import STALLED_AFTER_S
 from companion.flight.pilot import Pilot
-from companion.flight.stream import SetpointStream
+from companion.flight.setpoints.stream import SetpointStream
 from companion.flight.tick import Fault, FaultKind, TickInput, TickOutput
 from companion.service.announcer import Announcer
 from companion.service.devices import Devices

@@ -9,7 +9,7 @@ from math import inf
 from companion.config.errors import InputError
 from companion.config.links import load_key
 from companion.config.schema import Config
-from companion.flight.stream import SetpointStream
+from companion.flight.setpoints.stream import SetpointStream
 from companion.flight.tick import Fault, FaultKind
 from companion.service.checks.estimate import check_estimate
 from companion.service.checks.evidence import Evidence, Finding, Parameters, Verdict

@@ -10,7 +10,7 @@ from contextlib import closing
 
 from companion.config.links import load_key
 from companion.config.schema import Config
-from companion.flight.stream import SetpointStream
+from companion.flight.setpoints.stream import SetpointStream
 from companion.service.control import ControlLoop
 from companion.service.devices import Devices
 from companion.service.inbox import Inbox

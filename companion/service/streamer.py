@@ -3,7 +3,7 @@
 import asyncio
 import time
 
-from companion.flight.stream import SetpointStream
+from companion.flight.setpoints.stream import SetpointStream
 from companion.service.statistics import Statistics
 from drivers.mavlink.px4.link import Px4Link
 

@@ -7,7 +7,7 @@ from math import dist, hypot, radians
 from pathlib import Path
 from typing import Any, TypeVar
 
-from companion.flight.control import PASSIVE_STATES
+from companion.flight.authority.states import PASSIVE_REPORTS
 from drivers.data.geodesy import to_local
 from drivers.data.report import FlightState
 from sitl.live.options import Options
@@ -132,7 +132,7 @@ def _is_done(rig: Rig, vehicle: LiveVehicle) -> bool:
         return False
     place_m = to_local(vehicle.aircraft.scenario_origin, heard.report.position)[:2]
     near = dist(place_m, vehicle.aircraft.vehicle.goal) < vehicle.config.planner.goal_tolerance_m + ARRIVAL_SLACK_M
-    return heard.state in PASSIVE_STATES or (heard.state is FlightState.HOLDING and near)
+    return heard.state in PASSIVE_REPORTS or (heard.state is FlightState.HOLDING and near)
 
 
 class Faults:

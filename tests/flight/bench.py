@@ -9,7 +9,7 @@ import numpy as np
 
 from companion.config.schema import Config
 from companion.flight.pilot import Pilot
-from companion.flight.stream import SetpointStream
+from companion.flight.setpoints.stream import SetpointStream
 from companion.flight.tick import TickInput
 from drivers.data.command import Command, CommandKind
 from drivers.data.geodesy import to_global

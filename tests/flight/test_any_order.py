@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from companion.flight.control import PASSIVE_STATES
+from companion.flight.authority.states import PASSIVE_REPORTS
 from companion.flight.tick import Fault, FaultKind
 from drivers.data.command import Command, CommandKind
 from drivers.data.report import FlightState
@@ -46,7 +46,7 @@ def test_control_is_taken_only_on_command_and_the_reference_never_steps(seed):
             kind = random.choice([*CommandKind, CommandKind.GOTO, CommandKind.GOTO, CommandKind.RESUME])
             goal = place(random.uniform(-15, 15), random.uniform(-15, 15))
             bench.send(Command(1000 + number, kind, goal, random.choice([None, None, 2.0, 4.0])))
-        passive, requests = bench.state in PASSIVE_STATES and not bench.output.in_control, len(bench.requests)
+        passive, requests = bench.state in PASSIVE_REPORTS and not bench.output.in_control, len(bench.requests)
         sent = len(bench.sent)
         bench.run(random.choice([0.1, 0.3, 1.2, 2, 4]))
         calm(bench)

@@ -3,7 +3,7 @@ from math import cos, dist, inf, nan, radians, sin
 import numpy as np
 import pytest
 
-from companion.flight.move import YAW_RATE_RADPS
+from companion.flight.setpoints.move import YAW_RATE_RADPS
 from companion.flight.tick import Fault, FaultKind
 from companion.perception.frames import wrap
 from drivers.data.command import Command, CommandKind

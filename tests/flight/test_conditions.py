@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from companion.flight.conditions import CONDITIONS, Blocks
+from companion.flight.health.conditions import CONDITIONS, Blocks
 from companion.flight.tick import Fault, FaultKind
 from drivers.data.command import CommandKind
 from drivers.data.report import FlightState

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from companion.flight.frame import Frame, frame_after, turned
-from companion.flight.move import Move, climb
+from companion.flight.setpoints.move import Move, climb
+from companion.flight.state.frame import SteadyFrame, frame_after, turned
 from companion.perception.frames import wrap
 from companion.planning.trajectory import Trajectory
 from drivers.data.pose import Pose
@@ -38,7 +38,7 @@ def test_a_climb_stopped_at_any_time_keeps_thrust_speed_and_jerk(to_m, stop_s, t
 
 @given(st.lists(st.tuples(lengths, lengths, lengths, angles.filter(lambda a: abs(a) > 0.05)), min_size=1, max_size=5))
 def test_a_straight_flight_stays_straight_through_any_resets(jumps):
-    frame, pose = Frame(), Pose(0.0, 0.0, 0.0, -3.0, 2.0, 0.0)
+    frame, pose = SteadyFrame(), Pose(0.0, 0.0, 0.0, -3.0, 2.0, 0.0)
     for north_m, east_m, down_m, yaw_rad in jumps:
         place = (pose.north_m + pose.vn_mps * 0.02 + north_m, pose.east_m + pose.ve_mps * 0.02 + east_m)
         after = Pose(pose.time_s + 0.02, *place, pose.down_m + down_m, *turned(pose.vn_mps, pose.ve_mps, yaw_rad))
@@ -58,7 +58,7 @@ def test_a_straight_flight_stays_straight_through_any_resets(jumps):
     ],
 )
 def test_motion_that_could_be_real_is_no_jump(after):
-    assert frame_after(Frame(), Pose(0.0, 0.0, 0.0, 0.0, 4.0), after) is None
+    assert frame_after(SteadyFrame(), Pose(0.0, 0.0, 0.0, 0.0, 4.0), after) is None
 
 
 def test_resets_while_disarmed_leave_the_steady_frame_alone():

@@ -3,9 +3,9 @@ from math import dist, nan, radians
 
 import pytest
 
-from companion.flight.senses import Senses
+from companion.flight.state.traffic import Traffic
+from companion.flight.state.vehicle import StateTracker
 from companion.flight.tick import TickInput
-from companion.flight.traffic import Traffic
 from companion.perception.peers import PEER_MEMORY_S
 from drivers.data.geodesy import to_global, to_local
 from drivers.data.pose import GeoPoint, Pose
@@ -22,11 +22,11 @@ def report(vehicle_id, north_m, east_m, height_m=3.0, origin=SCENARIO_ORIGIN, **
 
 
 def peers_of(reports, now_s=0.0, origin=SCENARIO_ORIGIN):
-    senses, traffic = Senses(), Traffic(make_config(), 20.0)
+    tracker, traffic = StateTracker(), Traffic(make_config(), 20.0)
     status = AutopilotStatus(now_s, True, Mode.HOLD, True, origin=origin)
-    senses.update(TickInput(now_s, poses=(Pose(now_s, 0.0, 0.0, -3.0),), status=status), False)
+    vehicle = tracker.update(TickInput(now_s, poses=(Pose(now_s, 0.0, 0.0, -3.0),), status=status), False)
     traffic.hear(reports)
-    return {peer.vehicle_id: peer for peer in traffic.peers(senses)}
+    return {peer.vehicle_id: peer for peer in traffic.peers(vehicle)}
 
 
 def test_only_near_airborne_others_with_finite_reports_are_peers():

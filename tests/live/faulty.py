@@ -5,7 +5,7 @@ from pathlib import Path
 
 from companion.cli.main import main
 from companion.flight.pilot import Pilot
-from companion.flight.stream import SetpointStream
+from companion.flight.setpoints.stream import SetpointStream
 from companion.service.announcer import Announcer
 
 ROOT = Path(__file__).resolve().parents[2]

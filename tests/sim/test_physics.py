@@ -4,7 +4,7 @@ from cmath import rect
 import numpy as np
 import pytest
 
-from companion.flight.stream import against_drag
+from companion.flight.setpoints.stream import against_drag
 from drivers.data.setpoint import Setpoint
 from drivers.data.status import Mode
 from sitl.autopilot.model import STEP_S, Autopilot

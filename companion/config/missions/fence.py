@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from math import cos, pi, sin
 
 from companion.config.errors import InputError
-from companion.config.missions.raw import MavCommand, Place, RawItem
-from companion.config.polygon import polygon_problem
+from companion.config.missions.raw import MavCommand, RawItem
+from companion.config.polygon import Polygon, polygon_problem
 from drivers.data.geodesy import to_global, to_local
 from drivers.data.pose import GeoPoint
 
@@ -13,8 +13,6 @@ MAX_FENCE_ITEMS = 1000
 MAX_AREAS = 32
 CIRCLE_CORNERS = 32
 MAX_RADIUS_M = 100_000
-
-Polygon = tuple[Place, ...]
 
 
 def fence_from_items(items: Sequence[RawItem]) -> tuple[Polygon, tuple[Polygon, ...]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from companion.flight.reference import Reference
+from companion.flight.setpoints.reference import Reference
 from companion.perception.surroundings import Surroundings
 from companion.service.log.records import Topic
 from drivers.data.pose import Pose

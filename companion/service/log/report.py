@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from companion.config.errors import InputError
-from companion.flight.frame import turned
-from companion.flight.senses import Senses
+from companion.flight.state.frame import turned
+from companion.flight.state.vehicle import StateTracker
 from companion.service.log.reader import FlightLog
 from drivers.data.report import Event, FlightState, Severity
 
@@ -40,7 +40,7 @@ class Account:
 
 
 def account_of(log: FlightLog) -> Account:
-    account, senses, views = Account(), Senses(), log.views()
+    account, tracker, views = Account(), StateTracker(), log.views()
     view = next(views, None)
     for _, tick, output in log.ticks():
         account.events += output.events
@@ -51,22 +51,22 @@ def account_of(log: FlightLog) -> Account:
             if not account.events or account.events[-1].text != said.text:  # a stream of goals is one entry
                 account.events.insert(len(account.events) - len(output.events), said)
         try:
-            senses.update(tick, in_control=bool(output.reference))
+            vehicle = tracker.update(tick, in_control=bool(output.reference))
         except (ValueError, ArithmeticError):
             continue
-        pose = senses.fresh_pose
-        if pose is None or not sum(map(abs, (*pose, senses.height_m, senses.frame.yaw_rad))) < SANE * len(pose):
+        pose = vehicle.fresh_pose
+        if pose is None or not sum(map(abs, (*pose, vehicle.height_m, vehicle.frame.yaw_rad))) < SANE * len(pose):
             continue
-        account.flown.append((tick.now_s, pose.north_m, pose.east_m, senses.height_m, senses.speed_mps, output.state))
+        account.flown.append((tick.now_s, pose.north_m, pose.east_m, vehicle.height_m, vehicle.speed_mps, output.state))
         planned = (nan,) * 4
         if output.reference:
             (north_m, east_m, down_m), velocity, _, _ = output.reference[0]
-            planned = (north_m, east_m, senses.ground_down_m - down_m, hypot(*velocity[:2]))
+            planned = (north_m, east_m, vehicle.ground_down_m - down_m, hypot(*velocity[:2]))
         account.planned.append((tick.now_s, *planned))
         while view and not view.time_s > tick.now_s:
-            if view.time_s == tick.now_s and senses.in_air:
+            if view.time_s == tick.now_s and vehicle.in_air:
                 offsets = (*view.returns, *view.fence, *([view.goal] if view.goal else ()))
-                steady = [turned(north, east, -senses.frame.yaw_rad) for north, east in offsets]
+                steady = [turned(north, east, -vehicle.frame.yaw_rad) for north, east in offsets]
                 places = [(pose.north_m + north, pose.east_m + east) for north, east in steady]
                 if sum(abs(north) + abs(east) for north, east in places) < SANE * len(places):
                     hits, rest = places[: len(view.returns)], places[len(view.returns) :]

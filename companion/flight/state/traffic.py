@@ -1,24 +1,26 @@
 """Other vehicles' reports in our frame, and our own report in theirs."""
 
 from collections.abc import Iterable
-from math import cos, isfinite, radians
+from math import cos, dist, isfinite, radians
 
 import numpy as np
 
 from companion.config.schema import Config
-from companion.flight.frame import Point, turned
-from companion.flight.senses import Senses
+from companion.flight.state.frame import Point, turned
+from companion.flight.state.vehicle import VehicleState
 from companion.flight.view import offsets
 from companion.perception.frames import wrap
 from companion.perception.peers import PEER_MEMORY_S, Peer
 from companion.planning.limits import rank_speed_mps
 from companion.planning.trajectory import Trajectory
 from drivers.data.geodesy import EARTH_RADIUS_M
+from drivers.data.pose import Vector
 from drivers.data.report import PLAN_POINTS, PLAN_STEP_S, FlightState, VehicleReport
 
 METRES_PER_DEGREE = radians(EARTH_RADIUS_M)
 GROUNDED_BELOW_M = 0.5
 OVERFLY_ABOVE_M = 1.5
+CLIMB_MARGIN_M = 0.5
 STALE_REPORT_S = 1.0  # receivers take a report as new, so an old pose is better not sent
 PLAN_TIMES_S = PLAN_STEP_S * np.arange(1, PLAN_POINTS + 1, dtype=np.float64)
 
@@ -37,12 +39,12 @@ class Traffic:
             if usable and (known is None or report.time_s >= known.time_s):
                 self._reports[report.vehicle_id] = report
 
-    def peers(self, senses: Senses) -> list[Peer]:
+    def peers(self, vehicle: VehicleState) -> list[Peer]:
         """Those in range, less any that stand on the ground below us. Only these pay for the exact projection."""
-        here = senses.position
+        here = vehicle.position
         if here is None:
             return []
-        oldest_s, east_scale = senses.now_s - PEER_MEMORY_S, cos(radians(here.latitude_deg))
+        oldest_s, east_scale = vehicle.now_s - PEER_MEMORY_S, cos(radians(here.latitude_deg))
         peers = []
         for report in self._reports.values():
             latitude_deg, longitude_deg, altitude_m = report.position
@@ -52,23 +54,23 @@ class Traffic:
                 continue
             grounded = report.state is FlightState.IDLE and report.height_m < GROUNDED_BELOW_M
             if not (grounded and here.altitude_m - altitude_m > OVERFLY_ABOVE_M):
-                peers.append(_peer(report, senses))
+                peers.append(_peer(report, vehicle))
         return peers
 
     def own_report(
-        self, senses: Senses, state: FlightState, trajectory: Trajectory | None, aim: Point | None
+        self, vehicle: VehicleState, state: FlightState, trajectory: Trajectory | None, aim: Point | None
     ) -> VehicleReport | None:
-        pose, frame = senses.pose, senses.frame
-        if pose is None or senses.position is None or senses.pose_age_s > STALE_REPORT_S:
+        pose, frame = vehicle.pose, vehicle.frame
+        if pose is None or vehicle.position is None or vehicle.pose_age_s > STALE_REPORT_S:
             return None
         plan = trajectory.positions(pose.time_s + PLAN_TIMES_S).tolist() if trajectory else []
         return VehicleReport(
             vehicle_id=self._config.id,
             time_s=pose.time_s,
-            position=senses.position,
+            position=vehicle.position,
             velocity_mps=(*turned(pose.vn_mps, pose.ve_mps, frame.yaw_rad), pose.vd_mps),
             yaw_rad=wrap(pose.yaw_rad + frame.yaw_rad),
-            height_m=senses.height_m,
+            height_m=vehicle.height_m,
             state=state,
             rank_speed_mps=self._rank_speed_mps,
             clearance_m=self._config.limits.clearance_m,
@@ -78,9 +80,9 @@ class Traffic:
         )
 
 
-def _peer(report: VehicleReport, senses: Senses) -> Peer:
-    north_m, east_m, down_m = senses.to_steady(report.position)
-    back_rad = -senses.frame.yaw_rad
+def _peer(report: VehicleReport, vehicle: VehicleState) -> Peer:
+    north_m, east_m, down_m = vehicle.to_steady(report.position)
+    back_rad = -vehicle.frame.yaw_rad
 
     def places(relative: Iterable[Point]) -> tuple[Point, ...]:
         if back_rad:
@@ -100,3 +102,15 @@ def _peer(report: VehicleReport, senses: Senses) -> Peer:
         plan_m=places(report.plan),
         aim_m=places([report.aim])[0] if report.aim else None,
     )
+
+
+def peer_in_the_way(config: Config, peers: Iterable[Peer], here: Vector, wanted_down_m: float) -> str:
+    """Which vehicle a change of height would come near, or "". The planner ignores those far above and below."""
+    sign = 1 if wanted_down_m > here[2] else -1
+    reach_m = abs(wanted_down_m - here[2]) + config.planner.vertical_separation_m
+    for peer in peers:
+        close_m = max(peer.clearance_m, config.limits.clearance_m) + CLIMB_MARGIN_M
+        near = any(dist(place, here[:2]) < close_m for place in (peer.position_m, *peer.plan_m))
+        if near and CLIMB_MARGIN_M < sign * (peer.down_m - here[2]) < reach_m:
+            return f"vehicle {peer.vehicle_id} is {'below' if sign > 0 else 'above'}"
+    return ""

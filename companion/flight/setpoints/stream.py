@@ -8,15 +8,15 @@ from collections import deque
 from math import dist, hypot, inf, isfinite
 
 from companion.config.schema import Config
-from companion.flight.frame import Frame, frame_after, is_finite
-from companion.flight.reference import Reference
+from companion.flight.setpoints.reference import Reference
+from companion.flight.state.frame import SteadyFrame, frame_after, is_finite
+from companion.flight.state.vehicle import LINK_LOST_S
 from companion.flight.tick import Silence, StreamReport, TickOutput
 from companion.perception.frames import wrap
 from drivers.data.pose import Pose
 from drivers.data.setpoint import Request, RequestKind, Setpoint
 from drivers.data.status import AutopilotStatus, Mode
 
-LINK_LOST_S = 3.0
 STALE_OUTPUT_S = 0.5  # a tick that took longer decided on a mode and a pose that may be gone
 HOLD_RETRY_S = 0.5
 HOLD_PATIENCE_S = 3.0
@@ -44,7 +44,7 @@ class SetpointStream:
         self.reference: Reference | None = None
         self.handover_after_s = config.flight.handover_after_s
         self._drag_per_m = config.airframe.drag_kgm / config.airframe.mass_kg
-        self._frames = deque([Frame()], maxlen=8)
+        self._frames = deque([SteadyFrame()], maxlen=8)
         self._sent: deque[tuple[float, Setpoint]] = deque(maxlen=1000)
         self._pose: Pose | None = None
         self._armed = True
@@ -72,7 +72,7 @@ class SetpointStream:
             self._silence, self.reference, self._cut_until_s = Silence.CUT, None, pose.time_s
         if not self._armed and self.reference is None:
             if not self._frames[-1].is_identity:
-                self._frames.append(Frame(pose.time_s))
+                self._frames.append(SteadyFrame(pose.time_s))
         # PX4 corrects its heading in most take-offs. With no plan in flight, nothing has to turn with it.
         elif before and (frame := frame_after(self._frames[-1], before, pose, may_turn=self.reference is not None)):
             self._frames.append(frame)

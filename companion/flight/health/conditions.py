@@ -9,22 +9,13 @@ from math import isfinite
 from typing import NamedTuple
 
 from companion.config.schema import Config
-from companion.flight.control import Control
-from companion.flight.helm import Helm
-from companion.flight.senses import STALE_POSE_S, LidarWatch, Senses
+from companion.flight.health.verdict import Action
+from companion.flight.state.vehicle import STALE_POSE_S, VehicleState
 from companion.flight.tick import Fault, FaultKind, Silence
-from drivers.data.report import FlightState, Severity
+from drivers.data.report import Severity
 
 STALLED_AFTER_S = 1.0
 LATE_PLANS = 5
-
-
-class Action(IntEnum):
-    WARN = 0
-    SLOW = 1
-    BRAKE = 2
-    HAND_OVER = 3
-    LET_GO = 4
 
 
 class Blocks(IntEnum):
@@ -34,13 +25,20 @@ class Blocks(IntEnum):
 
 
 class Facts(NamedTuple):
+    """All that a condition may look at. What later stages contribute is from the tick before."""
+
     config: Config
-    senses: Senses
-    lidar: LidarWatch
-    control: Control
-    helm: Helm
+    vehicle: VehicleState
     faults: Mapping[str, Fault]
+    lidar_silence_s: float
+    lidar_blindness: str
+    in_control: bool
+    taken_over: bool
+    handed_over: bool
+    px4_refusal: str | None
     silence: Silence | None  # of the stream, in this engagement
+    obstruction: str
+    late_plans: int  # in a row
     since_tick_s: float
     stopped_for_s: float  # since a fault stopped the vehicle, with no plan made meanwhile
     tracking_error_m: float
@@ -71,12 +69,8 @@ def _age(age_s: float) -> str:
 
 
 def _taken_over(facts: Facts) -> str | None:
-    control, status = facts.control, facts.senses.status
-    left = facts.silence is Silence.MODE and control.state not in (FlightState.LANDING, FlightState.HANDED_OVER)
-    taken = (
-        control.state is FlightState.RELEASED or left or (control.mode_taken and facts.silence in (None, Silence.MODE))
-    )
-    return f"PX4 is in {status.mode} mode" if taken and status else None
+    status = facts.vehicle.status
+    return f"PX4 is in {status.mode} mode" if facts.taken_over and status else None
 
 
 def _stream_stopped(facts: Facts) -> str | None:
@@ -84,8 +78,8 @@ def _stream_stopped(facts: Facts) -> str | None:
 
 
 def _pose_rate(facts: Facts) -> str | None:
-    rate_hz, needed_hz = facts.senses.pose_rate_hz, facts.config.flight.min_pose_rate_hz
-    return f"{rate_hz:.1f} Hz of {needed_hz:g}" if facts.senses.pose and rate_hz < needed_hz else None
+    rate_hz, needed_hz = facts.vehicle.pose_rate_hz, facts.config.flight.min_pose_rate_hz
+    return f"{rate_hz:.1f} Hz of {needed_hz:g}" if facts.vehicle.pose and rate_hz < needed_hz else None
 
 
 def _tracking(facts: Facts, limit_m: float) -> str | None:
@@ -93,17 +87,17 @@ def _tracking(facts: Facts, limit_m: float) -> str | None:
 
 
 def _wind(facts: Facts) -> str | None:
-    wind_mps = facts.senses.status.wind_mps if facts.senses.status else None
+    wind_mps = facts.vehicle.status.wind_mps if facts.vehicle.status else None
     return f"{wind_mps:.1f} m/s" if wind_mps is not None and wind_mps > facts.config.limits.max_wind_mps else None
 
 
 def _battery(facts: Facts) -> str | None:
-    share = facts.senses.status.battery_share if facts.senses.status else None
+    share = facts.vehicle.status.battery_share if facts.vehicle.status else None
     return f"{share:.0%}" if share is not None and share < facts.config.flight.low_battery_share else None
 
 
 def _stalled(facts: Facts) -> str | None:
-    stalled = facts.control.in_control and facts.since_tick_s > STALLED_AFTER_S
+    stalled = facts.in_control and facts.since_tick_s > STALLED_AFTER_S
     return f"{facts.since_tick_s:.1f} s" if stalled else None
 
 
@@ -126,20 +120,20 @@ CONDITIONS = (
               lambda f: _when(f.stopped_for_s > f.config.flight.handover_after_s)),
     Condition("px4_link_lost", Action.BRAKE, Blocks.CONTROL, 1,
               "No heartbeat from PX4", "Check the cable, px4.url and the baud rate",
-              lambda f: _when(f.senses.fresh_status is None)),
+              lambda f: _when(f.vehicle.fresh_status is None)),
     Condition("pose_stale", Action.BRAKE, Blocks.CONTROL, 0.5,
               "No recent position from PX4", "Wait for PX4's estimate, and check the link",
-              lambda f: _age(f.senses.pose_age_s) if f.senses.pose_age_s > STALE_POSE_S else None),
+              lambda f: _age(f.vehicle.pose_age_s) if f.vehicle.pose_age_s > STALE_POSE_S else None),
     Condition("pose_rate_low", Action.BRAKE, Blocks.CONTROL, 1,
               "Too few positions from PX4", "Raise the baud rate, or stop other streams on the link", _pose_rate),
     Condition(FaultKind.LIDAR_UNPLUGGED, Action.BRAKE, Blocks.CONTROL, 0.3,
               "The lidar is not connected", "Check its cable, its power and lidar.port"),
     Condition("lidar_stale", Action.BRAKE, Blocks.CONTROL, 0.3,
               "No recent lidar scan", "Check that the lidar spins and has enough power",
-              lambda f: _age(age_s) if (age_s := f.lidar.silence_s(f.senses.now_s)) else None),
+              lambda f: _age(f.lidar_silence_s) if f.lidar_silence_s else None),
     Condition("lidar_blind", Action.BRAKE, Blocks.CONTROL, 0.5,
               "The lidar is blind", "Clean and uncover it, or mask the airframe in lidar.masked_deg",
-              lambda f: f.lidar.blindness or None),
+              lambda f: f.lidar_blindness or None),
     Condition("planner_failed", Action.BRAKE, Blocks.CONTROL, 1,
               "The planner failed", "Land, and keep the flight log for a bug report",
               lambda f: f.planner_error or None),
@@ -159,28 +153,28 @@ CONDITIONS = (
               "Another vehicle has this id", "Give each vehicle its own id"),
     Condition("no_global_position", Action.WARN, Blocks.CONTROL, 0,
               "PX4 has no global position", "Wait for a satellite fix, or set the estimator's origin",
-              lambda f: _when(f.senses.status and f.senses.origin is None)),
+              lambda f: _when(f.vehicle.status and f.vehicle.origin is None)),
     Condition("px4_failsafe", Action.WARN, Blocks.TAKEOFF, 0,
               "PX4 is in a failsafe", "Read the cause on the ground station",
-              lambda f: _when(f.senses.status and f.senses.status.failsafe)),
+              lambda f: _when(f.vehicle.status and f.vehicle.status.failsafe)),
     Condition("battery_low", Action.WARN, Blocks.TAKEOFF, 10,
               "The battery is low", "Return or land now: PX4's own failsafe flies without avoidance", _battery),
     Condition("px4_refuses", Action.WARN, Blocks.NOTHING, 0,
-              "PX4 refuses", "Mend the cause; the request is repeated", lambda f: f.control.refusal),
+              "PX4 refuses", "Mend the cause; the request is repeated", lambda f: f.px4_refusal),
     Condition("handed_over", Action.WARN, Blocks.NOTHING, 0,
               "Handed over to PX4", "There is no avoidance now. Resume or land",
-              lambda f: _when(f.control.state is FlightState.HANDED_OVER)),
+              lambda f: _when(f.handed_over)),
     Condition("blocked", Action.WARN, Blocks.NOTHING, 1,
-              "Cannot go on", "Wait, or give another goal", lambda f: f.helm.obstruction or None),
+              "Cannot go on", "Wait, or give another goal", lambda f: f.obstruction or None),
     Condition("estimator_reset", Action.WARN, Blocks.NOTHING, 5,
               "PX4's estimate jumped", "Check goal, home and fence on the map",
-              lambda f: _when(f.senses.in_air and f.senses.now_s - f.senses.reset_s < 1)),
+              lambda f: _when(f.vehicle.in_air and f.vehicle.now_s - f.vehicle.reset_s < 1)),
     Condition("planner_stalled", Action.WARN, Blocks.NOTHING, 5,
               "The planner stalled", "Check the computer's load and temperature",
               _stalled),
     Condition("planner_late", Action.WARN, Blocks.NOTHING, 5,
               "Plans come too late to fly", "Check the computer's load and temperature",
-              lambda f: _when(f.helm.late_plans >= LATE_PLANS)),
+              lambda f: _when(f.late_plans >= LATE_PLANS)),
     Condition(FaultKind.FLEET_LINK_LOST, Action.WARN, Blocks.NOTHING, 1,
               "The fleet link is down", "Check the radio; only the lidar sees other vehicles now"),
     Condition(FaultKind.CONSOLE_LOST, Action.WARN, Blocks.NOTHING, 1,

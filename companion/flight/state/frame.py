@@ -47,7 +47,7 @@ class Slip(NamedTuple):
         return self.pivot[0] + north_m, self.pivot[1] + east_m
 
 
-class Frame(NamedTuple):
+class SteadyFrame(NamedTuple):
     """From `since_s` on, estimated = R(yaw) @ steady + (north, east, down)."""
 
     since_s: float = -1e9
@@ -90,7 +90,7 @@ class Frame(NamedTuple):
         )
 
 
-def frame_after(frame: Frame, before: Pose, after: Pose, may_turn: bool = True) -> Frame | None:
+def frame_after(frame: SteadyFrame, before: Pose, after: Pose, may_turn: bool = True) -> SteadyFrame | None:
     """The frame in which `after` carries on from `before`, or None if the estimate did not jump between them.
 
     Across a long gap the vehicle's own motion cannot be told from a jump, so only what it could not have flown counts.
@@ -116,4 +116,6 @@ def frame_after(frame: Frame, before: Pose, after: Pose, may_turn: bool = True) 
     off_turned_mps = hypot(vn_mps - before.vn_mps, ve_mps - before.ve_mps)
     off_unturned_mps = hypot(after.vn_mps - before.vn_mps, after.ve_mps - before.ve_mps)
     slip = Slip(steady[:2], -turn_rad) if off_turned_mps > max(TELLING_MPS, 2 * off_unturned_mps) else None
-    return Frame(after.time_s, after.north_m - north_m, after.east_m - east_m, after.down_m - steady[2], yaw_rad, slip)
+    return SteadyFrame(
+        after.time_s, after.north_m - north_m, after.east_m - east_m, after.down_m - steady[2], yaw_rad, slip
+    )

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from companion.flight.conditions import CONDITIONS, Action, Blocks, Condition, Facts
+from companion.flight.health.conditions import CONDITIONS, Blocks, Condition, Facts
+from companion.flight.health.verdict import Action, Health
 from companion.flight.tick import FaultKind
 from drivers.data.report import Event, Notice, Severity
 
@@ -18,27 +19,11 @@ class _Active:
     announced: bool = False
 
 
-class Supervisor:
+class HealthMonitor:
     def __init__(self) -> None:
         self._active: dict[str, _Active] = {}
 
-    @property
-    def action(self) -> Action:
-        return max((active.condition.action for active in self._active.values()), default=Action.WARN)
-
-    @property
-    def notices(self) -> tuple[Notice, ...]:
-        """The most severe first."""
-        return tuple(sorted((active.notice for active in self._active.values()), key=lambda notice: notice.severity))
-
-    def holds(self, name: str) -> bool:
-        return name in self._active
-
-    def blocking(self, what: Blocks) -> str:
-        """Why `what` is not allowed now, or ""."""
-        return "; ".join(active.notice.text for active in self._active.values() if active.condition.blocks >= what)
-
-    def update(self, facts: Facts) -> list[Event]:
+    def update(self, facts: Facts) -> tuple[Health, list[Event]]:
         events = []
         for condition in CONDITIONS:
             fault = None if condition.check else facts.faults.get(condition.name)
@@ -47,24 +32,34 @@ class Supervisor:
                 events += self._raise(condition, detail, fault.remedy if fault else "", facts)
             elif condition.name in self._active:
                 events += self._clear(condition, facts)
-        return events
+        active = self._active.values()
+        health = Health(
+            action=max((each.condition.action for each in active), default=Action.WARN),
+            notices=tuple(sorted((each.notice for each in active), key=lambda notice: notice.severity)),
+            blocks_takeoff=self._blocking(Blocks.TAKEOFF),
+            blocks_control=self._blocking(Blocks.CONTROL),
+        )
+        return health, events
+
+    def _blocking(self, what: Blocks) -> str:
+        return "; ".join(active.notice.text for active in self._active.values() if active.condition.blocks >= what)
 
     def _raise(self, condition: Condition, detail: str, remedy: str, facts: Facts) -> list[Event]:
-        name, now_s = str(condition.name), facts.senses.now_s
+        name, now_s = str(condition.name), facts.vehicle.now_s
         text = f"{condition.text}: {detail}" if detail else condition.text
         notice = Notice(name, condition.severity, text, remedy or condition.remedy, condition.blocks > Blocks.NOTHING)
         active = self._active.setdefault(name, _Active(condition, now_s, now_s, notice))
         active.seen_s, active.notice = now_s, notice
         young = FaultKind.STARTING in facts.faults or now_s - active.since_s < QUIET_S
-        quiet = condition.blocks and not facts.control.in_control and young
+        quiet = condition.blocks and not facts.in_control and young
         if active.announced or quiet:
             return []
         active.announced = True
         return [Event(now_s, notice.severity, text)]
 
     def _clear(self, condition: Condition, facts: Facts) -> list[Event]:
-        active, now_s = self._active[condition.name], facts.senses.now_s
-        if facts.control.in_control and now_s - active.seen_s < condition.clear_after_s:
+        active, now_s = self._active[condition.name], facts.vehicle.now_s
+        if facts.in_control and now_s - active.seen_s < condition.clear_after_s:
             return []
         del self._active[condition.name]
         mattered = condition.action < Action.HAND_OVER and (condition.blocks or condition.action)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from companion.flight.move import Move
+from companion.flight.setpoints.move import Move
 from companion.perception.frames import wrap
 from companion.planning.trajectory import Trajectory
 from drivers.data.setpoint import Setpoint

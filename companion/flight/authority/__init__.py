@@ -1,0 +1,1 @@
+"""Who flies the vehicle. Start with `states`, then read `table`."""

@@ -1,0 +1,131 @@
+"""Runs the table of transitions, and keeps what it must remember between ticks.
+
+In each tick the pilot calls `observe`, `check`, `fire` for each command, `advance`, and at last `take_output`.
+"""
+
+from dataclasses import replace
+from math import inf
+from typing import NamedTuple
+
+from companion.flight.authority.modes import ExpectedModes
+from companion.flight.authority.situation import RETRY_S, Situation
+from companion.flight.authority.states import ACTIVE, DETACHED, PASSIVE, REPORTED, STREAMING, State, Trigger
+from companion.flight.authority.table import ENGAGING, match
+from companion.flight.authority.takeoff import Takeoff
+from companion.flight.health.verdict import Action, Health
+from companion.flight.state.vehicle import VehicleState
+from companion.flight.tick import StreamReport
+from drivers.data.report import Event, FlightState, Severity
+from drivers.data.setpoint import Request, RequestKind
+from drivers.data.status import Mode
+
+# The modes that PX4 goes through, at our request or by itself, once a state is entered.
+LEADS_TO = {
+    State.TAKING_OFF: (Mode.TAKEOFF, Mode.HOLD),
+    State.REQUESTING_HOLD: (Mode.HOLD, Mode.OFFBOARD),
+    State.REQUESTING_OFFBOARD: (Mode.OFFBOARD,),
+    State.REQUESTING_LAND: (Mode.LAND,),
+    State.LANDING: (Mode.LAND,),
+}
+
+
+class AuthorityOutput(NamedTuple):
+    requests: tuple[Request, ...]
+    events: tuple[Event, ...]
+
+
+class Authority:
+    def __init__(self, lowest_m: float) -> None:
+        self.situation = Situation(lowest_m)
+        self.engagement = 0  # counts the times that we have begun to take control
+        self.unreached_height_m: float | None = None  # of the take-off that this engagement follows
+        self._requests: list[Request] = []
+        self._events: list[Event] = []
+
+    @property
+    def state(self) -> State:
+        return self.situation.state
+
+    @property
+    def reported(self) -> FlightState:
+        return REPORTED[self.state]
+
+    @property
+    def in_control(self) -> bool:
+        """Whether the vehicle depends on this process."""
+        return self.state not in DETACHED
+
+    @property
+    def streaming(self) -> bool:
+        return self.state in STREAMING
+
+    def observe(self, vehicle: VehicleState, stream: StreamReport) -> None:
+        before = self.situation
+        expected, takeoff = before.expected, before.takeoff
+        if status := vehicle.fresh_status:
+            expected = expected.after_hearing(status.mode, vehicle.fresh_pose)
+            if takeoff and vehicle.armed and not (before.armed or self.in_control or before.takeoff_is_recent):
+                takeoff = None  # somebody else has begun this flight
+            takeoff = takeoff and takeoff.after(vehicle, running=self.state is State.TAKING_OFF)
+        silence = stream.silence if self.streaming and stream.engagement == self.engagement else None
+        self.situation = replace(before, vehicle=vehicle, silence=silence, expected=expected, takeoff=takeoff)
+
+    def check(self, health: Health) -> None:
+        self.situation = replace(self.situation, health=health)
+        self.fire(Trigger.CHECK)
+        if health.action is Action.HAND_OVER and self.state is not State.OFFBOARD:  # there we brake first
+            self.fire(Trigger.HAND_OVER)
+
+    def refusal(self, trigger: Trigger) -> str:
+        """Why this command would be refused now, or ""."""
+        row = match(trigger, self.situation)
+        return row.refuses.format(s=self.situation) if row else ""
+
+    def take_off(self, height_m: float, vehicle: VehicleState) -> None:
+        """Fires TAKEOFF, which must not be refused. `vehicle` has its home where it stands."""
+        takeoff = Takeoff.to(height_m, self.situation.lowest_m, vehicle)
+        self.situation = replace(self.situation, vehicle=vehicle, takeoff=takeoff)
+        self.fire(Trigger.TAKEOFF)
+
+    def advance(self) -> None:
+        self.fire(Trigger.HAND_OVER if self.situation.overdue else Trigger.TICK)
+
+    def fire(self, trigger: Trigger) -> None:
+        row = match(trigger, self.situation)
+        if row is None or row.refuses:
+            return
+        if row.says:
+            severity = Severity.WARNING if row.to is State.ABORTING_TAKEOFF else Severity.INFO
+            self._events.append(Event(self.situation.vehicle.now_s, severity, row.says.format(s=self.situation)))
+        if row.to:
+            self._enter(row.to, trigger)
+        for kind in row.requests:
+            self._ask(kind)
+
+    def take_output(self) -> AuthorityOutput:
+        output = AuthorityOutput(tuple(self._requests), tuple(self._events))
+        self._requests, self._events = [], []
+        return output
+
+    def _enter(self, state: State, trigger: Trigger) -> None:
+        before = self.situation
+        expected = before.expected
+        if before.state in PASSIVE and state in ACTIVE:
+            expected = ExpectedModes((before.mode,) if before.mode else ())
+        if state in ENGAGING and before.state not in ENGAGING:
+            self.engagement += 1
+            unreached = before.takeoff if trigger is Trigger.TICK and before.short_m > 0 else None
+            self.unreached_height_m = unreached.height_m if unreached else None
+        expected = expected.then(*LEADS_TO.get(state, ()))
+        self.situation = replace(before, state=state, since_s=before.vehicle.now_s, asked_s={}, expected=expected)
+
+    def _ask(self, kind: RequestKind) -> None:
+        situation, vehicle = self.situation, self.situation.vehicle
+        # With PX4 silent, a request might take the vehicle from a pilot.
+        if situation.link_lost or vehicle.now_s - situation.asked_s.get(kind, -inf) < RETRY_S:
+            return
+        self.situation = replace(situation, asked_s={**situation.asked_s, kind: vehicle.now_s})
+        altitude_m = 0.0
+        if kind is RequestKind.TAKEOFF and situation.takeoff and vehicle.position:
+            altitude_m = vehicle.position.altitude_m - vehicle.height_m + situation.takeoff.asked_m
+        self._requests.append(Request(kind, altitude_m))

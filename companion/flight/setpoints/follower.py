@@ -1,0 +1,184 @@
+"""Turns the task's intent into references.
+
+The lidar sees one plane, so the vehicle does one thing at a time: it stops, changes its height at rest, and only then
+lets the planner fly it to the point. With no point to go to, it holds the place where it stopped. The planner runs
+then too, and dodges whatever comes near.
+"""
+
+from collections.abc import Sequence
+from math import dist, inf
+from typing import NamedTuple
+
+from companion.config.schema import Config
+from companion.flight.setpoints.chain import ReferenceChain
+from companion.flight.setpoints.move import Move, climb, turn
+from companion.flight.setpoints.reference import Reference
+from companion.flight.state.frame import Point
+from companion.flight.state.traffic import peer_in_the_way
+from companion.flight.state.vehicle import VehicleState
+from companion.flight.tasks.task import Intent, Progress
+from companion.flight.tick import StreamReport
+from companion.perception.frames import wrap
+from companion.perception.peers import Peer
+from companion.planning.navigator import Navigator
+from companion.planning.plan import Plan
+from drivers.data.pose import Pose
+
+HEIGHT_TOLERANCE_M = 0.15
+YAW_TOLERANCE_RAD = 0.15
+
+
+class Step(NamedTuple):
+    plan: Plan | None = None  # only if this tick planned
+    progress: Progress | None = None  # None while the vehicle is not at the intent's height
+
+
+class Follower:
+    def __init__(self, config: Config, navigator: Navigator) -> None:
+        self.plan: Plan | None = None  # the latest, while it applies
+        self.climbing = False
+        self.obstruction = ""  # why the task is not getting on
+        self._config, self._navigator = config, navigator
+        self._chain = ReferenceChain()
+        self._hold_point: Point | None = None
+        self._takeoff_down_m: float | None = None
+        self._braked = False
+        self._steered_s = -inf
+
+    @property
+    def reference(self) -> Reference | None:
+        return self._chain.newest
+
+    @property
+    def late_plans(self) -> int:
+        return self._chain.late_plans
+
+    @property
+    def finishes_takeoff(self) -> bool:
+        return self._takeoff_down_m is not None
+
+    def begin_tick(self, stream: StreamReport, start_s: float) -> None:
+        """This tick's changes take effect at `start_s`."""
+        if self._chain.begin_tick(stream, start_s):
+            self._braked = False
+
+    def anchor(self, pose: Pose, engagement: int) -> None:
+        """Starts afresh, at rest where the vehicle is."""
+        self._chain.anchor(pose, engagement)
+        self._hold_point = (pose.north_m, pose.east_m)
+        self.plan, self._braked, self.climbing = None, True, False
+
+    def let_go(self) -> None:
+        self._chain.end()
+        self.plan = self._takeoff_down_m = None
+        self.obstruction, self.climbing = "", False
+
+    def finish_takeoff(self, down_m: float) -> None:
+        """Goes to this level before the task, unless another height or a peer comes in the way."""
+        if self._current.down.end - down_m > HEIGHT_TOLERANCE_M:
+            self._takeoff_down_m = down_m
+
+    def keep_height(self) -> None:
+        """Gives up the rest of a take-off."""
+        self._takeoff_down_m = None
+
+    def hold_at(self, point: Point) -> None:
+        self._hold_point = point
+
+    def stop(self, now_s: float) -> bool:
+        """Brakes on every axis, and says whether the reference has come to rest."""
+        self._steered_s, self.plan, self.obstruction = now_s, None, ""
+        self._stop_climb()
+        self._brake()
+        return now_s >= self._current.rest_s
+
+    def follow(self, intent: Intent, vehicle: VehicleState, peers: Sequence[Peer], scanned: bool) -> Step:
+        """One tick, short of landing. The planner runs only on a new scan."""
+        now_s = vehicle.now_s
+        elapsed_s, self._steered_s = now_s - self._steered_s, now_s
+        if intent.down_m is not None:
+            self.keep_height()
+        down_m = self._takeoff_down_m if intent.down_m is None else intent.down_m
+        level_m = self._current.down.end
+        wanted_m = level_m if down_m is None else down_m
+        off_level = abs(wanted_m - level_m) > HEIGHT_TOLERANCE_M
+        self.obstruction = ""
+        if off_level or self.climbing:
+            here = self._current.setpoint(now_s).position_m
+            self.obstruction = peer_in_the_way(self._config, peers, here, wanted_m)
+        if self.obstruction or not (off_level or self.climbing):
+            self.keep_height()
+        if self.climbing:
+            self._climb_on(now_s, cut_short=off_level or bool(self.obstruction) or down_m is None)
+            return Step()
+        if off_level and not self.obstruction:
+            self._begin_climb(now_s, level_m, wanted_m)
+            return Step()
+        goal = None if off_level else intent.point
+        if goal is None and self._hold_point is None:
+            self._brake()
+        plan = self._plan(vehicle, goal, intent.speed_mps) if scanned else None
+        if self.plan and not self.obstruction:
+            self.obstruction = self.plan.blocked
+        return Step(plan, None if off_level else Progress(self._has_reached(intent, plan), elapsed_s))
+
+    @property
+    def _current(self) -> Reference:
+        assert self._chain.newest is not None
+        return self._chain.newest
+
+    def _begin_climb(self, now_s: float, from_down_m: float, to_down_m: float) -> None:
+        if self.stop(now_s):
+            self._chain.extend(down=climb(self._config, from_down_m, to_down_m, self._chain.start_s))
+            self.climbing = True
+
+    def _climb_on(self, now_s: float, cut_short: bool) -> None:
+        if cut_short:
+            self._stop_climb()
+        if now_s >= self._current.down.rest_s:
+            self.climbing = False
+            self._navigator.forget()  # what it saw lay in another plane
+
+    def _plan(self, vehicle: VehicleState, goal: Point | None, speed_cap_mps: float) -> Plan:
+        target, current = goal or self._hold_point, self._current
+        assert target is not None
+        wind_mps = vehicle.status.wind_mps if vehicle.status else None
+        self.plan = plan = self._navigator.plan(
+            self._chain.start_s, current.trajectory, target, speed_cap_mps=speed_cap_mps, wind_mps=wind_mps
+        )
+        if goal:
+            self._hold_point = None
+        yaw = self._yaw(current.yaw, plan.yaw_rad)
+        if plan.trajectory is not current.trajectory or yaw is not current.yaw:
+            self._chain.extend(trajectory=plan.trajectory, yaw=yaw)
+            self._braked = False
+        return plan
+
+    def _has_reached(self, intent: Intent, plan: Plan | None) -> bool:
+        if plan is None:
+            return False
+        if plan.arrived or intent.point is None:
+            return True
+        if not intent.passes:
+            return False
+        here = self._current.trajectory.sample(self._chain.start_s)[:2]
+        return dist(here, intent.point) <= self._config.flight.waypoint_radius_m
+
+    def _yaw(self, yaw: Move, wanted_rad: float | None) -> Move:
+        start_s = self._chain.start_s
+        if wanted_rad is None or abs(error_rad := wrap(wanted_rad - yaw.end)) <= YAW_TOLERANCE_RAD:
+            return yaw
+        if start_s >= yaw.rest_s:
+            return turn(yaw.end, yaw.end + error_rad, start_s)
+        left_rad = wrap(wanted_rad - yaw.stopped(start_s).end)
+        return yaw.stopped(start_s) if left_rad * yaw.rate <= 0 else yaw
+
+    def _stop_climb(self) -> None:
+        if (down := self._current.down.stopped(self._chain.start_s)) is not self._current.down:
+            self._chain.extend(down=down)
+
+    def _brake(self) -> None:
+        if not self._braked:
+            self._chain.extend(trajectory=self._navigator.brake(self._chain.start_s, self._current.trajectory))
+            self._braked = True
+        self._hold_point = self._hold_point or self._current.trajectory.rest_point

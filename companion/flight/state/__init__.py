@@ -1,0 +1,1 @@
+"""What is known of this vehicle and of its peers."""

@@ -1,0 +1,73 @@
+"""Where the vehicle may fly: polygons to stay inside, and polygons to stay out of."""
+
+from dataclasses import dataclass, replace
+from math import dist
+
+from companion.config.polygon import Polygon, contains, edges
+from companion.config.schema import Config
+from companion.flight.state.frame import Point, Slip
+from companion.flight.state.vehicle import VehicleState
+from companion.flight.tasks.limits import Refusal, locate, require_within_reach
+from drivers.data.command import Mission
+
+SLIVER_M = 0.05
+
+
+def _sliver(start: Point, end: Point) -> Polygon:
+    scale = SLIVER_M / dist(start, end)
+    north_m, east_m = (start[1] - end[1]) * scale, (end[0] - start[0]) * scale
+    return start, end, (end[0] + north_m, end[1] + east_m), (start[0] + north_m, start[1] + east_m)
+
+
+@dataclass(frozen=True)
+class Geofence:
+    """In the steady frame. The vehicle stays inside every fence."""
+
+    fences: tuple[Polygon, ...] = ()
+    keep_out: tuple[Polygon, ...] = ()
+
+    @classmethod
+    def configured(cls, config: Config, vehicle: VehicleState) -> "Geofence":
+        fences = []
+        if config.fence.polygon_m:
+            north_m, east_m, _ = vehicle.frame.to_estimated(vehicle.home or (0.0, 0.0, 0.0))
+            corners = [(north_m + north, east_m + east, 0.0) for north, east in config.fence.polygon_m]
+            fences.append(tuple(vehicle.frame.to_steady(corner)[:2] for corner in corners))
+        if config.fence.polygon_deg and vehicle.origin:
+            fences.append(tuple(vehicle.to_point(corner) for corner in config.fence.polygon_deg))
+        return cls(tuple(fences))
+
+    def with_mission(self, mission: Mission, vehicle: VehicleState) -> "Geofence":
+        def polygon(corners: Polygon) -> Polygon:
+            if len(set(corners)) < 3:
+                raise Refusal("a fence polygon has fewer than three corners")
+            return tuple(locate(vehicle, corner) for corner in corners)
+
+        fences = (polygon(mission.fence), *self.fences) if mission.fence else self.fences
+        return replace(self, fences=fences, keep_out=tuple(map(polygon, mission.keep_out)))
+
+    def moved(self, slip: Slip) -> "Geofence":
+        return Geofence(
+            *(tuple(tuple(map(slip.moved, each)) for each in kind) for kind in (self.fences, self.keep_out))
+        )
+
+    @property
+    def outline(self) -> Polygon:
+        return self.fences[0] if self.fences else ()
+
+    @property
+    def obstacles(self) -> tuple[Polygon, ...]:
+        """The planner takes one fence, so the edges of any other are walls."""
+        return (*self.keep_out, *(_sliver(*edge) for fence in self.fences[1:] for edge in edges(fence)))
+
+    def check(self, point: Point, what: str) -> None:
+        if not all(contains(fence, point) for fence in self.fences):
+            raise Refusal(f"{what} is outside the fence")
+        if any(contains(polygon, point) for polygon in self.keep_out):
+            raise Refusal(f"{what} is inside a keep-out area")
+
+    def goal(self, config: Config, vehicle: VehicleState, place_deg: tuple[float, float]) -> Point:
+        point = locate(vehicle, place_deg)
+        require_within_reach(config, vehicle, point)
+        self.check(point, "the goal")
+        return point

@@ -1,0 +1,111 @@
+"""Tasks, and the intents that they give.
+
+A task says what the vehicle is to do. In each tick it gives an intent, which is all that planning ever learns of it,
+and then hears how far the vehicle has come. Tasks are immutable: `after` gives the task as it stands next.
+"""
+
+from dataclasses import dataclass, replace
+from math import inf
+from typing import NamedTuple
+
+from companion.flight.state.frame import Point, Slip
+
+
+class Intent(NamedTuple):
+    """In the steady frame. The vehicle first reaches the height, at rest, and then flies to the point."""
+
+    point: Point | None = None  # None: stay
+    down_m: float | None = None  # None: keep the height
+    speed_mps: float = inf
+    passes: bool = False  # the way leads on from the point, so there is no need to stop at it
+    lands: bool = False
+
+
+class Progress(NamedTuple):
+    reached: bool  # the intent's point, at its height
+    elapsed_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    """By itself it stays where it is, for ever."""
+
+    item: int | None = None  # the number of the mission item that it flies
+
+    def intent(self) -> Intent:
+        return Intent()
+
+    def after(self, progress: Progress) -> "Task | None":
+        """None once it is done."""
+        return self
+
+    def interrupted(self) -> "Task":
+        """After the vehicle was moved by others, or by the wind."""
+        return self
+
+    def moved(self, slip: Slip) -> "Task":
+        return self
+
+
+@dataclass(frozen=True)
+class GoTo(Task):
+    """Reaches a place and a height, and waits there."""
+
+    point: Point | None = None
+    down_m: float | None = None
+    wait_s: float = 0.0
+    speed_mps: float = inf
+    passes: bool = False
+    reached: bool = False
+
+    def intent(self) -> Intent:
+        return Intent(self.point, self.down_m, self.speed_mps, self.passes)
+
+    def after(self, progress: Progress) -> "GoTo | None":
+        if not (self.reached or progress.reached):
+            return self
+        wait_s = self.wait_s - progress.elapsed_s if self.reached else self.wait_s
+        return replace(self, reached=True, wait_s=wait_s) if wait_s > 0 else None
+
+    def interrupted(self) -> "GoTo":
+        return replace(self, reached=False) if self.reached else self
+
+    def moved(self, slip: Slip) -> "GoTo":
+        return replace(self, point=self.point and slip.moved(self.point))
+
+
+@dataclass(frozen=True)
+class Land(Task):
+    """Stops, and lands there. PX4 flies the descent."""
+
+    def intent(self) -> Intent:
+        return Intent(lands=True)
+
+
+@dataclass(frozen=True)
+class Route(Task):
+    """One task after another: a mission, or a return."""
+
+    tasks: tuple[Task, ...]
+
+    @classmethod
+    def of(cls, tasks: tuple[Task, ...]) -> "Route":
+        return cls(tasks, item=tasks[0].item)
+
+    def intent(self) -> Intent:
+        return self.tasks[0].intent()
+
+    def after(self, progress: Progress) -> "Route | None":
+        return self._led_by(self.tasks[0].after(progress))
+
+    def interrupted(self) -> "Route":
+        return self._led_by(self.tasks[0].interrupted()) or self
+
+    def moved(self, slip: Slip) -> "Route":
+        return Route.of(tuple(task.moved(slip) for task in self.tasks))
+
+    def _led_by(self, first: Task | None) -> "Route | None":
+        if first is self.tasks[0]:
+            return self
+        tasks = (first, *self.tasks[1:]) if first else self.tasks[1:]
+        return Route.of(tasks) if tasks else None
