@@ -1,7 +1,5 @@
 """Starts a PX4 SITL instance with its own ports, place and scratch directory. It sends to loopback only."""
 
-import json
-import lzma
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,11 +7,11 @@ from pathlib import Path
 from companion.config.errors import InputError
 from drivers.data.pose import GeoPoint
 from sitl.px4.process import LOOPBACK, Child, Ports, RigError
+from sitl.px4.sih import PARAMETER_METADATA, sih_parameters
 
 SIH_MODEL, OUTSIDE_MODEL = "sihsim_quadx", "none_iris"
 FIRST_SIMULATOR_PORT = 4560  # TCP, plus the instance number
 BYTES_PER_S = 4_000_000
-PARAMETER_METADATA = "etc/extras/parameters.json.xz"
 _LEAN = {"SDLOG_MODE": -1, "EKF2_MULTI_IMU": 1}  # no ULog, and one estimator
 
 
@@ -24,29 +22,6 @@ def check_build(build: Path) -> None:
             raise InputError(f"--px4 {build}: it has no {part}; give PX4's build/px4_sitl_default directory")
     if not os.access(build / "bin/px4", os.X_OK):
         raise InputError(f"--px4 {build}: bin/px4 is not executable; run chmod +x on it")
-
-
-def sih_degrees(angle_deg: float, *, integer: bool) -> int | float:
-    """A latitude or longitude as SIH's parameters hold it: an integer of 1e-7 degrees up to v1.15, then degrees."""
-    return round(angle_deg * 1e7) if integer else round(angle_deg, 7)
-
-
-def sih_location(build: Path, place: GeoPoint) -> dict[str, int | float]:
-    """The parameters that start this build's SIH at `place`.
-
-    PX4's own PX4_HOME_* variables will not do: v1.15 cuts the degrees to an integer, and ignores the altitude.
-    """
-    path = build / PARAMETER_METADATA
-    try:
-        types = {each["name"]: each["type"] for each in json.loads(lzma.decompress(path.read_bytes()))["parameters"]}
-        integer = types["SIH_LOC_LAT0"] == "Int32"
-    except (OSError, lzma.LZMAError, ValueError, LookupError, TypeError) as error:
-        raise InputError(f"--px4 {build}: {PARAMETER_METADATA} does not describe SIH; rebuild px4_sitl") from error
-    return {
-        "SIH_LOC_LAT0": sih_degrees(place.latitude_deg, integer=integer),
-        "SIH_LOC_LON0": sih_degrees(place.longitude_deg, integer=integer),
-        "SIH_LOC_H0": place.altitude_m,
-    }
 
 
 def launch(
@@ -61,8 +36,8 @@ def launch(
     parameters: Mapping[str, int | float],
     speed: float,
 ) -> Child:
-    location = sih_location(build, place) if model == SIH_MODEL else {}
-    values = {**_LEAN, **location, **parameters, "MAV_SYS_ID": system_id}
+    of_model = sih_parameters(build, place) if model == SIH_MODEL else {}
+    values = {**_LEAN, **of_model, **parameters, "MAV_SYS_ID": system_id}
     # PX4's start-up script sources the first of each of these files on the PATH. It comes to the simulator's after
     # it has set its own parameters, and before it starts the modules that read them.
     settings = [f"param set {name} {value}" for name, value in values.items()]
