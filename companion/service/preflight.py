@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-from contextlib import suppress
 from dataclasses import replace
 from math import inf
 
@@ -11,22 +10,38 @@ from companion.config.links import load_key
 from companion.config.schema import Config
 from companion.flight.setpoints.stream import SetpointStream
 from companion.flight.tick import Fault, FaultKind
+from companion.service.checks.collision_prevention import check_collision_prevention
 from companion.service.checks.estimate import check_estimate
 from companion.service.checks.evidence import Evidence, Finding, Parameters, Verdict
+from companion.service.checks.failsafes import check_failsafes
 from companion.service.checks.key import check_key
 from companion.service.checks.lidar import check_lidar
 from companion.service.checks.link import check_link
-from companion.service.checks.parameters import OFFBOARD_TIMEOUT, PARAMETER_NAMES, better_parameters, check_parameters
+from companion.service.checks.parameters import OFFBOARD_TIMEOUT, better_parameters, check_parameters
 from companion.service.checks.peers import check_peers
+from companion.service.checks.reader import ParameterReader
 from companion.service.checks.returns import check_returns
 from companion.service.checks.speed import check_speed
+from companion.service.checks.wind import check_wind, check_wind_in_flight
 from companion.service.devices import RECENT_SCANS, Devices
 from companion.service.journal import logger
 from drivers.mavlink.px4.exchange import LinkError
 from drivers.mavlink.px4.link import Px4Link
 from drivers.mavlink.px4.state import RATE_WINDOW_S
 
-CHECKS = (check_speed, check_lidar, check_returns, check_link, check_estimate, check_parameters, check_key, check_peers)
+CHECKS = (
+    check_speed,
+    check_lidar,
+    check_returns,
+    check_link,
+    check_estimate,
+    check_parameters,
+    check_failsafes,
+    check_wind,
+    check_collision_prevention,
+    check_key,
+    check_peers,
+)
 FAULT_OF_VERDICT = {Verdict.FAIL: FaultKind.PREFLIGHT_FAILED, Verdict.WARN: FaultKind.PREFLIGHT_WARNING}
 LEVEL_OF_VERDICT = {Verdict.PASS: logging.INFO, Verdict.WARN: logging.WARNING, Verdict.FAIL: logging.ERROR}
 RECHECK_S = 0.5
@@ -57,25 +72,24 @@ def _gather(devices: Devices, parameters: Parameters) -> Evidence:
     )
 
 
-async def _read_parameters(px4: Px4Link) -> Parameters:
-    """All at once, so that a link that dies meanwhile costs one time-out. Nothing is asked of an unfit link."""
-
-    async def read(name: str) -> float | None:
-        with suppress(LinkError):
-            return await px4.read_parameter(name)
-        return None
-
+async def _refresh(reader: ParameterReader, px4: Px4Link) -> None:
+    """Nothing is asked of an unfit link, and what it said before no longer counts."""
     if px4.diagnose():
-        return {}
-    return dict(zip(PARAMETER_NAMES, await asyncio.gather(*map(read, PARAMETER_NAMES)), strict=True))
+        reader.forget()
+    else:
+        await reader.refresh()
+
+
+def _fault_of(finding: Finding) -> Fault:
+    return Fault(FAULT_OF_VERDICT[finding.verdict], f"{finding.name}: {finding.text}", finding.remedy)
 
 
 class Preflight:
-    """The service's checks. They rest while it is in control, where the pilot's table of conditions rules."""
+    """The service's checks. While it is in control the table of conditions rules, and only the wind's goes on."""
 
     def __init__(self, devices: Devices, stream: SetpointStream) -> None:
         self._devices, self._stream = devices, stream
-        self._parameters: Parameters = {}
+        self._reader = ParameterReader(devices.px4.read_parameter)
         self._faults: list[Fault] = []
         self._logged: dict[str, Verdict] = {}
         self._since_s: dict[tuple[str, Verdict], float] = {}
@@ -85,34 +99,42 @@ class Preflight:
 
     def faults(self, in_control: bool) -> list[Fault]:
         """A failure counts at once. A warning counts once it has lasted, since a link that is starting is slow."""
-        self._in_control, now_s = in_control, self._devices.clock.now()
-        if in_control:
-            return []
-        if now_s - self._checked_s >= RECHECK_S:
-            findings, self._checked_s = run_checks(_gather(self._devices, self._parameters)), now_s
-            lasting = self._lasting(findings)
-            if all(finding.verdict is not Verdict.FAIL for finding in findings):
-                self._starting_until_s = -inf
-            starting = self._devices.clock.wall() < self._starting_until_s
-            if not starting:
-                self._log_changes(lasting)
-            self._faults = [Fault(FaultKind.STARTING)] if starting else []
-            self._faults += [
-                Fault(FAULT_OF_VERDICT[finding.verdict], f"{finding.name}: {finding.text}", finding.remedy)
-                for finding in findings
-                if finding.verdict is Verdict.FAIL or (finding.verdict is Verdict.WARN and finding in lasting)
-            ]
+        now_s = self._devices.clock.now()
+        if in_control != self._in_control or now_s - self._checked_s >= RECHECK_S:
+            self._in_control, self._checked_s = in_control, now_s
+            evidence = _gather(self._devices, self._reader.values)
+            self._faults = self._check_in_control(evidence) if in_control else self._check_all(evidence)
         return self._faults
 
     async def follow_parameters(self) -> None:
         """Runs until cancelled, so that a change made from a ground station is seen."""
+        clock = self._devices.clock
         while True:
+            began_s = clock.now()
             if not self._in_control:
-                self._parameters = await _read_parameters(self._devices.px4)
-                self._stream.offboard_timeout_s = (
-                    self._parameters.get(OFFBOARD_TIMEOUT) or self._stream.offboard_timeout_s
-                )
-            await self._devices.clock.sleep(REREAD_S if self._parameters else RECHECK_S)
+                await _refresh(self._reader, self._devices.px4)
+            period_s = REREAD_S if self._reader.values else RECHECK_S
+            await clock.sleep(max(RECHECK_S, period_s - (clock.now() - began_s)))
+
+    def _check_all(self, evidence: Evidence) -> list[Fault]:
+        # Here and not after a refresh: the checks can pass while the reader still waits for a missing parameter.
+        self._stream.offboard_timeout_s = evidence.parameters.get(OFFBOARD_TIMEOUT) or self._stream.offboard_timeout_s
+        findings = run_checks(evidence)
+        lasting = self._lasting(findings)
+        if all(finding.verdict is not Verdict.FAIL for finding in findings):
+            self._starting_until_s = -inf
+        starting = self._devices.clock.wall() < self._starting_until_s
+        if not starting:
+            self._log_changes(lasting)
+        faults = [
+            _fault_of(finding)
+            for finding in findings
+            if finding.verdict is Verdict.FAIL or (finding.verdict is Verdict.WARN and finding in lasting)
+        ]
+        return [Fault(FaultKind.STARTING), *faults] if starting else faults
+
+    def _check_in_control(self, evidence: Evidence) -> list[Fault]:
+        return [_fault_of(finding) for finding in self._lasting(list(check_wind_in_flight(evidence)))]
 
     def _lasting(self, findings: list[Finding]) -> list[Finding]:
         """Those that pass, and those that have had their verdict for a while."""
@@ -142,11 +164,12 @@ async def check_once(config: Config, fix: bool) -> tuple[list[Finding], list[str
             await asyncio.sleep(POLL_S)
         if devices.px4.status:
             await devices.clock.sleep(RATE_WINDOW_S)  # so that the rate is that of the streams we asked for
-        parameters = await _read_parameters(devices.px4)
-        changes, refusals = await _fix(devices.px4, _gather(devices, parameters)) if fix else ([], [])
+        reader = ParameterReader(devices.px4.read_parameter)
+        await _refresh(reader, devices.px4)
+        changes, refusals = await _fix(devices.px4, _gather(devices, reader.values)) if fix else ([], [])
         if changes:
-            parameters = await _read_parameters(devices.px4)
-        return run_checks(replace(_gather(devices, parameters), key_problem=key_problem)) + refusals, changes
+            await _refresh(reader, devices.px4)
+        return run_checks(replace(_gather(devices, reader.values), key_problem=key_problem)) + refusals, changes
 
 
 def _has_started(devices: Devices) -> bool:

@@ -11,12 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from companion.config.errors import InputError
-from companion.service.checks.evidence import Verdict
-from companion.service.checks.parameters import RULES
+from companion.config.operations import Flight
+from companion.config.schema import Config
+from companion.config.vehicle import Lidar
+from companion.service.checks.evidence import Evidence, Verdict
+from companion.service.checks.failsafes import check_failsafes
+from companion.service.checks.parameters import LOWEST_TAKEOFF_MARGIN_M, better_parameters, check_parameters
+from companion.service.checks.reader import ParameterReader
 from drivers.data.geodesy import to_global, to_local
 from drivers.data.pose import GeoPoint, Pose
 from drivers.mavlink.px4.encoding import euler_of
-from drivers.mavlink.px4.exchange import LinkError
 from sitl.autopilot.model import SCENARIO_ORIGIN, STEP_S, Autopilot
 from sitl.autopilot.server.server import AutopilotServer
 from sitl.live.ground import GroundLink
@@ -42,7 +46,9 @@ def required_parameters(vehicle: Vehicle, speed: float) -> dict[str, int | float
         "COM_OF_LOSS_T": float(max(1.0, speed)),  # as PX4 scales it: the service's delays are in wall time
         "COM_RC_OVERRIDE": 3,
         "COM_LOW_BAT_ACT": 2,
+        "COM_FLTT_LOW_ACT": 1,
         "NAV_RCL_ACT": 1,
+        "MIS_TAKEOFF_ALT": Flight().min_height_m + LOWEST_TAKEOFF_MARGIN_M,  # for v1.14
         "MPC_TILTMAX_AIR": min(89.0, max(45.0, vehicle.limits.max_tilt_deg + TILT_RESERVE_DEG)),
         "MPC_XY_VEL_MAX": max(12.0, vehicle.limits.max_speed_mps),
     }
@@ -216,16 +222,18 @@ async def place_attached(fleet: Sequence[Aircraft]) -> None:
 
 async def _unfit_parameters(aircraft: Aircraft) -> list[str]:
     """Those over which the service would refuse to take off, for as long as the rig went on asking."""
-    problems = []
-    for name, rule in RULES.items():
-        try:
-            value = await aircraft.ground.read_parameter(name)
-        except LinkError:
-            continue  # the service's own check asks again
-        verdict, meaning, better = rule(value, aircraft.vehicle.limits)
-        if verdict is Verdict.FAIL:
-            problems.append(f"has {name} {value:g}: {meaning}; enter `param set {name} {better:g}` in its shell")
-    return problems
+    vehicle, reader = aircraft.vehicle, ParameterReader(aircraft.ground.read_parameter)
+    await reader.refresh()
+    config = Config(airframe=vehicle.airframe, limits=vehicle.limits, lidar=Lidar(range_m=vehicle.lidar.range_m))
+    evidence = Evidence(config, parameters=reader.values)
+    better = better_parameters(evidence)
+    return [
+        f"has {name} {text}; enter `param set {name} {better[name]:g}` in its shell"
+        if name in better
+        else f"fails the check of {name}: {text}; {remedy}"
+        for name, verdict, text, remedy in (*check_parameters(evidence), *check_failsafes(evidence))
+        if verdict is Verdict.FAIL
+    ]
 
 
 def kind_of_aircraft(options: Options) -> type[Aircraft]:

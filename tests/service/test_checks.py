@@ -2,14 +2,12 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from companion.config.schema import Config
 from companion.service.checks.evidence import Evidence, Verdict
-from companion.service.checks.parameters import PARAMETER_NAMES, better_parameters
 from companion.service.preflight import run_checks
 from drivers.data.pose import GeoPoint, Pose
 from drivers.data.report import FleetHealth
@@ -17,11 +15,12 @@ from drivers.data.scan import Scan
 from drivers.data.status import AutopilotStatus, Mode
 from drivers.rplidar.device import LidarInfo
 from drivers.rplidar.protocol import AnswerFormat
+from tests.service.parameters import sound
 
 PASS, WARN, FAIL = Verdict.PASS, Verdict.WARN, Verdict.FAIL
 STATUS = AutopilotStatus(1.0, armed=False, mode=Mode.HOLD, in_air=False, origin=GeoPoint(47.0, 8.0))
 LIDAR = LidarInfo("A2M8", "1.28", "0", 115_200, "Express", AnswerFormat.EXPRESS, 4000.0)
-PARAMETERS = dict(zip(PARAMETER_NAMES, (5, 0.5, 3, 45.0, 12.0, 1, 0, 2, 2), strict=True))
+PARAMETERS = sound("v1.16")
 
 
 def config(**changes):
@@ -88,11 +87,11 @@ def test_a_sound_vehicle_passes_everything():
         (parameter("COM_OF_LOSS_T", float("nan")), "COM_OF_LOSS_T", FAIL, "to 0.5"),
         (parameter("COM_OF_LOSS_T", 5.0), "COM_OF_LOSS_T", WARN, "flies on for 5 s"),
         (parameter("COM_RC_OVERRIDE", 1), "COM_RC_OVERRIDE", FAIL, "to 3"),
-        (parameter("COM_RC_OVERRIDE", 0), "COM_RC_OVERRIDE", FAIL, "to 2"),
+        (parameter("COM_RC_OVERRIDE", 0), "COM_RC_OVERRIDE", FAIL, "to 3"),
         (parameter("MPC_TILTMAX_AIR", 30.0), "MPC_TILTMAX_AIR", FAIL, "to 35"),
         (parameter("MPC_XY_VEL_MAX", 1.5), "MPC_XY_VEL_MAX", FAIL, "to 2"),
         (parameter("NAV_RCL_ACT", 2), "PX4 failsafes", WARN, "NAV_RCL_ACT"),
-        (parameter("GF_ACTION", None), "PX4 failsafes", WARN, "GF_ACTION"),
+        (parameter("GF_ACTION", None), "PX4 failsafes", FAIL, "GF_ACTION"),
         ({"config": config(fleet={"key_file": None})}, "key", FAIL, "keygen"),
         ({"fleet": None}, "fleet link", FAIL, "fleet.url"),
         ({"fleet": FleetHealth(fault="no radio; plug it in")}, "fleet link", FAIL, "plug it in"),
@@ -133,17 +132,3 @@ def test_the_suggested_mask_hides_the_airframe_also_across_the_nose():
     assert len(spans) == 2
     assert "lidar mask" not in after
     assert "2.00 m, 200 degrees" in before["lidar mounting"].text == after["lidar mounting"].text
-
-
-def test_fix_mends_what_fails_and_leaves_the_rest():
-    bad = dict(zip(PARAMETER_NAMES, (3, 0.1, 1, 20.0, 1.0, 2, 2, 3, 3), strict=True))
-    better = better_parameters(replace(GOOD, parameters=bad))
-    assert [name for name, each in findings(parameters=bad | better).items() if each.verdict is not PASS] == [
-        "PX4 failsafes"
-    ]
-    assert better_parameters(replace(GOOD, **parameter("COM_OBL_RC_ACT", 4))) == {}
-
-
-def test_the_manual_names_every_parameter():
-    page = (Path(__file__).parents[2] / "docs" / "first-flight.md").read_text()
-    assert [name for name in PARAMETER_NAMES if name not in page] == []

@@ -12,7 +12,7 @@ from drivers.data.scan import Scan
 from drivers.data.status import AutopilotStatus
 from drivers.rplidar.device import LidarInfo
 
-Parameters = Mapping[str, float | None]  # None: PX4 was asked, and did not answer
+Parameters = Mapping[str, float | None]  # None: PX4 was asked and did not answer. Not listed: no result yet
 
 
 @dataclass(frozen=True)

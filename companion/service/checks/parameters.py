@@ -1,18 +1,22 @@
 """PX4's parameters that flying under this service depends on, and the values that `--fix` gives them."""
 
 from collections.abc import Callable, Iterator
-from math import ceil
+from math import ceil, floor
 from typing import NamedTuple
 
-from companion.config.vehicle import Limits
+from companion.config.schema import Config
 from companion.service.checks.evidence import Evidence, Finding, Verdict
+from companion.service.checks.releases import ALL, BEFORE_MAIN, MARKER_NAMES, ONLY_MAIN, Release, release_of
 
 OFFBOARD_TIMEOUT = "COM_OF_LOSS_T"
 LEAST_TIMEOUT_S, MOST_TIMEOUT_S = 0.5, 1.0
-LAND, HOLD = 4, 5
-OVERRIDE_IN_OFFBOARD = 2  # bit 1
-# Which value of each failsafe is Return. Whether that is wise depends on the site, so they are never changed.
-RETURNS_AT = {"NAV_RCL_ACT": 2, "NAV_DLL_ACT": 2, "GF_ACTION": 3, "COM_LOW_BAT_ACT": 3}
+LAND, HOLD = 4, 5  # of COM_OBL_RC_ACT
+HOLD_AFTER_TAKEOFF = 0
+OVERRIDE_IN_AUTO, OVERRIDE_IN_OFFBOARD = 1, 2  # bits of COM_RC_OVERRIDE
+USUAL_STICK_SPEED, MOST_STICK_SPEED = 1.0, 3.0  # stick travel a second; PX4's default, and a sharp flick
+STICKS_DISABLED, ANY_STICKS = 4, 3  # of COM_RC_IN_MODE
+LOWEST_TAKEOFF_MARGIN_M = 1.0  # the service never asks for a take-off lower than this above flight.min_height_m
+ROUNDING = 1e-4  # PX4 keeps single precision
 
 
 class Judgement(NamedTuple):
@@ -21,13 +25,20 @@ class Judgement(NamedTuple):
     better: float | None = None
 
 
-def _loss_action(value: float, _: Limits) -> Judgement:
+class Rule(NamedTuple):
+    parameter: str
+    judge: Callable[[float, Config], Judgement]
+    releases: frozenset[Release] = ALL
+    required: bool = True  # otherwise it is judged only if PX4 gives it
+
+
+def _loss_action(value: float, _: Config) -> Judgement:
     if value in (LAND, HOLD):
         return Judgement(Verdict.PASS, f"PX4 {'holds' if value == HOLD else 'lands'} if the service dies")
     return Judgement(Verdict.FAIL, "PX4 neither holds nor lands if the service dies", HOLD)
 
 
-def _loss_timeout(value: float, _: Limits) -> Judgement:
+def _loss_timeout(value: float, _: Config) -> Judgement:
     if not value >= LEAST_TIMEOUT_S:
         return Judgement(Verdict.FAIL, "a short gap in the setpoints would start PX4's failsafe", LEAST_TIMEOUT_S)
     meaning = f"PX4 flies on for {value:g} s if the service dies"
@@ -36,63 +47,99 @@ def _loss_timeout(value: float, _: Limits) -> Judgement:
     return Judgement(Verdict.PASS, meaning)
 
 
-def _stick_override(value: float, _: Limits) -> Judgement:
-    if int(value) & OVERRIDE_IN_OFFBOARD:
-        return Judgement(Verdict.PASS, "moving a stick takes the vehicle")
-    return Judgement(Verdict.FAIL, "the sticks do nothing in offboard mode", int(value) | OVERRIDE_IN_OFFBOARD)
+def _stick_input(value: float, _: Config) -> Judgement:
+    if value == STICKS_DISABLED:
+        return Judgement(Verdict.FAIL, "PX4 ignores the sticks in every mode", ANY_STICKS)
+    return Judgement(Verdict.PASS, "PX4 takes stick input")
 
 
-def _at_least(key: str) -> Callable[[float, Limits], Judgement]:
-    def judge(value: float, limits: Limits) -> Judgement:
-        needed = getattr(limits, key)
-        if value >= needed - 1e-4:  # PX4 keeps single precision
+def _override_bits(value: float, _: Config) -> Judgement:
+    modes = {OVERRIDE_IN_OFFBOARD: "offboard mode", OVERRIDE_IN_AUTO: "Takeoff, Hold and Land"}
+    if dead := [names for bit, names in modes.items() if not int(value) & bit]:
+        better = int(value) | OVERRIDE_IN_AUTO | OVERRIDE_IN_OFFBOARD
+        return Judgement(Verdict.FAIL, f"the sticks do nothing in {', '.join(dead)}", better)
+    return Judgement(Verdict.PASS, "moving a stick takes the vehicle")
+
+
+def _override_speed(value: float, _: Config) -> Judgement:
+    if not value >= 0:
+        meaning = "the sticks do nothing in offboard mode, Takeoff, Hold and Land"
+        return Judgement(Verdict.FAIL, meaning, USUAL_STICK_SPEED)
+    if value > MOST_STICK_SPEED:
+        return Judgement(Verdict.WARN, "only a very fast stick movement takes the vehicle", USUAL_STICK_SPEED)
+    return Judgement(Verdict.PASS, "moving a stick takes the vehicle")
+
+
+def _after_takeoff(value: float, _: Config) -> Judgement:
+    if value == HOLD_AFTER_TAKEOFF:
+        return Judgement(Verdict.PASS, "PX4 holds after a take-off")
+    meaning = "after a take-off PX4 may fly its stored mission, without avoidance"
+    return Judgement(Verdict.FAIL, meaning, HOLD_AFTER_TAKEOFF)
+
+
+def _least_takeoff(value: float, config: Config) -> Judgement:
+    lowest_m = config.flight.min_height_m + LOWEST_TAKEOFF_MARGIN_M
+    if value <= lowest_m + ROUNDING:
+        return Judgement(Verdict.PASS, "PX4 takes off to the height that it is asked for")
+    meaning = f"PX4 v1.14 raises every take-off to this height, and the service may ask for {lowest_m:g} m"
+    return Judgement(Verdict.FAIL, meaning, floor((lowest_m + ROUNDING) * 10) / 10)
+
+
+def _at_least(key: str) -> Callable[[float, Config], Judgement]:
+    def judge(value: float, config: Config) -> Judgement:
+        needed = getattr(config.limits, key)
+        if value >= needed - ROUNDING:
             return Judgement(Verdict.PASS, f"allows limits.{key}")
         return Judgement(Verdict.FAIL, f"PX4 cannot follow plans made for limits.{key} {needed:g}", ceil(needed))
 
     return judge
 
 
-RULES = {
-    "COM_OBL_RC_ACT": _loss_action,
-    OFFBOARD_TIMEOUT: _loss_timeout,
-    "COM_RC_OVERRIDE": _stick_override,
-    "MPC_TILTMAX_AIR": _at_least("max_tilt_deg"),
-    "MPC_XY_VEL_MAX": _at_least("max_speed_mps"),
-}
-PARAMETER_NAMES = (*RULES, *RETURNS_AT)
+RULES = (
+    Rule("COM_TAKEOFF_ACT", _after_takeoff, BEFORE_MAIN),
+    Rule("COM_TAKEOFF_ACT", _after_takeoff, ONLY_MAIN, required=False),  # main dropped it, and always holds
+    Rule("MIS_TAKEOFF_ALT", _least_takeoff, frozenset({Release.V1_14})),  # later it is only a default
+    Rule("COM_OBL_RC_ACT", _loss_action),
+    Rule(OFFBOARD_TIMEOUT, _loss_timeout),
+    Rule("COM_RC_IN_MODE", _stick_input),
+    Rule("COM_RC_OVERRIDE", _override_bits, BEFORE_MAIN),
+    Rule("MAN_OVERRIDE_SPD", _override_speed, ONLY_MAIN),
+    Rule("MPC_TILTMAX_AIR", _at_least("max_tilt_deg")),
+    Rule("MPC_XY_VEL_MAX", _at_least("max_speed_mps")),
+)
+
+
+def rules_of(release: Release | None) -> list[Rule]:
+    return [rule for rule in RULES if release in rule.releases]
 
 
 def check_parameters(evidence: Evidence) -> Iterator[Finding]:
-    values = evidence.parameters
+    values, release = evidence.parameters, release_of(evidence.parameters)
     if evidence.link_problem:
         return
     if not values:
         yield Finding("PX4 parameters", Verdict.FAIL, "not read yet", "wait a moment")
         return
-    for name, rule in RULES.items():
-        if (value := values.get(name)) is None:
+    if release is None:
+        silent = ", ".join(name for name in MARKER_NAMES if values.get(name) is None)
+        text = f"they are of no release that this program knows: PX4 does not give {silent}"
+        yield Finding("PX4 parameters", Verdict.FAIL, text, "check the link, and use PX4 v1.14 or later")
+        return
+    yield Finding("PX4 parameters", Verdict.PASS, f"judged as those of {release.value}")
+    for name, judge, _, required in rules_of(release):
+        if (value := values.get(name)) is not None:
+            verdict, meaning, better = judge(value, evidence.config)
+            remedy = "" if better is None else f"set {name} to {better:g}, or run `companion check --fix`"
+            yield Finding(name, verdict, f"{value:g}: {meaning}", remedy)
+        elif required:
             yield Finding(name, Verdict.FAIL, "PX4 does not give it", "check the link and the firmware's version")
-            continue
-        verdict, meaning, better = rule(value, evidence.config.limits)
-        remedy = "" if better is None else f"set {name} to {better:g}, or run `companion check --fix`"
-        yield Finding(name, verdict, f"{value:g}: {meaning}", remedy)
-    if returning := [name for name, value in RETURNS_AT.items() if values.get(name) == value]:
-        text = f"{', '.join(returning)}: PX4's Return flies without avoidance"
-        yield Finding(
-            "PX4 failsafes", Verdict.WARN, text, "choose Hold or Land, or put RTL_RETURN_ALT above everything"
-        )
-    elif unread := [name for name in RETURNS_AT if values.get(name) is None]:
-        text = f"PX4 does not give {', '.join(unread)}"
-        yield Finding("PX4 failsafes", Verdict.WARN, text, "look for Return among the ground station's safety settings")
-    else:
-        yield Finding("PX4 failsafes", Verdict.PASS, "none of them returns home without avoidance")
 
 
 def better_parameters(evidence: Evidence) -> dict[str, float]:
     """The value to give each parameter that does not pass."""
     judged = {
-        name: rule(value, evidence.config.limits)
-        for name, rule in RULES.items()
-        if (value := evidence.parameters.get(name)) is not None
+        rule.parameter: rule.judge(value, evidence.config)
+        for rule in rules_of(release_of(evidence.parameters))
+        if (value := evidence.parameters.get(rule.parameter)) is not None
     }
     return {name: judgement.better for name, judgement in judged.items() if judgement.better is not None}

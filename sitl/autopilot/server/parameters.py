@@ -1,4 +1,4 @@
-"""The PX4 parameters that the built-in autopilot keeps, with PX4's defaults."""
+"""The PX4 parameters that the built-in autopilot keeps, with the defaults of PX4 v1.16."""
 
 from collections.abc import Mapping
 from math import isfinite
@@ -18,21 +18,75 @@ DEFAULTS: dict[str, int | float] = {
     "BAT_CRIT_THR": 0.07,
     "MIS_TAKEOFF_ALT": 2.5,
     # These are only stored, for a preflight check to read and mend.
+    "COM_TAKEOFF_ACT": 0,
+    "COM_RC_IN_MODE": 3,
     "COM_RC_OVERRIDE": 1,
     "MPC_TILTMAX_AIR": 45.0,
     "MPC_XY_VEL_MAX": 12.0,
     "NAV_RCL_ACT": 2,
     "NAV_DLL_ACT": 0,
     "GF_ACTION": 2,
+    "COM_FLTT_LOW_ACT": 3,
+    "COM_FLT_TIME_MAX": -1,
+    "COM_WIND_MAX": -1.0,
+    "COM_WIND_MAX_ACT": 0,
+    "COM_POS_LOW_EPH": -1.0,
+    "COM_POS_LOW_ACT": 3,
+    "COM_ACT_FAIL_ACT": 0,
+    "COM_IMB_PROP_ACT": 0,
+    "NAV_TRAFF_AVOID": 1,
+    "CBRK_FLIGHTTERM": 121212,
+    "EKF2_DRAG_CTRL": 0,
+    "EKF2_BCOEF_X": 100.0,
+    "EKF2_BCOEF_Y": 100.0,
+    "EKF2_MCOEF": 0.15,
+    "CP_DIST": -1.0,
+    "MPC_POS_MODE": 4,
+}
+# How each release differs from DEFAULTS. None: it lacks the parameter.
+RELEASES: dict[str, dict[str, int | float | None]] = {
+    "v1.14": {
+        "COM_FLTT_LOW_ACT": None,
+        "COM_WIND_MAX_ACT": None,
+        "COM_POS_LOW_ACT": None,
+        "COM_OBS_AVOID": 0,
+        "GF_ALTMODE": 0,
+    },
+    "v1.15": {"COM_POS_LOW_ACT": None, "COM_OBS_AVOID": 0},
+    "v1.16": {},
+    "main": {
+        "COM_RC_OVERRIDE": None,
+        "COM_TAKEOFF_ACT": None,
+        "COM_IMB_PROP_ACT": None,
+        "MAN_OVERRIDE_SPD": 1.0,
+        "COM_FLTT_LOW_ACT": 0,
+        "COM_GNSSLOSS_ACT": 0,
+        "SYS_HAS_NUM_GNSS": 0,
+        "COM_ARM_ODID": 0,
+        "COM_PARACHUTE": 0,
+        "COM_TRAFF_AVOID": 0,
+        "NAV_LTR_LAST_DL": 0,
+    },
 }
 _OFFBOARD_LOSS_MODES: dict[float, Mode] = {3: Mode.RETURN, 4: Mode.LAND, 5: Mode.HOLD}
 _LOW_BATTERY_MODES: dict[float, Mode] = {2: Mode.LAND, 3: Mode.RETURN}
 
 
+def defaults_of(release: str) -> dict[str, int | float]:
+    return {name: value for name, value in {**DEFAULTS, **RELEASES[release]}.items() if value is not None}
+
+
 class ParameterStore:
     def __init__(self, autopilot: Autopilot, changed: Mapping[str, int | float]) -> None:
         self._autopilot = autopilot
-        self.values = DEFAULTS | dict(changed)
+        self._changed = dict(changed)
+        self.imitate("v1.16")
+
+    def imitate(self, release: str) -> None:
+        """Starts afresh as one of RELEASES, with those of the first changes that the release has a parameter for."""
+        lacking = {name for name, value in RELEASES[release].items() if value is None}
+        self.release = release
+        self.values = defaults_of(release) | {name: v for name, v in self._changed.items() if name not in lacking}
         self._apply()
 
     def answer(self, frame: Frame, message: Any) -> list[Any]:
