@@ -29,19 +29,8 @@ from drivers.mavlink.px4.exchange import LinkError
 from drivers.mavlink.px4.link import Px4Link
 from drivers.mavlink.px4.state import RATE_WINDOW_S
 
-CHECKS = (
-    check_speed,
-    check_lidar,
-    check_returns,
-    check_link,
-    check_estimate,
-    check_parameters,
-    check_failsafes,
-    check_wind,
-    check_collision_prevention,
-    check_key,
-    check_peers,
-)
+SETTINGS_CHECKS = (check_parameters, check_failsafes, check_wind, check_collision_prevention)
+CHECKS = (check_speed, check_lidar, check_returns, check_link, check_estimate, *SETTINGS_CHECKS, check_key, check_peers)
 FAULT_OF_VERDICT = {Verdict.FAIL: FaultKind.PREFLIGHT_FAILED, Verdict.WARN: FaultKind.PREFLIGHT_WARNING}
 LEVEL_OF_VERDICT = {Verdict.PASS: logging.INFO, Verdict.WARN: logging.WARNING, Verdict.FAIL: logging.ERROR}
 RECHECK_S = 0.5
@@ -121,6 +110,10 @@ class Preflight:
         self._stream.offboard_timeout_s = evidence.parameters.get(OFFBOARD_TIMEOUT) or self._stream.offboard_timeout_s
         findings = run_checks(evidence)
         lasting = self._lasting(findings)
+        if self._reader.complete and evidence.status and not evidence.status.in_air:
+            # These will not clear by themselves, and an operator who takes off at once must have seen them.
+            settings = [finding for check in SETTINGS_CHECKS for finding in check(evidence)]
+            lasting = [finding for finding in findings if finding in lasting or finding in settings]
         if all(finding.verdict is not Verdict.FAIL for finding in findings):
             self._starting_until_s = -inf
         starting = self._devices.clock.wall() < self._starting_until_s

@@ -32,9 +32,10 @@ async def test_no_time_out_holds_up_what_px4_gives(release):
     refresh = asyncio.create_task(reader.refresh())
     await eventually(lambda: px4.values.keys() & set(names_of(Release(release))) <= reader.values.keys())
     assert release_of(reader.values) is Release(release)
-    assert "EKF2_DRAG_CTRL" not in reader.values
+    assert not reader.complete
     px4.timed_out.set()
     await refresh
+    assert reader.complete
     assert reader.values["EKF2_DRAG_CTRL"] is None
 
 

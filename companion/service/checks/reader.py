@@ -36,6 +36,12 @@ class ParameterReader:
         """During a refresh, a value stands until its new answer or its time-out."""
         return dict(self._values)
 
+    @property
+    def complete(self) -> bool:
+        """Whether every parameter of the release has had its answer or its time-out."""
+        release = release_of(self._values)
+        return release is not None and all(name in self._values for name in names_of(release))
+
     def forget(self) -> None:
         self._values = {}
 
