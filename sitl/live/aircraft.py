@@ -14,9 +14,10 @@ from companion.config.errors import InputError
 from companion.config.operations import Flight
 from companion.config.schema import Config
 from companion.config.vehicle import Lidar
+from companion.flight.authority import takeoff
 from companion.service.checks.evidence import Evidence, Verdict
 from companion.service.checks.failsafes import check_failsafes
-from companion.service.checks.parameters import LOWEST_TAKEOFF_MARGIN_M, better_parameters, check_parameters
+from companion.service.checks.parameters import better_parameters, check_parameters
 from companion.service.checks.reader import ParameterReader
 from drivers.data.geodesy import to_global, to_local
 from drivers.data.pose import GeoPoint, Pose
@@ -48,7 +49,7 @@ def required_parameters(vehicle: Vehicle, speed: float) -> dict[str, int | float
         "COM_LOW_BAT_ACT": 2,
         "COM_FLTT_LOW_ACT": 1,
         "NAV_RCL_ACT": 1,
-        "MIS_TAKEOFF_ALT": Flight().min_height_m + LOWEST_TAKEOFF_MARGIN_M,  # for v1.14
+        "MIS_TAKEOFF_ALT": Flight().min_height_m + takeoff.TOLERANCE_M,  # for v1.14
         "MPC_TILTMAX_AIR": min(89.0, max(45.0, vehicle.limits.max_tilt_deg + TILT_RESERVE_DEG)),
         "MPC_XY_VEL_MAX": max(12.0, vehicle.limits.max_speed_mps),
     }

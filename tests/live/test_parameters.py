@@ -14,6 +14,14 @@ from tests.live.flying import companion
 from tests.live.test_whole_flight import _upload
 
 
+async def _fix(flight):
+    status, output, _ = await companion("check", flight.vehicle.config_path, "--fix")
+    assert status == 0, output
+    # A rig that runs faster than real time needs its longer time-out back.
+    await flight.vehicle.ground.write_parameter("COM_OF_LOSS_T", flight.vehicle.aircraft.parameters["COM_OF_LOSS_T"])
+    return output
+
+
 async def test_a_stored_mission_is_never_started_by_our_takeoff(stand, autopilot):
     flight = await stand(autopilot)
     ground = flight.vehicle.ground
@@ -27,9 +35,7 @@ async def test_a_stored_mission_is_never_started_by_our_takeoff(stand, autopilot
     assert not ground.status.armed
 
     await flight.vehicle.stop_service()
-    status, output, _ = await companion("check", flight.vehicle.config_path, "--fix")
-    assert status == 0, output
-    assert "Changed COM_TAKEOFF_ACT from 1 to 0\n" in output
+    assert "Changed COM_TAKEOFF_ACT from 1 to 0\n" in await _fix(flight)
     await flight.hover()
     await flight.rig.sleep(3.0)
     assert flight.modes[-1] is Mode.OFFBOARD
@@ -45,9 +51,7 @@ async def test_another_release_flies_after_fix(stand, release, name, value, bett
     flight = await stand()
     flight.vehicle.aircraft.server.parameters.imitate(release)
     await flight.vehicle.ground.write_parameter(name, value)
-    status, output, _ = await companion("check", flight.vehicle.config_path, "--fix")
-    assert status == 0, output
-    assert f"Changed {name} from {value} to {better}\n" in output
+    assert f"Changed {name} from {value} to {better}\n" in await _fix(flight)
     await flight.hover()
 
 

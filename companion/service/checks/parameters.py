@@ -5,6 +5,7 @@ from math import ceil, floor
 from typing import NamedTuple
 
 from companion.config.schema import Config
+from companion.flight.authority import takeoff
 from companion.service.checks.evidence import Evidence, Finding, Verdict
 from companion.service.checks.releases import ALL, BEFORE_MAIN, MARKER_NAMES, ONLY_MAIN, Release, release_of
 
@@ -15,7 +16,6 @@ HOLD_AFTER_TAKEOFF = 0
 OVERRIDE_IN_AUTO, OVERRIDE_IN_OFFBOARD = 1, 2  # bits of COM_RC_OVERRIDE
 USUAL_STICK_SPEED, MOST_STICK_SPEED = 1.0, 3.0  # stick travel a second; PX4's default, and a sharp flick
 STICKS_DISABLED, ANY_STICKS = 4, 3  # of COM_RC_IN_MODE
-LOWEST_TAKEOFF_MARGIN_M = 1.0  # the service never asks for a take-off lower than this above flight.min_height_m
 ROUNDING = 1e-4  # PX4 keeps single precision
 
 
@@ -78,7 +78,7 @@ def _after_takeoff(value: float, _: Config) -> Judgement:
 
 
 def _least_takeoff(value: float, config: Config) -> Judgement:
-    lowest_m = config.flight.min_height_m + LOWEST_TAKEOFF_MARGIN_M
+    lowest_m = config.flight.min_height_m + takeoff.TOLERANCE_M  # the least that the service asks of PX4
     if value <= lowest_m + ROUNDING:
         return Judgement(Verdict.PASS, "PX4 takes off to the height that it is asked for")
     meaning = f"PX4 v1.14 raises every take-off to this height, and the service may ask for {lowest_m:g} m"

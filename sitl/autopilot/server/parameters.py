@@ -80,13 +80,15 @@ class ParameterStore:
     def __init__(self, autopilot: Autopilot, changed: Mapping[str, int | float]) -> None:
         self._autopilot = autopilot
         self._changed = dict(changed)
+        self.values: dict[str, int | float] = {}  # always this one dictionary, since other parts keep it
         self.imitate("v1.16")
 
     def imitate(self, release: str) -> None:
         """Starts afresh as one of RELEASES, with those of the first changes that the release has a parameter for."""
         lacking = {name for name, value in RELEASES[release].items() if value is None}
         self.release = release
-        self.values = defaults_of(release) | {name: v for name, v in self._changed.items() if name not in lacking}
+        self.values.clear()
+        self.values |= defaults_of(release) | {name: v for name, v in self._changed.items() if name not in lacking}
         self._apply()
 
     def answer(self, frame: Frame, message: Any) -> list[Any]:
