@@ -33,7 +33,9 @@ from sitl.world.geometry import World
 
 BOOT_WALL_S, ATTACH_WALL_S, READY_WALL_S = 90.0, 15.0, 90.0
 FROZEN_WALL_S = 20.0
-CATCH_UP_WALL_S = 0.2  # a longer delay is not made up: simulated time just runs late
+# In simulated seconds. A longer delay is not made up, since to a service the burst looks like a jump of the autopilot's
+# clock: simulated time just runs late.
+CATCH_UP_S = 0.2
 MOST_AHEAD_S = 0.08
 
 
@@ -56,6 +58,8 @@ class Rig:
         self.time_s = 0.0
         self.zero_s: float | None = None  # the rig's time at the scenario's time 0; obstacles wait until it is set
         self.on_step: list[Callable[[], None]] = []
+        # Awaited before each step. The time that it takes, like any other delay, is then never made up.
+        self.before_step: Callable[[], Awaitable[None]] | None = None
         self._services, self._fleet_url, self._key = services, fleet_url, key
         self._booted = False
         self._cleanup = AsyncExitStack()
@@ -199,6 +203,8 @@ class Rig:
     async def _run(self) -> None:
         due_s = moved_s = time.monotonic()
         while True:
+            if self.before_step:
+                await self.before_step()
             await asyncio.gather(*(vehicle.aircraft.advance() for vehicle in self.vehicles.values()))
             before_s, wall_s = self.time_s, time.monotonic()
             if self._booted:
@@ -207,7 +213,8 @@ class Rig:
                 moved_s = wall_s
             elif wall_s - moved_s > FROZEN_WALL_S:
                 raise RigError(f"an autopilot's clock has stood still for {FROZEN_WALL_S:g} s")
-            due_s = max(due_s + STEP_S / self.options.speed, wall_s - CATCH_UP_WALL_S)
+            catch_up_s = 0.0 if self.before_step else CATCH_UP_S
+            due_s = max(due_s + STEP_S / self.options.speed, wall_s - catch_up_s / self.options.speed)
             await asyncio.sleep(max(due_s - time.monotonic(), 0.0))
 
     def _sense(self) -> None:

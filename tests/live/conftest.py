@@ -5,6 +5,7 @@ import pytest
 from sitl.live.options import Options
 from sitl.live.rig import Rig
 from tests.live.flying import Flight, scenario_with
+from tests.live.pacing import Pacer
 
 BUILT_IN = Options(speed=4.0)
 
@@ -16,14 +17,24 @@ def autopilot(request):
 
 
 @pytest.fixture
-async def stand(tmp_path):
+async def stand(tmp_path, monkeypatch):
     """Stands one vehicle on the ground, with its service not yet started."""
+    flights = []
     async with AsyncExitStack() as stack:
 
         async def make(options=BUILT_IN, obstacles=()):
-            rig = await stack.enter_async_context(Rig(scenario_with(obstacles), tmp_path, options, services=False))
+            rig = Rig(scenario_with(obstacles), tmp_path, options, services=False)
+            if not options.px4:  # real PX4 is flown as a user flies it, by the wall clock
+                pacer = Pacer(tmp_path / "rig-clock")
+                pacer.pace(rig)
+                for name, value in pacer.environment.items():
+                    monkeypatch.setenv(name, value)
+            await stack.enter_async_context(rig)
             flight = Flight(rig, stack)
             stack.callback(lambda: print(flight.journal))  # pytest shows it when the test fails
+            flights.append(flight)
             return flight
 
         yield make
+        for flight in flights:  # first, while all that the test has connected to it still works
+            await flight.vehicle.stop_service()

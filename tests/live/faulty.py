@@ -1,5 +1,6 @@
 """`companion` with a fault that a file switches on: python -m tests.live.faulty FOLDER run CONFIG."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -15,7 +16,8 @@ def install(flight):
     """From its next start, the flight's service has these faults. Gives the folder of their files."""
     folder = flight.rig.directory
     flight.vehicle.command = [sys.executable, "-m", __name__, str(folder)]
-    flight.vehicle.environment["PYTHONPATH"] = str(ROOT)
+    environment = flight.vehicle.environment
+    environment["PYTHONPATH"] = os.pathsep.join(filter(None, (environment.get("PYTHONPATH"), str(ROOT))))
     return folder
 
 

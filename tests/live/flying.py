@@ -95,7 +95,6 @@ class Flight:
         stack.callback(ports.release)
         self.cable = Cable(self.vehicle.config.px4.url, ports.service)
         stack.callback(self.cable.close)
-        stack.push_async_callback(self.vehicle.stop_service)  # while the cable still carries its last words
         self.configure("px4", url=self.cable.service_url)
         rig.on_step.append(self._observe)
 

@@ -49,13 +49,14 @@ async def test_a_cable_that_comes_back_does_not_carry_on_past_the_failsafe(stand
     await flight.cruise()
     flight.cable.cut = True
     await flight.until(lambda: flight.mode is Mode.HOLD, "PX4's failsafe")
-    flight.cable.cut, setpoints = False, flight.cable.setpoints
+    flight.cable.cut, mended_s = False, flight.vehicle.truth.time_s
     await flight.until(lambda: flight.state in (FlightState.HANDED_OVER, FlightState.RELEASED), "letting go")
-    assert flight.cable.setpoints - setpoints < 25  # those already on their way may show as a moment of offboard mode
+    streamed_s = flight.cable.last_setpoint.decode().time_boot_ms / 1000 - mended_s
+    assert streamed_s < 0.5  # setpoints already on their way may show as a moment of offboard mode
     await flight.rig.sleep(2.0)
     await flight.stays_out()
     assert flight.mode is Mode.HOLD
-    print(f"stopped after {flight.cable.setpoints - setpoints} more setpoints, with modes {flight.modes}")
+    print(f"stopped after {streamed_s:.2f} s more of setpoints, with modes {flight.modes}")
 
 
 async def _fly_aside_by_hand(flight):
