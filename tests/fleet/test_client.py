@@ -104,8 +104,7 @@ async def test_a_mission_and_a_view_cross_a_serial_radio():
 async def test_a_missing_radio_is_a_fault_on_board_and_an_error_on_the_ground(tmp_path):
     url = f"serial://{tmp_path}/radio:57600"
     async with standing_in(url, 1) as (vehicle,):
-        await asyncio.sleep(0.2)
-        assert "no such device" in vehicle.link.health().fault
+        assert "no such device" in await until(lambda: vehicle.link.health().fault)
     with pytest.raises(InputError, match="no such device"):
         await FleetClient(url, KEY).__aenter__()
 

@@ -149,9 +149,23 @@ def test_a_device_with_no_mode_that_we_decode_is_refused(emulate, connect):
         connect(emulate(modes=[ULTRA_DENSE]), model="S2").start()
 
 
+class RememberingFeed(LidarFeed):
+    """Keeps every problem, since the feed mends some sooner than a starved test would look."""
+
+    problems = ()
+
+    @property
+    def problem(self):
+        return self.problems[-1]
+
+    @problem.setter
+    def problem(self, text):
+        self.problems += (text,)
+
+
 def test_the_feed_survives_a_lost_byte_a_stopped_scan_and_an_unplug(emulate, connect, stack):
     emulator, scans = emulate(), []
-    feed = LidarFeed(connect(emulator, model="S2"), scans.append, restart_after_s=0.6)
+    feed = RememberingFeed(connect(emulator, model="S2"), scans.append, restart_after_s=0.6)
     stack.callback(feed.stop)
     feed.start()
 
@@ -162,8 +176,9 @@ def test_the_feed_survives_a_lost_byte_a_stopped_scan_and_an_unplug(emulate, con
     expect_more_scans()
     emulator.lose_bytes(1)
     wait_for(lambda: any(len(scan.ranges_m) < BEAMS - 30 for scan in scans))
+    before = len(feed.problems)
     emulator.firmware.encoder, emulator.firmware.health = None, Health.PROTECTION_STOP
-    wait_for(lambda: "sends no scans" in feed.problem)
+    wait_for(lambda: any("sends no scans" in problem for problem in feed.problems[before:]))
     expect_more_scans()
     emulator.unplug()
     wait_for(lambda: "does not exist" in feed.problem)

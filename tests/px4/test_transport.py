@@ -1,10 +1,10 @@
 import asyncio
 import errno
 import os
-import select
 import socket
 import termios
 import tty
+from types import SimpleNamespace
 
 import pytest
 
@@ -127,14 +127,16 @@ async def test_a_serial_line_that_fails_while_it_is_set_up_is_tried_again(opened
         os.close(end)
 
 
-async def test_a_slow_line_drops_whole_frames_instead_of_queueing_them(opened, tmp_path):
+async def test_a_slow_line_drops_whole_frames_instead_of_queueing_them(opened, tmp_path, monkeypatch):
+    monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: 100.0))
     ends = plug(tmp_path / "tty")
     line, _ = opened(f"serial://{tmp_path}/tty:1200")
     taken = sum(line.send(bytes(60)) for _ in range(50))
-    assert 1 <= taken < 10
+    assert taken == 1
+    os.write(ends[1], b"end")
     arrived = b""
-    while select.select([ends[0]], [], [], 0.2)[0]:
+    while not arrived.endswith(b"end"):
         arrived += os.read(ends[0], 4096)
-    assert arrived == bytes(60 * taken)
+    assert arrived == bytes(60) + b"end"
     for end in ends:
         os.close(end)

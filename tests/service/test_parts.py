@@ -80,9 +80,8 @@ async def _one_waypoint():
 async def test_a_hold_sent_during_the_download_cancels_the_mission():
     missions, refused = _stored_mission(_one_waypoint)
     assert missions.complete([STORED]) == ()
-    await asyncio.sleep(0.05)
+    await asyncio.wait(asyncio.all_tasks() - {asyncio.current_task()})  # it has come, but no tick has taken it yet
     assert missions.complete([HOLD]) == (HOLD,)
-    await asyncio.sleep(0.05)
     assert missions.complete([]) == ()
     assert [(answer.command_id, answer.accepted) for answer in refused] == [(1, False)]
 
