@@ -54,7 +54,8 @@ async def test_a_childs_clock_moves_only_by_the_steps(start, tmp_path):
 async def test_pauses_of_the_rig_do_not_reach_the_service(stand):
     flight = await stand()
     await flight.cruise()
+    before = flight.journal
     for _ in range(2):
         time.sleep(0.4)  # noqa: ASYNC251
         await flight.rig.sleep(1.0)
-    assert "No recent" not in flight.journal.partition("In control")[2]
+    assert "No recent" not in flight.journal.removeprefix(before)
