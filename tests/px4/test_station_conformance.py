@@ -39,10 +39,12 @@ async def test_only_what_has_no_address_is_forwarded_and_it_fits_the_radio(autop
     async with watched(autopilot, tmp_path) as (rig, vehicle, link, station):
         rig.on_step.append(lambda: link.send_obstacles(link.clock.now(), [5.0] * 72, 0.0, 0.2, 12.0))
         await rig.until(lambda: station.messages(COMPANION, "OBSTACLE_DISTANCE"), 30, "OBSTACLE_DISTANCE")
-        critical = [f"{number:<49}." for number in range(24)]
+        critical = [f"{number:<49}." for number in range(32)]
         for text in critical:
             link.send_text(text, mavlink.MAV_SEVERITY_CRITICAL)
-        assert await station.companion_bytes_per_s(10) <= 300
+        burst_bytes_per_s = await station.companion_bytes_per_s(7)
+        print(f"forwarded {burst_bytes_per_s:.0f} bytes a second during the burst")
+        assert burst_bytes_per_s <= 300
         await rig.until(lambda: len(station.messages(COMPANION, "STATUSTEXT")) >= len(critical), 30, "every text")
         assert [message.text for message in station.messages(COMPANION, "STATUSTEXT")] == critical
         names = {frame.decode().get_type() for frame in station.frames(COMPANION)}
