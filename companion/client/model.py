@@ -57,6 +57,7 @@ class Vehicle:
     def summary(self) -> dict[str, Any]:
         """Plain values for JSON. None is "unknown"."""
         report, view, state = self.report, self.view, self.state
+        accuracy = report.accuracy if report else None
         return {
             "id": self.vehicle_id,
             "state": None if state is None else state.name.lower(),
@@ -68,6 +69,8 @@ class Vehicle:
             "height_m": report and _rounded(report.height_m),
             "speed_mps": report and _rounded(math.hypot(*report.velocity_mps[:2])),
             "clearance_m": report and _rounded(report.clearance_m),
+            "horizontal_accuracy_m": accuracy and _rounded(accuracy.horizontal_m),
+            "vertical_accuracy_m": accuracy and _rounded(accuracy.vertical_m),
             "mode": view and view.mode,
             "armed": view and view.armed,
             "battery_share": view and _rounded(view.battery_share),

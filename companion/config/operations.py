@@ -1,4 +1,4 @@
-"""Settings of the supervisor and the flight log."""
+"""Settings of the flight core and the flight log."""
 
 from pathlib import Path
 from typing import Self
@@ -18,6 +18,7 @@ class Flight(Section):
     waypoint_radius_m: float = Field(default=1.0, ge=0.1, le=50)  # turn to the next waypoint this close to one
     handover_after_s: float = Field(default=12.0, ge=1, le=600)  # a fault that stays this long ends in PX4's Hold
     min_pose_rate_hz: float = Field(default=8.0, ge=2, le=100)
+    max_position_error_m: float = Field(default=2.5, ge=0.1, le=100)  # as PX4's estimator states it
     slow_tracking_error_m: float = Field(default=1.2, ge=0.1, le=20)
     brake_tracking_error_m: float = Field(default=2.0, ge=0.2, le=40)
     low_battery_share: float = Field(default=0.25, ge=0, le=1)

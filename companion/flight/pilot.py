@@ -13,7 +13,8 @@ from math import dist, inf
 
 from companion.config.schema import Config
 from companion.flight.authority.machine import Authority
-from companion.flight.authority.states import State, Trigger
+from companion.flight.authority.situation import Situation
+from companion.flight.authority.states import PRESTREAMING, State, Trigger
 from companion.flight.health.conditions import Facts
 from companion.flight.health.lidar import LidarWatch
 from companion.flight.health.monitor import HealthMonitor
@@ -47,7 +48,7 @@ class Pilot:
         self._navigator = Navigator(config)
         self._tracker, self._traffic = StateTracker(), Traffic(config, self._navigator.peer_range_m)
         self._lidar, self._monitor = LidarWatch(config), HealthMonitor()
-        self._authority, self._tasks = Authority(config.flight.min_height_m), TaskRunner()
+        self._authority, self._tasks = Authority(Situation(config.flight.min_height_m)), TaskRunner()
         self._commands = CommandHandler(config, self._tracker, self._authority, self._tasks)
         self._follower = Follower(config, self._navigator)
         self._slow_mps = SLOW_SHARE * nominal_bounds(config).cruise_speed_mps
@@ -56,16 +57,21 @@ class Pilot:
         self._events: list[Event] = []
         self._ticked_s = self._stopped_s = inf
         self._anchors_s = deque([-inf] * MAX_ANCHORS, maxlen=MAX_ANCHORS)
-        self._fenced_s = -inf
+        self._fenced_s = self._heading_jump_s = -inf
         self._failure = self._traceback = ""
+
+    @property
+    def situation(self) -> Situation:
+        """Who flies the vehicle. It is immutable, so another thread may read it while a tick hangs."""
+        return self._authority.situation
 
     def tick(self, tick: TickInput) -> TickOutput:
         """A planner that raises does not end the flight: the vehicle brakes, and the output holds the traceback."""
         self._traceback = ""
         self._follower.begin_tick(tick.stream, tick.now_s + tick.lead_s)
         vehicle = self._tracker.update(tick, self._authority.in_control)
-        for slip in vehicle.slips:
-            self._tasks.follow(slip)
+        if vehicle.relocation:
+            self._tasks.relocate(vehicle.relocation)
         self._traffic.hear(tick.reports)
         peers = self._traffic.peers(vehicle)
         scanned = self._perceive(tick, vehicle, peers)
@@ -74,7 +80,7 @@ class Pilot:
         health, alerts = self._monitor.update(self._facts(tick, vehicle))
         self._ticked_s, self._failure = tick.now_s, ""
         self._authority.check(health)
-        answers = tuple(map(self._commands.obey, tick.commands))
+        answers = self._commands.obey(tick.commands)
         vehicle = self._tracker.vehicle  # a take-off moves home
         plan = self._fly(vehicle, health, peers, scanned)
         return self._output(vehicle, health, alerts, answers, plan)
@@ -88,7 +94,12 @@ class Pilot:
         scan = tick.scan if tick.scan and self._lidar.accepts(tick.now_s, tick.scan, in_plane) else None
         if vehicle.fresh_pose is None or self._lidar.blindness or self._lidar.silence_s(tick.now_s):
             scan = self._surroundings = None
+        if scan and scan.times_s[0] < vehicle.heading_jump_s:
+            scan = None  # its beams would be placed by two headings
         try:
+            if vehicle.heading_jump_s > self._heading_jump_s:
+                self._heading_jump_s = vehicle.heading_jump_s
+                self._navigator.forget_bearings()
             for pose in vehicle.new_poses:
                 self._navigator.add_pose(pose)
             if scan:
@@ -107,6 +118,7 @@ class Pilot:
             lidar_silence_s=self._lidar.silence_s(tick.now_s),
             lidar_blindness=self._lidar.blindness,
             in_control=authority.in_control,
+            offboard=authority.state is State.OFFBOARD,
             taken_over=authority.state is State.RELEASED or situation.taken_over,
             handed_over=authority.reported is FlightState.HANDED_OVER,
             px4_refusal=situation.refusal,
@@ -132,12 +144,12 @@ class Pilot:
         self._update_geofence(vehicle)
         if not authority.streaming:
             follower.let_go()
-        elif State.REQUESTING_OFFBOARD in (before, authority.state):
+        elif before in PRESTREAMING or authority.state in PRESTREAMING:
             self._anchor(vehicle)
             if authority.state is State.OFFBOARD:
                 self._navigator.forget()  # what it saw until now lay in other planes
-                if authority.unreached_height_m is not None:
-                    follower.finish_takeoff(vehicle.ground_down_m - authority.unreached_height_m)
+                if authority.takeoff_height_m is not None:
+                    follower.finish_takeoff(vehicle.ground_down_m - authority.takeoff_height_m)
             self._stopped_s = inf
         elif authority.state is State.OFFBOARD:
             try:
@@ -201,7 +213,7 @@ class Pilot:
 
     def _anchor(self, vehicle: VehicleState) -> None:
         if vehicle.pose:
-            self._follower.anchor(vehicle.pose, self._authority.engagement)
+            self._follower.anchor(vehicle, self._authority.engagement)
             self._tasks.interrupt()
 
     def _fail(self, error: Exception) -> None:

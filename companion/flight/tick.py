@@ -2,9 +2,6 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from math import tau
-
-import numpy as np
 
 from companion.flight.setpoints.reference import Reference
 from companion.flight.state.frame import SteadyFrame
@@ -111,8 +108,5 @@ class TickOutput:
         return view_of(self.scene, self.time_s, self.state, self.reference, self.notices)
 
     def sectors_m(self) -> Floats | None:
-        """The surroundings' sectors, counted from the estimator's north."""
-        if self.surroundings is None:
-            return None
-        sectors_m = self.surroundings.sectors_m
-        return np.roll(sectors_m, round(self.scene.frame.yaw_rad / tau * len(sectors_m)))
+        """The nearest return in each direction, clockwise from north."""
+        return None if self.surroundings is None else self.surroundings.sectors_m

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.flight.setpoints.reference import Reference
-from companion.flight.state.frame import Point, SteadyFrame, turned
+from companion.flight.state.frame import Point, SteadyFrame
 from companion.perception.frames import Floats
 from companion.perception.surroundings import Surroundings
 from companion.planning.plan import Plan
@@ -34,10 +34,9 @@ class Scene(NamedTuple):
     mission_item: int | None
 
 
-def offsets(points: Iterable[Sequence[float]], pose: Pose, frame: SteadyFrame) -> tuple[Offset, ...]:
+def offsets(points: Iterable[Sequence[float]], pose: Pose) -> tuple[Offset, ...]:
     """Places in the steady frame as metres north and east of the vehicle."""
-    relative = [(point[0] - pose.north_m, point[1] - pose.east_m) for point in points]
-    return tuple(turned(*offset, frame.yaw_rad) for offset in relative) if frame.yaw_rad else tuple(relative)
+    return tuple((point[0] - pose.north_m, point[1] - pose.east_m) for point in points)
 
 
 def _thinned(points_m: Floats, pose: Pose) -> Floats:
@@ -51,7 +50,7 @@ def _thinned(points_m: Floats, pose: Pose) -> Floats:
 def view_of(
     scene: Scene, time_s: float, state: FlightState, reference: Reference | None, notices: tuple[Notice, ...]
 ) -> VehicleView:
-    status, plan, seen, frame = scene.status, scene.plan, scene.surroundings, scene.frame
+    status, plan, seen = scene.status, scene.plan, scene.surroundings
     pose = scene.pose or Pose(time_s, 0.0, 0.0, 0.0)
     path: list[list[float]] = []
     if reference and reference.trajectory.rest_s > time_s:
@@ -69,14 +68,14 @@ def view_of(
         least_clearance_m=float(seen.nearest_m) if seen and isfinite(seen.nearest_m) else None,
         limited_by=plan.limited_by if plan else "",
         yields_to=plan.yields_to if plan else (),
-        goal=offsets([scene.goal], pose, frame)[0] if scene.goal else None,
-        path=offsets(path, pose, frame),
-        returns=offsets(_thinned(seen.points_m, pose).tolist(), pose, frame) if seen else (),
+        goal=offsets([scene.goal], pose)[0] if scene.goal else None,
+        path=offsets(path, pose),
+        returns=offsets(_thinned(seen.points_m, pose).tolist(), pose) if seen else (),
         movers=tuple(
-            (*offsets([mover.position_m], pose, frame)[0], *turned(*mover.velocity_mps, frame.yaw_rad), mover.radius_m)
+            (*offsets([mover.position_m], pose)[0], *mover.velocity_mps, mover.radius_m)
             for mover in (seen.movers if seen else ())
         ),
-        fence=offsets(scene.fence, pose, frame),
+        fence=offsets(scene.fence, pose),
         notices=notices,
         mission_item=scene.mission_item,
     )

@@ -1,4 +1,8 @@
-"""Other vehicles: what they report, joined with what the lidar sees of them, so that each is one object."""
+"""Other vehicles: what they report, joined with what the lidar sees of them, so that each is one object.
+
+A report is off by the errors of both vehicles' satellite receivers, often by metres. Until the lidar has found the
+peer we keep that much further from it. Once it has, the report is moved onto what the lidar sees.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +18,8 @@ PEER_MEMORY_S = 15.0
 SILENT_AFTER_S = 1.2
 DRIFT_MPS = 0.4  # how fast doubt grows about a peer that is neither heard nor seen
 MOST_DOUBT_M = 2.5
-MATCH_GATE_M = 0.9  # satellite error of two vehicles, and no more: beyond it they are two objects
+MATCH_GATE_M = 0.9  # within this, a track of the right size is taken for the peer
+MATCH_VELOCITY_MPS = 0.7  # further off, within the position's doubt, it must also move as the peer does
 MATCH_SIZE_M = 0.25  # how much larger than the peer its track may look
 STILL_MPS = 0.5
 
@@ -34,6 +39,8 @@ class Peer:
     manoeuvres: bool  # flying under its own planner, and so able to give way
     plan_m: tuple[Pair, ...] = ()  # PLAN_STEP_S apart, the first one step after `time_s`
     aim_m: Pair | None = None
+    position_doubt_m: float = 0.0  # how far from `position_m` it may really be
+    height_doubt_m: float = 0.0
 
 
 class Contact(NamedTuple):
@@ -55,6 +62,7 @@ class _Sighting(NamedTuple):
     track_id: int
     time_s: float
     place: complex
+    error: complex  # of its report, as far as satellites explain that
 
 
 class PeerFusion:
@@ -80,7 +88,7 @@ class PeerFusion:
             if track is None:
                 contacts.append(contact)
                 continue
-            self._sightings[contact.peer.vehicle_id] = _Sighting(track.track_id, time_s, track.centre)
+            self._note(contact, track, time_s)
             claimed.add(track.track_id)
             if contact.heard:
                 error = track.centre - contact.at(time_s)
@@ -93,6 +101,15 @@ class PeerFusion:
         sightings = (self._sightings.get(contact.peer.vehicle_id) for contact in contacts if contact.heard)
         return {sighting.track_id for sighting in sightings if sighting is not None}
 
+    def _note(self, contact: Contact, track: Track, time_s: float) -> None:
+        peer, before = contact.peer, self._sightings.get(contact.peer.vehicle_id)
+        error = before.error if before else 0j
+        if contact.heard:
+            error += track.centre - contact.at(time_s)
+            if abs(error) > peer.position_doubt_m:
+                error *= peer.position_doubt_m / abs(error)
+        self._sightings[peer.vehicle_id] = _Sighting(track.track_id, time_s, track.centre, error)
+
     def _expect(self, time_s: float, peer: Peer) -> Contact:
         place, velocity = complex(*peer.position_m), complex(*peer.velocity_mps)
         if len(peer.plan_m) == PLAN_POINTS:
@@ -102,10 +119,14 @@ class PeerFusion:
         known_s = peer.time_s
         heard = time_s - known_s < SILENT_AFTER_S
         sighting = self._sightings.get(peer.vehicle_id)
+        position_doubt_m = peer.position_doubt_m
+        if sighting is not None and position_doubt_m:
+            path = tuple([point + sighting.error for point in path])
+            position_doubt_m = min(position_doubt_m, DRIFT_MPS * (time_s - sighting.time_s))
         if not heard and sighting is not None and sighting.time_s > known_s + SILENT_AFTER_S:
             known_s, path = sighting.time_s, (sighting.place,) * (PLAN_POINTS + 1)
         doubt_m = abs(velocity) * self._max_delay_s + DRIFT_MPS * max(time_s - known_s, 0.0)
-        return Contact(peer, known_s, path, min(doubt_m, MOST_DOUBT_M), heard)
+        return Contact(peer, known_s, path, min(doubt_m, MOST_DOUBT_M) + position_doubt_m, heard)
 
     def _match(self, time_s: float, expected: list[Contact], tracks: list[Track]) -> dict[int, Track]:
         pairs = []
@@ -122,6 +143,10 @@ class PeerFusion:
             for number in near if contact.heard or own is None else [*near, own]:
                 track, known = tracks[number], number == own
                 apart_m = abs(track.centre - place)
+                # Taking a pole or a walker for the peer would leave the real one unguarded.
+                alike = track.moving and abs(track.velocity - complex(*peer.velocity_mps)) < MATCH_VELOCITY_MPS
+                if not (known or alike or apart_m <= max(MATCH_GATE_M, gate_m - peer.position_doubt_m)):
+                    continue
                 if track.radius_m < peer.radius_m + MATCH_SIZE_M and (known or track.moving or may_be_still):
                     pairs.append((not contact.heard, apart_m - known * MATCH_GATE_M / 2, index, number))
         return {index: tracks[number] for index, number in first_come(each[2:] for each in sorted(pairs)).items()}

@@ -122,6 +122,13 @@ class Perception:
         self._surveyed_s = -math.inf
         self._level_m = math.inf
 
+    def forget_bearings(self) -> None:
+        """After the heading has jumped: whatever was seen before would seem to have moved."""
+        self.forget()
+        self._segmenter, self._tracker = Segmenter(), Tracker()
+        self._fronts = FrontFinder(self._config.limits.max_obstacle_speed_mps)
+        self._fusion = PeerFusion(self._config.fleet.max_delay_s)
+
     def observe(self, scan: Scan, ground_down_m: float, peers: Sequence[Peer]) -> Surroundings:
         config = self._config
         sweep = place(scan, self._poses, self._ground, config.lidar, config.airframe.radius_m, ground_down_m)
@@ -130,7 +137,9 @@ class Perception:
             self._level_m = sweep.down_m
         segments = self._segmenter.update(sweep)
         in_view = self._tracker.update(sweep, segments, self._map.settled(sweep.time_s))
-        level = [peer for peer in peers if abs(peer.down_m - sweep.down_m) < config.planner.vertical_separation_m]
+        level = [
+            p for p in peers if abs(p.down_m - sweep.down_m) < config.planner.vertical_separation_m + p.height_doubt_m
+        ]
         contacts, claimed = self._fusion.update(sweep.time_s, level, in_view)
 
         tracks = self._tracker.tracks

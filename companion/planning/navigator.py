@@ -25,9 +25,9 @@ from companion.planning.trajectory import Trajectory
 from drivers.data.pose import Pose
 from drivers.data.scan import Scan
 
-TIMING_SCANS = 9  # period and latency are medians: one late scan is the supervisor's business
+TIMING_SCANS = 9  # period and latency are medians: one late scan is the health monitor's business
 ERROR_FADES_S = 4.0
-MOST_ERROR_M = 1.5  # beyond this the supervisor brakes, and a wider margin would only trap the vehicle
+MOST_ERROR_M = 1.5  # beyond this the flight core brakes, and a wider margin would only trap the vehicle
 PEER_WARNING_S = 5.0
 BRAKE_FORESIGHT_S = 5.0
 
@@ -60,6 +60,11 @@ class Navigator:
     def forget(self) -> None:
         """Drop the map and the route, and keep the fence."""
         self._perception.forget()
+        self._planner.forget()
+
+    def forget_bearings(self) -> None:
+        """Drop all that was placed by a heading that has since jumped."""
+        self._perception.forget_bearings()
         self._planner.forget()
 
     def observe(self, scan: Scan, ground_down_m: float, peers: Sequence[Peer]) -> Surroundings:

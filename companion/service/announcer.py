@@ -20,13 +20,15 @@ class Announcer:
         self._obstacles = ObstacleSender(devices)
         self._last: TickOutput | None = None
         self._covering = False
+        self._unanswered: dict[int, str] = {}  # the kind of each command
 
     def tick(self, commands: Sequence[Command], output: TickOutput) -> None:
         last, fleet = self._last, self._devices.fleet
         self._last, self._covering = output, False
-        for command, answer in zip(commands, output.answers, strict=True):
+        self._unanswered |= {command.command_id: command.kind.name.lower() for command in commands}
+        for answer in output.answers:
             outcome = "accepted" if answer.accepted else f"refused: {answer.reason}"
-            logger.info("Command %s %s", command.kind.name.lower(), outcome)
+            logger.info("Command %s %s", self._unanswered.pop(answer.command_id, "given earlier"), outcome)
         if output.error and not (last and last.error):
             logger.error("%s", output.error.rstrip())
         if output.ready and not output.in_control and not (last and last.ready):
@@ -82,6 +84,7 @@ class Announcer:
             state=state,
             plan=(),
             aim=None,
+            accuracy=status.estimate.global_accuracy if status.estimate else None,
         )
 
     def _tell(self, event: Event) -> None:

@@ -7,6 +7,7 @@ values pass between them. The watchdog is fed by finished ticks alone.
 import asyncio
 import time
 
+from companion.flight.authority.situation import Situation
 from companion.flight.health.conditions import STALLED_AFTER_S
 from companion.flight.pilot import Pilot
 from companion.flight.setpoints.stream import SetpointStream
@@ -18,12 +19,12 @@ from companion.service.inbox import Inbox
 from companion.service.journal import logger
 from companion.service.log.recorder import Recorder
 from companion.service.preflight import Preflight
+from companion.service.requests import RequestGate
 from companion.service.statistics import Statistics
 from companion.service.stored_mission import StoredMission
 from companion.service.systemd import Notifier
 from companion.service.worker import Worker
 from drivers.data.command import Answer
-from drivers.data.report import FlightState
 
 IDLE_PERIOD_S = 0.1
 SCAN_PATIENCE_S = 0.15  # after a scan, so that an empty tick does not run just ahead of the next one
@@ -38,28 +39,34 @@ class ControlLoop:
         devices: Devices,
         inbox: Inbox,
         stream: SetpointStream,
+        gate: RequestGate,
         preflight: Preflight,
         recorder: Recorder,
         statistics: Statistics,
         notifier: Notifier,
     ) -> None:
-        self.in_control = self.taking_off = False
+        self.in_control = False
         self._devices, self._inbox, self._stream, self._preflight = devices, inbox, stream, preflight
         self._recorder, self._statistics, self._notifier = recorder, statistics, notifier
         self._clock = devices.clock
-        self._pilot = Worker(Pilot(devices.config).tick, "pilot")
+        self._gate, self._pilot = gate, Pilot(devices.config)
+        self._worker = Worker(self._pilot.tick, "pilot")
         self._announcer = Announcer(devices, notifier)
         self._missions = StoredMission(devices.px4, self._announcer.refuse)
         self._watch = FaultWatch(devices, recorder)
         self._lead_s = LEAST_LEAD_S
-        self._answered_s = time.monotonic()
+        self._answered_s = self._clock.wall()
         self._failure = ""
         self._stopping = self._pilot_knows_of_stop = False
 
     @property
     def stalled(self) -> bool:
         """Whether the pilot has not finished a tick for too long."""
-        return time.monotonic() - self._answered_s > self._clock.wall_s(STALLED_AFTER_S)
+        return self._clock.wall() - self._answered_s > self._clock.wall_s(STALLED_AFTER_S)
+
+    @property
+    def situation(self) -> Situation:
+        return self._pilot.situation
 
     @property
     def has_let_go(self) -> bool:
@@ -102,7 +109,7 @@ class ControlLoop:
 
     async def _tick(self, tick: TickInput) -> TickOutput | None:
         """None if the pilot raised. Either way the stream flies on along the last plan, which ends at rest."""
-        answer = self._pilot.submit(tick)
+        answer = self._worker.submit(tick)
         while not (await asyncio.wait([answer], timeout=self._clock.wall_s(IDLE_PERIOD_S)))[0]:
             if self.stalled:
                 self._cover("The planner has stalled")
@@ -122,18 +129,18 @@ class ControlLoop:
         self._announcer.cover(reason, streaming=self._stream.reference is not None)
 
     def _pass_on(self, tick: TickInput, output: TickOutput, started_s: float) -> None:
-        now_s, self._answered_s, self._failure = self._clock.now(), time.monotonic(), ""
-        for request in self._stream.offer(now_s, output):
-            self._devices.px4.request(request)
-        self.in_control, self.taking_off = output.in_control, output.state is FlightState.TAKING_OFF
+        now_s, self._answered_s, self._failure = self._clock.now(), self._clock.wall(), ""
+        ended_s = time.monotonic()
+        self._gate.send(self._stream.offer(now_s, output))
+        self.in_control = output.in_control
         self._pilot_knows_of_stop = any(fault.kind is FaultKind.SHUTDOWN for fault in tick.faults)
         # A plan must reach the stream before it starts, so the lead follows the slowest recent tick.
         needed_s = max(LEAD_PER_TICK_TIME * (now_s - tick.now_s), LEAD_DECAY * self._lead_s)
         self._lead_s = min(max(needed_s, LEAST_LEAD_S), MOST_LEAD_S)
         scanned_s = None
         if tick.scan and output.plan and self._stream.reference is output.reference:
-            scanned_s = self._answered_s - self._clock.wall_s(now_s - tick.scan.end_s)
-        self._statistics.ticked(self._answered_s - started_s, scanned_s)
+            scanned_s = ended_s - self._clock.wall_s(now_s - tick.scan.end_s)
+        self._statistics.ticked(ended_s - started_s, scanned_s)
         self._recorder.write(tick, output)
         self._announcer.tick(tick.commands, output)
         self._notifier.watchdog()

@@ -54,6 +54,7 @@ def _gather(devices: Devices, parameters: Parameters) -> Evidence:
         scans=tuple(devices.recent_scans),
         link_problem=px4.diagnose(),
         pose_rate_hz=px4.pose_rate_hz,
+        lacks_odometry=px4.lacks_odometry,
         pose=px4.pose,
         status=px4.status,
         parameters=parameters,

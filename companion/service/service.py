@@ -10,24 +10,23 @@ from contextlib import closing
 
 from companion.config.links import load_key
 from companion.config.schema import Config
+from companion.flight.authority.states import State
 from companion.flight.setpoints.stream import SetpointStream
 from companion.service.control import ControlLoop
 from companion.service.devices import Devices
 from companion.service.inbox import Inbox
 from companion.service.journal import logger
+from companion.service.last_resort import hand_over
 from companion.service.log.recorder import Recorder
 from companion.service.preflight import Preflight
+from companion.service.requests import RequestGate
 from companion.service.statistics import Statistics, write_statistics
 from companion.service.streamer import stream_setpoints
 from companion.service.systemd import Notifier
 from drivers.data.pose import Pose
-from drivers.data.setpoint import Request, RequestKind
-from drivers.data.status import Mode
-from drivers.mavlink.px4.link import Px4Link
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 STOP_WITHIN_S = 15.0  # less than systemd waits
-HOLD_REQUESTS = 5
 POLL_S = 0.05
 # The stream waits this long for a busy planner thread after each system call; the default is 5 ms.
 SWITCH_INTERVAL_S = 0.001
@@ -47,10 +46,10 @@ async def serve(config: Config) -> bool:
 
     async with Devices(config, load_key(config.fleet.key_file), take_pose, inbox.add_scan) as devices:
         with closing(Notifier()) as notifier, closing(Recorder(config)) as recorder:
-            preflight = Preflight(devices, stream)
-            control = ControlLoop(devices, inbox, stream, preflight, recorder, statistics, notifier)
+            preflight, gate = Preflight(devices, stream), RequestGate(devices.px4)
+            control = ControlLoop(devices, inbox, stream, gate, preflight, recorder, statistics, notifier)
             tasks = [
-                asyncio.create_task(stream_setpoints(stream, devices.px4, statistics), name="setpoint stream"),
+                asyncio.create_task(stream_setpoints(stream, devices.px4, gate, statistics), name="setpoint stream"),
                 asyncio.create_task(control.run(), name="control loop"),
                 asyncio.create_task(preflight.follow_parameters(), name="preflight check"),
             ]
@@ -62,11 +61,10 @@ async def serve(config: Config) -> bool:
             notifier.ready()
             await stop.wait()
             notifier.stopping()
-            sound = await _wind_down(control, stream, devices.px4, tasks)
-            if control.taking_off:
-                logger.critical("The pilot could not stop the take-off: asking PX4 directly")
-                await _stop_takeoff(devices.px4, config.flight.min_height_m)
-                sound = False
+            sound = await _wind_down(control, stream, tasks)
+            if control.in_control:
+                await hand_over(control.situation, devices.px4, gate)
+            await gate.drain()
     _leave_statistics(config, statistics)
     return sound
 
@@ -78,9 +76,7 @@ def _favour_the_stream() -> None:
     gc.freeze()
 
 
-async def _wind_down(
-    control: ControlLoop, stream: SetpointStream, px4: Px4Link, tasks: list[asyncio.Task[None]]
-) -> bool:
+async def _wind_down(control: ControlLoop, stream: SetpointStream, tasks: list[asyncio.Task[None]]) -> bool:
     """Lets whichever parts still run brake and hand over. True if all of them were sound."""
     logger.info("Stopping")
     control.stop()
@@ -90,33 +86,14 @@ async def _wind_down(
     failed = [task for task in tasks if task.done()]
     for task in failed:
         logger.critical("The %s failed", task.get_name(), exc_info=task.exception())
-    sound = not failed and stream.reference is None
     for task in tasks:
         task.cancel()
-    if stream.reference is not None:
+    climbs = control.situation.state is State.TAKING_OFF
+    if climbs:
+        logger.critical("The pilot could not stop the take-off: asking PX4 directly")
+    elif stream.reference is not None:
         logger.critical("Could not stop along the plan: asking PX4 for Hold")
-        await _demand_hold(px4)
-    return sound
-
-
-async def _demand_hold(px4: Px4Link) -> None:
-    for _ in range(HOLD_REQUESTS):
-        if px4.status is None or px4.status.mode is not Mode.OFFBOARD:
-            return
-        px4.request(Request(RequestKind.HOLD))
-        await asyncio.sleep(4 * POLL_S)
-
-
-async def _stop_takeoff(px4: Px4Link, lowest_m: float) -> None:
-    """As the pilot would: Hold, and near the ground Land, since Hold does not keep PX4 down."""
-    status, pose = px4.status, px4.pose
-    aloft = status and status.in_air and not (pose and status.home and status.home[2] - pose.down_m < lowest_m)
-    for _ in range(HOLD_REQUESTS):
-        if (status := px4.status) and status.mode is Mode.TAKEOFF:
-            px4.request(Request(RequestKind.HOLD))
-        if status and status.armed and status.mode in (Mode.TAKEOFF, Mode.HOLD) and not aloft:
-            px4.request(Request(RequestKind.LAND))
-        await asyncio.sleep(4 * POLL_S)
+    return not failed and not climbs and stream.reference is None
 
 
 def _leave_statistics(config: Config, statistics: Statistics) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from drivers.data.pose import GeoPoint, Vector
-from drivers.data.status import Mode
+from drivers.data.status import Accuracy, Mode
 
 Offset = tuple[float, float]  # north and east of the sender, in metres
 PLAN_STEP_S = 0.75
@@ -40,6 +40,7 @@ class VehicleReport:
     radius_m: float
     plan: tuple[Offset, ...] = ()  # PLAN_POINTS places PLAN_STEP_S apart, the first one step ahead; or none
     aim: Offset | None = None  # where it wants to go next, even while blocked
+    accuracy: Accuracy | None = None  # of `position`; older vehicles send none
 
 
 class Severity(IntEnum):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 from drivers.data.pose import GeoPoint, Vector
 
@@ -19,6 +20,22 @@ class Mode(StrEnum):
     OTHER = "other"
 
 
+class Accuracy(NamedTuple):
+    """One standard deviation of a position's error."""
+
+    horizontal_m: float
+    vertical_m: float
+
+
+class Estimate(NamedTuple):
+    """How good the estimator says that its position is."""
+
+    valid: bool
+    dead_reckoning: bool  # nothing has measured the position for a while
+    accuracy: Accuracy  # in the local frame
+    global_accuracy: Accuracy  # on the earth, which is what other vehicles need
+
+
 @dataclass(frozen=True)
 class AutopilotStatus:
     """The slow half of the telemetry. None is "not reported"."""
@@ -33,3 +50,5 @@ class AutopilotStatus:
     home: Vector | None = None  # the take-off point, in the local frame
     wind_mps: float | None = None
     refusal: str = ""  # why the last request was refused, in the autopilot's words where it gave any
+    estimate: Estimate | None = None
+    unhealthy: tuple[str, ...] = ()  # the parts that the autopilot reports as failing

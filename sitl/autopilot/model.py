@@ -1,30 +1,30 @@
 """As much of PX4's behaviour as the service uses, over the paper's quadrotor. Pure: time moves only in `step`.
 
-As in PX4, a failsafe changes the mode that runs and not the mode that was chosen. So the vehicle goes back into
-offboard by itself when setpoints resume, unless another mode was chosen meanwhile.
-
-Also as in PX4, a take-off has two stages on the ground. During the spool-up Hold does not stop it, but Land does.
+As in PX4, a take-off has two stages on the ground. During the spool-up Hold does not stop it, but Land does.
 During the thrust ramp the vehicle already counts as in the air.
 """
 
+from cmath import rect
 from dataclasses import dataclass
-from math import inf, isfinite
+from math import dist, inf, isfinite
 
 from companion.config.vehicle import Airframe
-from drivers.data.geodesy import to_global
-from drivers.data.pose import GeoPoint, Pose, Vector
+from drivers.data.pose import Pose, Vector
 from drivers.data.setpoint import Request, RequestKind, Setpoint
 from drivers.data.status import AutopilotStatus, Mode
-from sitl.autopilot.frame import LocalFrame, Pair
+from sitl.autopilot.estimator import SCENARIO_ORIGIN, Estimator, Pair
+from sitl.autopilot.failsafe import Cause, Failsafes
 from sitl.autopilot.guidance import Guidance, coasted
 from sitl.physics.control import AttitudeControl, PositionControl
 from sitl.physics.quadrotor import Quadrotor
 from sitl.wind import WindField
 
+__all__ = ["SCENARIO_ORIGIN", "STEP_S", "Autopilot", "Parameters"]
+
 STEP_S = 0.02
-SCENARIO_ORIGIN = GeoPoint(47.397742, 8.545594, 488.0)
 DEFAULT_TAKEOFF_HEIGHT_M = 2.5  # PX4's MIS_TAKEOFF_ALT
 LAND_DETECTION_S = 0.5
+STICKS_LOST_S = 0.5  # COM_RC_LOSS_T
 RAMP_S = 1.0  # PX4's is longer
 NO_ARMING_MODES = (Mode.LAND, Mode.RETURN)
 MODES = (Mode.HOLD, Mode.POSITION, Mode.TAKEOFF, Mode.LAND, Mode.RETURN, Mode.OFFBOARD)
@@ -44,6 +44,13 @@ class Parameters:
     endurance_s: float = 4 * 3600.0  # long, so that only a test that asks for it runs the battery down
     critical_battery_share: float = 0.07  # BAT_CRIT_THR
     low_battery_mode: Mode | None = Mode.LAND  # COM_LOW_BAT_ACT; None only warns
+    remote_control_loss_mode: Mode | None = Mode.RETURN  # NAV_RCL_ACT
+    geofence_mode: Mode | None = Mode.HOLD  # GF_ACTION
+    geofence_radius_m: float = inf  # GF_MAX_HOR_DIST
+    geofence_height_m: float = inf  # GF_MAX_VER_DIST
+    failsafe_hold_s: float = 5.0  # COM_FAIL_ACT_T
+    least_takeoff_height_m: float = 0.0  # v1.14 takes MIS_TAKEOFF_ALT for this
+    mission_after_takeoff: bool = False  # COM_TAKEOFF_ACT
 
 
 class Autopilot:
@@ -65,9 +72,11 @@ class Autopilot:
         self.battery_share = 1.0
         self.parameters = parameters or Parameters()
         self.body = Quadrotor(airframe, *start_m, -hover_height_m, yaw_rad)
-        self.frame = LocalFrame(origin_m or start_m)
-        self._origin = to_global(SCENARIO_ORIGIN, *(origin_m or start_m))
-        self._home: Vector = (*self.frame.to_local(*start_m), 0.0)
+        self.has_mission = False  # it only shows Mission mode, and hovers
+        self.estimator = Estimator(origin_m or start_m)
+        self._home_m = start_m
+        self._failsafes = Failsafes()
+        self._sticks_s: float | None = None  # when they were last heard; None if not in this flight
         self._wind = wind or WindField()
         self._wind_mps: Vector = (0.0, 0.0, 0.0)
         self._position_control = PositionControl(self.body, max_tilt_deg)
@@ -93,7 +102,7 @@ class Autopilot:
 
     def pose(self) -> Pose:
         """The estimate, in the local frame."""
-        return self.frame.estimate(self._truth)
+        return self.estimator.estimate(self._truth)
 
     def status(self) -> AutopilotStatus:
         return AutopilotStatus(
@@ -103,22 +112,33 @@ class Autopilot:
             in_air=self._in_air,
             failsafe=self._failsafe,
             battery_share=self.battery_share,
-            origin=self._origin,
-            home=self._home,
+            origin=self.estimator.origin,
+            home=(*self.estimator.to_local(*self._home_m), 0.0),
             refusal=self._refusal,
+            estimate=self.estimator.quality,
         )
 
     def set_setpoint(self, setpoint: Setpoint) -> None:
         position_m, velocity_mps, acceleration_mps2, yaw_rad = setpoint
         if isfinite(sum(position_m) + sum(velocity_mps) + sum(acceleration_mps2) + yaw_rad):
-            self._setpoint, self._setpoint_s = self.frame.setpoint_to_world(setpoint), self.time_s
+            position_m = (*self.estimator.to_world(*position_m[:2]), position_m[2])
+            yaw_rad -= self.estimator.heading_error_rad
+            self._setpoint, self._setpoint_s = (
+                Setpoint(position_m, velocity_mps, acceleration_mps2, yaw_rad),
+                self.time_s,
+            )
+
+    def hear_sticks(self) -> None:
+        """A remote control or joystick is connected. Its sticks move nothing."""
+        self._sticks_s = self.time_s
 
     def request(self, request: Request) -> str:
         if request.kind is RequestKind.ARM:
             return self._arm()
         if request.kind is RequestKind.TAKEOFF:
-            height_m = request.altitude_m - self._origin.altitude_m
-            self._takeoff_height_m = height_m if 0.5 <= height_m < inf else DEFAULT_TAKEOFF_HEIGHT_M
+            height_m = request.altitude_m - self.estimator.origin.altitude_m
+            height_m = height_m if 0.5 <= height_m < inf else DEFAULT_TAKEOFF_HEIGHT_M
+            self._takeoff_height_m = max(height_m, self.parameters.least_takeoff_height_m)
             return self.set_mode(Mode.TAKEOFF)
         return self.set_mode(MODE_OF_REQUEST[request.kind])
 
@@ -128,6 +148,7 @@ class Autopilot:
         if mode is Mode.OFFBOARD and self._armed and not self._streaming:
             return self._answer("Switching to Offboard is currently not possible: no offboard signal")
         self._chosen_mode = mode
+        self._failsafes.mode_chosen()
         if mode not in NO_ARMING_MODES:
             self._mode_after_disarming = mode
         self._choose_mode()
@@ -140,7 +161,7 @@ class Autopilot:
         self.set_mode(Mode.HOLD)
         if self._mode is Mode.HOLD:
             self._climbs_in_hold = False
-            self._guidance.target_m = (*self.frame.to_world(*position_m[:2]), position_m[2])
+            self._guidance.target_m = (*self.estimator.to_world(*position_m[:2]), position_m[2])
         return ""
 
     def disarm(self) -> str:
@@ -153,7 +174,7 @@ class Autopilot:
 
     def reset_estimator(self, shift_m: Pair, yaw_rad: float = 0.0) -> None:
         """The estimate jumps. The vehicle stays, and so does the meaning of the setpoint already received."""
-        self.frame.jump(self.body.position_m[:2], shift_m, yaw_rad)
+        self.estimator.reset(shift_m, yaw_rad)
 
     def step(self) -> None:
         """Advance by STEP_S: the outer loop once, and the inner loop and the body twice."""
@@ -167,13 +188,16 @@ class Autopilot:
             attitude.reset()
             body.step(STEP_S, (0.0, 0.0, 0.0, 0.0), self._wind_mps)
         else:
-            attitude.aim(STEP_S, self._position_control.update(STEP_S, setpoint), setpoint.yaw_rad)
+            north, east, down = self._position_control.update(STEP_S, setpoint)
+            level = complex(north, east) * rect(1.0, -self.estimator.heading_error_rad)
+            attitude.aim(STEP_S, (level.real, level.imag, down), setpoint.yaw_rad)
             body.step(half_s, attitude.motors(half_s), self._wind_mps)
             body.step(half_s, attitude.motors(half_s), self._wind_mps)
             self.battery_share = max(0.0, self.battery_share - STEP_S / self.parameters.endurance_s)
         self._steps += 1
         self.time_s = self._steps * STEP_S
         self._truth = body.pose(self.time_s)
+        self.estimator.step(STEP_S, -self._truth.down_m)
         self._detect_landing()
 
     @property
@@ -189,28 +213,56 @@ class Autopilot:
             return self._answer("")
         if self.battery_share < self.parameters.critical_battery_share:
             return self._answer("Arming denied: low battery")
+        if not self.estimator.quality.valid:
+            return self._answer("Arming denied: no valid position estimate")
         if self._chosen_mode is Mode.OFFBOARD and not self._streaming:
             return self._answer("Arming denied: no offboard signal")
         if self._chosen_mode in NO_ARMING_MODES:
             return self._answer("Arming denied: the mode is not suitable for arming")
         self._armed, self._disarm_s = True, self.time_s + self.parameters.disarm_before_takeoff_s
         self._spun_up_s = self.time_s + self.parameters.spool_up_s
-        self._home = (*self.frame.to_local(*self.body.position_m[:2]), 0.0)
+        self._home_m, self._failsafes = self.body.position_m[:2], Failsafes()
+        self._sticks_s = None if self._sticks_lost else self._sticks_s
         self._guidance = Guidance(self._truth)
         return self._answer("")
 
     def _choose_mode(self) -> None:
-        parameters, forced = self.parameters, None
-        if self._in_air and self.battery_share < parameters.critical_battery_share:
-            forced = parameters.low_battery_mode
-        if forced is None and self._armed and self._chosen_mode is Mode.OFFBOARD and not self._streaming:
-            forced = Mode.LAND if parameters.offboard_loss_mode is Mode.POSITION else parameters.offboard_loss_mode
+        forced = None
+        if self._armed:
+            forced = self._failsafes.action(
+                self.time_s, self._troubles(), self._fallback(), self.parameters.failsafe_hold_s
+            )
         self._failsafe = forced is not None
         mode = forced or self._chosen_mode
         if mode is not self._mode:
             leaves_takeoff = self._armed and not self._in_air and self._mode is Mode.TAKEOFF
             self._climbs_in_hold = leaves_takeoff and mode is Mode.HOLD
             self._mode, self._guidance = mode, Guidance(self._truth)
+
+    @property
+    def _sticks_lost(self) -> bool:
+        return self._sticks_s is not None and self.time_s - self._sticks_s > STICKS_LOST_S
+
+    def _troubles(self) -> dict[Cause, Mode]:
+        """The causes of a failsafe that hold now, with the action that the parameters give each."""
+        parameters, truth = self.parameters, self._truth
+        outside = dist(truth[1:3], self._home_m) > parameters.geofence_radius_m
+        troubles = (
+            (Cause.REMOTE_CONTROL, self._sticks_lost, parameters.remote_control_loss_mode),
+            (Cause.GEOFENCE, outside or -truth.down_m > parameters.geofence_height_m, parameters.geofence_mode),
+            (Cause.BATTERY, self.battery_share < parameters.critical_battery_share, parameters.low_battery_mode),
+        )
+        return {cause: action for cause, holds, action in troubles if holds and action}
+
+    def _fallback(self) -> Mode | None:
+        """The mode that runs if the chosen one cannot."""
+        if not (self.estimator.has_fix or self.estimator.quality.valid):
+            return Mode.LAND
+        if self._chosen_mode is Mode.OFFBOARD and not self._streaming:
+            return (
+                Mode.LAND if self.parameters.offboard_loss_mode is Mode.POSITION else self.parameters.offboard_loss_mode
+            )
+        return None
 
     def _wanted(self) -> Setpoint | None:
         """The setpoint of the running mode, or None to idle on the ground."""
@@ -232,17 +284,22 @@ class Autopilot:
             height_m = self._takeoff_height_m - self.parameters.takeoff_shortfall_m
             guidance.target_m = (north_m, east_m, min(down_m, -height_m))
             if guidance.remaining_m < 0.1:
-                self._chosen_mode = self._mode = self._mode_after_disarming = Mode.HOLD
-                self._climbs_in_hold = False
+                self._end_takeoff()
         elif not self._in_air:
             return None
         elif mode is Mode.LAND:
             guidance.target_m = (north_m, east_m, 2.0)  # below the ground, so that it does not slow and hang
         elif mode is Mode.RETURN:
-            guidance.target_m = (*self.frame.to_world(*self._home[:2]), down_m)
+            guidance.target_m = (*self._home_m, down_m)
             if guidance.remaining_m < 0.1:
                 guidance.target_m = (*guidance.target_m[:2], 2.0)
         return guidance.advance(STEP_S)
+
+    def _end_takeoff(self) -> None:
+        self._climbs_in_hold = False
+        if self._mode is Mode.TAKEOFF:
+            goes_on = self.parameters.mission_after_takeoff and self.has_mission
+            self._chosen_mode = self._mode = self._mode_after_disarming = Mode.MISSION if goes_on else Mode.HOLD
 
     def _detect_landing(self) -> None:
         if not self.body.on_ground:

@@ -95,6 +95,14 @@ class Aircraft:
             raise RigError("real PX4 takes only a reset of position, and only once it has an origin")
         self.ground.move_origin(to_global(status.origin, -shift_m[0], -shift_m[1]))
 
+    def set_fix(self, has_fix: bool) -> None:
+        """Takes the satellites away, or gives them back."""
+        raise RigError("only the built-in autopilot and PX4 on our physics can lose their satellites")
+
+    def stand_on_iron(self, heading_error_rad: float) -> None:
+        """Turns the compass while the vehicle is near the ground, so that the autopilot corrects its heading above."""
+        raise RigError("only the built-in autopilot and PX4 on our physics can stand on iron")
+
     def _take_truth(self, time_s: float, state: Any) -> None:
         place = to_local(self.scenario_origin, GeoPoint(state.lat / 1e7, state.lon / 1e7, state.alt / 1e3))
         velocity = state.vx / 100, state.vy / 100, state.vz / 100
@@ -147,6 +155,12 @@ class BuiltIn(Aircraft):
     def reset_estimator(self, shift_m: tuple[float, float], yaw_rad: float = 0.0) -> None:
         self.autopilot.reset_estimator(shift_m, yaw_rad)
 
+    def set_fix(self, has_fix: bool) -> None:
+        self.autopilot.estimator.has_fix = has_fix
+
+    def stand_on_iron(self, heading_error_rad: float) -> None:
+        self.autopilot.estimator.stand_on_iron(heading_error_rad)
+
 
 class Px4OnSih(Aircraft):
     _paused = False
@@ -177,6 +191,12 @@ class Px4OnOurPhysics(Aircraft):
         if self._lockstep.connected:
             await self._lockstep.advance(STEP_S)
             self.truths.append(self._lockstep.body.pose(self._lockstep.time_s))
+
+    def set_fix(self, has_fix: bool) -> None:
+        self._lockstep.sensors.has_fix = has_fix
+
+    def stand_on_iron(self, heading_error_rad: float) -> None:
+        self._lockstep.sensors.iron_rad = heading_error_rad
 
 
 class Attached(Aircraft):

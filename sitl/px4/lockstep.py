@@ -18,7 +18,7 @@ class Lockstep(asyncio.Protocol):
 
     def __init__(self, body: Quadrotor, wind: WindField, seed: Sequence[int]) -> None:
         self.body = body
-        self._wind, self._sensors = wind, Sensors(body, seed)
+        self._wind, self.sensors = wind, Sensors(body, seed)
         self._encoder = Encoder(SIMULATOR_SYSTEM, 1)
         self._deframer = Deframer([mavlink.MAVLINK_MSG_ID_HIL_ACTUATOR_CONTROLS], stream=True)
         self._motors = [0.0] * 4
@@ -58,7 +58,7 @@ class Lockstep(asyncio.Protocol):
             self.body.step(SAMPLE_S, self._motors, wind_mps)
             self._samples += 1
             self._answered.clear()
-            self._connection.write(b"".join(map(self._encoder.pack, self._sensors.read(self._samples))))
+            self._connection.write(b"".join(map(self._encoder.pack, self.sensors.read(self._samples))))
             try:
                 async with asyncio.timeout(ANSWER_S if self._controlled else SAMPLE_S):
                     await self._answered.wait()

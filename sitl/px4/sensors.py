@@ -9,13 +9,14 @@ import numpy as np
 from companion.config.vehicle import GRAVITY_MPS2, Airframe
 from drivers.data.geodesy import to_global
 from drivers.mavlink.framing import mavlink
-from drivers.mavlink.px4.encoding import place_fields, rotate
+from drivers.mavlink.px4.encoding import place_fields, quaternion_of, rotate
 from sitl.autopilot.model import SCENARIO_ORIGIN
 from sitl.physics.quadrotor import FLAP_RAD_PER_MPS, Quadrotor
 
 SAMPLE_S = 0.004  # PX4's simulated IMU runs at 250 Hz
 SAMPLES_PER_SLOW_READING, SAMPLES_PER_FIX = 5, 25
 FIELD_GAUSS = (0.2152, 0.0128, 0.4301)  # north, east, down at SCENARIO_ORIGIN
+IRON_REACH_M = 1.2  # PX4 aligns its heading again at 1.5 m
 # White noise: accelerometer (m/s2), gyroscope (rad/s), compass (gauss), barometer (hPa).
 INERTIAL_NOISE = np.array([0.05] * 3 + [0.003] * 3 + [0.002] * 3 + [0.01])
 # Position (m) and velocity (m/s); horizontally as in PX4's own simulated receiver.
@@ -30,6 +31,8 @@ _PX4_RATE_P, _PX4_YAW_RATE_P = 0.15, 0.2
 
 class Sensors:
     def __init__(self, body: Quadrotor, seed: Sequence[int]) -> None:
+        self.has_fix = True
+        self.iron_rad = 0.0  # how far iron in the ground turns the compass's heading, below IRON_REACH_M
         self._body = body
         self._random = np.random.default_rng(seed)
         self._unfelt_mps2 = np.zeros(3)
@@ -43,7 +46,8 @@ class Sensors:
         force_mps2 = self._unfelt_mps2 + body.specific_force_mps2
         felt_mps2 = force_mps2.clip(-HARDEST_MPS2, HARDEST_MPS2)
         self._unfelt_mps2 = force_mps2 - felt_mps2
-        exact = (*felt_mps2, *body.body_rates_radps, *rotate((w, -x, -y, -z), FIELD_GAUSS), pressure_hpa)
+        field = rotate(quaternion_of(0.0, 0.0, -self.iron_rad * (-body.position_m[2] < IRON_REACH_M)), FIELD_GAUSS)
+        exact = (*felt_mps2, *body.body_rates_radps, *rotate((w, -x, -y, -z), field), pressure_hpa)
         values = (exact + INERTIAL_NOISE * self._random.standard_normal(len(exact))).tolist()
         fields = _IMU_FIELDS if sample % SAMPLES_PER_SLOW_READING else _ALL_FIELDS
         reading = mavlink.MAVLink_hil_sensor_message(time_us, *values, 0.0, altitude_m, 15.0, fields)
@@ -54,9 +58,9 @@ class Sensors:
         north, east, down, *velocity = (exact + FIX_NOISE * self._random.standard_normal(6)).tolist()
         vn, ve, vd = (max(-32767, min(32767, round(speed_mps * 100))) for speed_mps in velocity)
         place = place_fields(to_global(SCENARIO_ORIGIN, north, east, down))
-        fix = mavlink.GPS_FIX_TYPE_3D_FIX
+        fix, satellites = (mavlink.GPS_FIX_TYPE_3D_FIX, 12) if self.has_fix else (mavlink.GPS_FIX_TYPE_NO_FIX, 0)
         return mavlink.MAVLink_hil_gps_message(
-            time_us, fix, *place, 50, 100, round(hypot(vn, ve)), vn, ve, vd, 0xFFFF, 12
+            time_us, fix, *place, 50, 100, round(hypot(vn, ve)), vn, ve, vd, 0xFFFF, satellites
         )
 
 

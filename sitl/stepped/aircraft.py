@@ -158,7 +158,7 @@ class Aircraft:
             return ()
         self._commands_sent += 1
         kind = self._orders[0][1]
-        goal = to_global(self._status.origin, *self.autopilot.frame.to_local(*self.vehicle.goal))
+        goal = to_global(self._status.origin, *self.autopilot.estimator.to_local(*self.vehicle.goal))
         return (Command(self._commands_sent, kind, goal[:2] if kind is CommandKind.GOTO else None),)
 
     def _tick(self, now_s: float, radio: Radio) -> None:

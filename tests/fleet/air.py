@@ -9,7 +9,7 @@ from drivers.data.command import Answer, ItemKind, Mission, MissionItem
 from drivers.data.geodesy import to_global
 from drivers.data.pose import GeoPoint
 from drivers.data.report import FlightState, Notice, Severity, VehicleReport, VehicleView
-from drivers.data.status import Mode
+from drivers.data.status import Accuracy, Mode
 from drivers.fleet.ground import GroundStation
 from drivers.fleet.session.station import Setup
 from drivers.fleet.vehicle import VehicleStation
@@ -23,7 +23,7 @@ STEP_S = 0.02
 def report(vehicle_id=1, time_s=0.0, north_m=0.0, east_m=0.0, **changes):
     plan = tuple((1.5 * step, 0.25 * step) for step in range(1, 7))
     position = to_global(ORIGIN, north_m, east_m, -3.0)
-    motion = (1.99, -0.33, 0.01), 0.3, 3.0, FlightState.FLYING, 2.0, 1.0, 0.35, plan, (12.0, -3.0)
+    motion = (1.99, -0.33, 0.01), 0.3, 3.0, FlightState.FLYING, 2.0, 1.0, 0.35, plan, (12.0, -3.0), Accuracy(0.9, 1.8)
     return replace(VehicleReport(vehicle_id, time_s, position, *motion), **changes)
 
 

@@ -13,8 +13,9 @@ from drivers.data.command import Command, CommandKind
 from drivers.data.geodesy import to_local
 from drivers.data.pose import GeoPoint
 from drivers.data.report import Event, FlightState, Notice, Severity, VehicleView
+from drivers.data.status import Accuracy
 from drivers.fleet.codec.commands import Reply, ReplyKind, decode_command, split_command
-from drivers.fleet.codec.reports import over_the_wire
+from drivers.fleet.codec.reports import decode_report, encode_report, over_the_wire
 from drivers.fleet.codec.views import decode_event, decode_view, encode_event, encode_view
 from drivers.fleet.codec.wire import MAX_BODY_BYTES
 from drivers.fleet.session import capacity
@@ -37,6 +38,14 @@ def test_plan_and_aim_are_optional(missing):
     sent = report(**missing)
     got = over_the_wire(sent, 0.0)
     assert (got.plan, got.aim) == (sent.plan, sent.aim)
+
+
+def test_the_accuracy_only_follows_what_older_vehicles_send_and_read():
+    new, old = encode_report(report()), encode_report(report(accuracy=None))
+    flags_at = 29
+    assert new[:-2] == old[:flags_at] + bytes([old[flags_at] | 4]) + old[flags_at + 1 :]
+    assert decode_report(old, 1, 0.0).accuracy is None
+    assert over_the_wire(report(accuracy=Accuracy(math.inf, 0.26)), 0.0).accuracy == (25.5, 0.3)
 
 
 def test_a_far_aim_keeps_its_bearing():

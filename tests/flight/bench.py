@@ -43,7 +43,7 @@ class Bench:
         self.restart()
         self.planner_stalled = self.process_frozen = self.telemetry_held = False
         self.faults, self.reports, self.ignored_requests, self.status_changes = (), (), set(), {}
-        self.pose_every = 1
+        self.pose_every, self.sticks = 1, True
         self.edit_scan = self.edit_pose = lambda value: value
         self.events, self.requests, self.sent, self.steady, self.track, self.states = [], [], [], [], [], set()
         self._status, self._held, self._commands, self._ids, self._steps = None, [], [], count(1), 0
@@ -104,6 +104,7 @@ class Bench:
         self._commands.append(command)
         while self._commands:
             self.step()
+        self.until(lambda: any(each.command_id == command.command_id for each in self.output.answers), 3)
         return self.output.answers[-1]
 
     def run(self, duration_s):
@@ -139,6 +140,8 @@ class Bench:
 
     def step(self):
         self._steps += 1
+        if self.sticks:
+            self.autopilot.hear_sticks()
         self.autopilot.step()
         self.track.append(self.autopilot.truth())
         if self._steps % self.pose_every == 0:

@@ -18,13 +18,17 @@ TAKES_CONTROL = {RequestKind.ARM, RequestKind.TAKEOFF, RequestKind.OFFBOARD}
 
 
 def upset(bench, random):
-    switch = random.choice(["planner_stalled", "process_frozen", "telemetry_held", "lidar", "shell", "pilot", "reset"])
+    switch = random.choice(
+        ["planner_stalled", "process_frozen", "telemetry_held", "lidar", "shell", "pilot", "reset", "failsafe"]
+    )
     if switch == "lidar":
         bench.edit_scan = lambda _: None
     elif switch == "shell":
         bench.faults = (Fault(random.choice(list(FaultKind))),)
     elif switch == "pilot":
         bench.autopilot.set_mode(random.choice([Mode.POSITION, Mode.HOLD, Mode.LAND]))
+    elif switch == "failsafe":
+        bench.sticks = False
     elif switch == "reset":
         bench.autopilot.reset_estimator((random.uniform(-3, 3), random.uniform(-3, 3)), random.uniform(-0.6, 0.6))
     else:
@@ -33,7 +37,7 @@ def upset(bench, random):
 
 def calm(bench):
     bench.planner_stalled = bench.process_frozen = bench.telemetry_held = False
-    bench.faults, bench.edit_scan = (), lambda scan: scan
+    bench.faults, bench.edit_scan, bench.sticks = (), lambda scan: scan, True
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -7,10 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from companion.flight.setpoints.move import Move, climb
-from companion.flight.state.frame import SteadyFrame, frame_after, turned
+from companion.flight.state.frame import SteadyFrame, frame_after
 from companion.perception.frames import wrap
 from companion.planning.trajectory import Trajectory
 from drivers.data.pose import Pose
+from drivers.data.setpoint import Setpoint
 from tests.flight.bench import AIRFRAME, Bench, make_config
 
 lengths, angles = st.floats(-50, 50), st.floats(-3, 3)
@@ -41,11 +42,13 @@ def test_a_straight_flight_stays_straight_through_any_resets(jumps):
     frame, pose = SteadyFrame(), Pose(0.0, 0.0, 0.0, -3.0, 2.0, 0.0)
     for north_m, east_m, down_m, yaw_rad in jumps:
         place = (pose.north_m + pose.vn_mps * 0.02 + north_m, pose.east_m + pose.ve_mps * 0.02 + east_m)
-        after = Pose(pose.time_s + 0.02, *place, pose.down_m + down_m, *turned(pose.vn_mps, pose.ve_mps, yaw_rad))
+        after = Pose(pose.time_s + 0.02, *place, pose.down_m + down_m, pose.vn_mps, pose.ve_mps)
         after = after._replace(yaw_rad=wrap(pose.yaw_rad + yaw_rad), reset_count=pose.reset_count + 1)
         frame, pose = frame_after(frame, pose, after), after
         steady = frame.steady_pose(pose)
-        assert steady[1:10] == pytest.approx((2 * pose.time_s, 0, -3, 2, 0, 0, 0, 0, 0), abs=1e-9)
+        assert steady[1:9] == pytest.approx((2 * pose.time_s, 0, -3, 2, 0, 0, 0, 0), abs=1e-9)
+        sent = frame.estimated_setpoint(Setpoint(steady[1:4], steady[4:7], (0.0, 0.0, 0.0), 0.0))
+        assert sent.velocity_mps == (2, 0, 0) and wrap(sent.yaw_rad - pose.yaw_rad) == pytest.approx(0, abs=1e-9)
         assert dist(frame.to_estimated(steady[1:4]), pose[1:4]) < 1e-9
 
 

@@ -290,3 +290,12 @@ def test_a_take_off_straight_after_touchdown_does_not_start_from_a_sagging_estim
 
 def test_control_is_not_taken_at_ground_level():
     assert "too low" in Bench(height_m=0.2).command(CommandKind.RESUME).reason
+
+
+@pytest.mark.parametrize("least_m", [2.5, 10.0])
+def test_a_px4_that_takes_off_higher_than_asked_is_stopped_and_brought_to_the_height(least_m):
+    bench = Bench(height_m=0)
+    bench.autopilot.parameters.least_takeoff_height_m = least_m
+    bench.command(CommandKind.TAKEOFF, height_m=2)
+    bench.until_state(FlightState.HOLDING, 15)
+    assert highest_m(bench) < 2.7 and bench.height_m == pytest.approx(2, abs=0.2)

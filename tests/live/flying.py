@@ -63,6 +63,8 @@ class Cable:
     def __init__(self, autopilot_url, service_port):
         self.service_url = f"udp://{LOOPBACK}:{service_port}"
         self.cut = self.loses_setpoints = False
+        self.lost_messages = set()  # ids, on the way to the service
+        self.tap = lambda _: None  # gets all that the service sends
         self.setpoints, self.last_setpoint = 0, None
         self._autopilot = make_transport(autopilot_url)
         self._service = make_transport(f"udpout://{LOOPBACK}:{service_port}")
@@ -75,10 +77,14 @@ class Cable:
 
     def _from_autopilot(self, data):
         self._autopilot.keep_sender()
-        if not self.cut:
+        if self.lost_messages:
+            frames = Deframer(stream=False).feed(data)
+            data = b"".join(frame.raw for frame in frames if frame.message_id not in self.lost_messages)
+        if data and not self.cut:
             self._service.send(data)
 
     def _from_service(self, data):
+        self.tap(data)
         setpoints = Deframer([mavlink.MAVLINK_MSG_ID_SET_POSITION_TARGET_LOCAL_NED], stream=False).feed(data)
         for frame in setpoints:
             self.setpoints, self.last_setpoint = self.setpoints + 1, frame

@@ -36,7 +36,7 @@ def record_flight(path):
         bench.command(CommandKind.MISSION, mission=Mission(items))
         bench.reports = (replace(bench.output.report, vehicle_id=2),)
         bench.until(lambda: bench.speed_mps > 1, 20)
-        bench.autopilot.reset_estimator((3, 0), 0.5)
+        bench.autopilot.reset_estimator((3, 0))
         bench.planner_stalled = True
         bench.run(1.2)
         bench.planner_stalled, bench.faults = False, (Fault(FaultKind.LIDAR_UNPLUGGED, "gone"),)

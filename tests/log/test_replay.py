@@ -6,7 +6,7 @@ from matplotlib.image import imread
 from companion.service.log.reader import FlightLog
 from companion.service.log.replay import replay
 from companion.service.log.report import HIT_CELL_M, account_of
-from tests.log.flights import companion, rewrite
+from tests.log.flights import FORMAT_1, companion, rewrite
 
 
 def editing_tick(number, change):
@@ -68,6 +68,15 @@ def test_the_report_keeps_an_obstacle_in_one_place_through_a_reset(recorded):
     off_m = [abs(complex(north, east) * HIT_CELL_M - (5 + 0.2j)) - 0.5 for north, east in account.hits]
     assert sum(abs(each) < 0.2 for each in off_m) > 0.9 * len(off_m) > 30
     assert account.fence[2] == pytest.approx((14, 5), abs=0.05)
+
+
+def test_the_report_reads_an_older_log_whose_frame_turned_with_the_heading():
+    log = FlightLog(FORMAT_1.with_name("format-1-turned.mcap"))
+    account = account_of(log)
+    off_m = [abs(complex(north, east) * HIT_CELL_M - (5 + 0.2j)) - 0.5 for north, east in account.hits]
+    assert len(off_m) > 10 and max(map(abs, off_m)) < 0.2
+    assert account.goals == {(2.0, 1.0)} and log.warnings == []
+    assert replay(log.path).ticks == len(account.flown)
 
 
 def test_the_report_never_overwrites_the_log(recorded):

@@ -1,8 +1,8 @@
 """The manual names only pages, files, commands, options and keys that exist."""
 
 import re
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 
 import pytest
 import typer
@@ -13,6 +13,7 @@ from companion.config.schema import Config
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RELEASED_NAMES = Path(__file__).with_name("released-names.txt").read_text().split()
 FENCED = re.compile(r"^```.*?^```", re.DOTALL | re.MULTILINE)
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -64,11 +65,16 @@ def test_paths_and_configuration_keys_exist(page):
 
 
 @every_page
-def test_python_examples_import_what_exists_and_say_when_it_is_internal(page):
-    for section in re.split(r"^## ", page.read_text(), flags=re.MULTILINE):
-        for module, names in re.findall(r"^from ((?:companion|drivers|sitl)\S*) import (.*)", section, re.MULTILINE):
-            assert all(hasattr(import_module(module), name) for name in names.split(", ")), module
-            assert module == "companion.client" or "[internal](architecture.md#the-public-surface)" in section, module
+def test_python_examples_import_only_names_that_are_kept(page):
+    for module, names in re.findall(
+        r"^from ((?:companion|drivers|sitl)\S*) import (.*)", page.read_text(), re.MULTILINE
+    ):
+        assert {f"{module}:{name}" for name in names.split(", ")} <= set(RELEASED_NAMES)
+
+
+@pytest.mark.parametrize("name", RELEASED_NAMES)
+def test_a_name_that_the_manual_has_shown_still_imports(name):
+    assert resolve_name(name)
 
 
 def test_the_readme_lists_every_page():

@@ -12,13 +12,14 @@ from companion.service.preflight import run_checks
 from drivers.data.pose import GeoPoint, Pose
 from drivers.data.report import FleetHealth
 from drivers.data.scan import Scan
-from drivers.data.status import AutopilotStatus, Mode
+from drivers.data.status import Accuracy, AutopilotStatus, Estimate, Mode
 from drivers.rplidar.device import LidarInfo
 from drivers.rplidar.protocol import AnswerFormat
 from tests.service.parameters import sound
 
 PASS, WARN, FAIL = Verdict.PASS, Verdict.WARN, Verdict.FAIL
-STATUS = AutopilotStatus(1.0, armed=False, mode=Mode.HOLD, in_air=False, origin=GeoPoint(47.0, 8.0))
+ESTIMATE = Estimate(True, False, Accuracy(0.2, 0.3), Accuracy(0.9, 1.8))
+STATUS = AutopilotStatus(1.0, armed=False, mode=Mode.HOLD, in_air=False, origin=GeoPoint(47.0, 8.0), estimate=ESTIMATE)
 LIDAR = LidarInfo("A2M8", "1.28", "0", 115_200, "Express", AnswerFormat.EXPRESS, 4000.0)
 PARAMETERS = sound("v1.16")
 
@@ -78,6 +79,11 @@ def test_a_sound_vehicle_passes_everything():
         ({"link_problem": "it is silent; check the cable"}, "PX4 link", FAIL, "check the cable"),
         ({"pose_rate_hz": 9.0}, "PX4 link", WARN, "921600"),
         ({"status": replace(STATUS, origin=None)}, "PX4 estimate", FAIL, "global position"),
+        ({"lacks_odometry": True}, "PX4 link", WARN, "no ODOMETRY"),
+        ({"status": replace(STATUS, estimate=None)}, "PX4 estimate", FAIL, "ESTIMATOR_STATUS"),
+        ({"status": replace(STATUS, estimate=ESTIMATE._replace(valid=False))}, "PX4 estimate", FAIL, "lost"),
+        ({"status": replace(STATUS, estimate=ESTIMATE._replace(dead_reckoning=True))}, "PX4 estimate", FAIL, "lost"),
+        ({"status": replace(STATUS, estimate=ESTIMATE._replace(accuracy=(3, 1)))}, "PX4 estimate", FAIL, "3.0 m"),
         ({"pose": Pose(1.0, 0, 0, 0, vn_mps=0.8)}, "PX4 estimate", WARN, "drifts"),
         ({"pose": Pose(1.0, 0, 0, 0, roll_rad=0.3)}, "PX4 estimate", WARN, "17 degrees"),
         ({"parameters": {}}, "PX4 parameters", FAIL, "not read yet"),

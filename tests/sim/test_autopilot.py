@@ -130,6 +130,8 @@ def test_a_pilot_or_a_ground_station_takes_the_vehicle_from_the_stream():
 def test_an_empty_battery_lands_it_and_blocks_arming():
     autopilot = cruising(endurance_s=10.0)
     status = run(autopilot, 6, 0.0)
+    assert (status.mode, status.failsafe) == (Mode.HOLD, True)
+    status = run(autopilot, 5, 0.0)
     assert (status.mode, status.failsafe) == (Mode.LAND, True)
     assert not run(autopilot, 10).armed
     assert "battery" in autopilot.request(Request(RequestKind.ARM))
@@ -138,16 +140,19 @@ def test_an_empty_battery_lands_it_and_blocks_arming():
 def test_a_reset_moves_the_estimate_and_not_the_vehicle():
     autopilot = cruising()
     run(autopilot, 5, 0.0)
-    truth, before = autopilot.truth(), autopilot.pose()
+    truth, before, origin = autopilot.truth(), autopilot.pose(), autopilot.status().origin
     autopilot.reset_estimator((3.0, -1.0), 0.5)
     after = autopilot.pose()
     assert (after.north_m - before.north_m, after.east_m - before.east_m) == pytest.approx((3, -1))
     assert after.yaw_rad - before.yaw_rad == pytest.approx(0.5)
     assert after.reset_count == before.reset_count + 1
+    on_earth = to_global(autopilot.status().origin, *after[1:4])
+    assert to_local(origin, on_earth) == pytest.approx(before[1:4], abs=1e-3)
     run(autopilot, 0.5)
     assert autopilot.truth()[1:4] == pytest.approx(truth[1:4], abs=0.03)
     run(autopilot, 4, 1.0)
-    assert math.atan2(autopilot.truth().ve_mps, autopilot.truth().vn_mps) == pytest.approx(-0.5, abs=0.02)
+    assert math.atan2(autopilot.truth().ve_mps, autopilot.truth().vn_mps) == pytest.approx(0, abs=0.02)
+    assert abs(autopilot.pose().yaw_rad - autopilot.truth().yaw_rad) < 0.1
 
 
 def test_vehicles_with_different_origins_agree_on_the_globe():

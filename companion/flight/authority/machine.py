@@ -10,11 +10,11 @@ from typing import NamedTuple
 from companion.flight.authority.modes import ExpectedModes
 from companion.flight.authority.situation import RETRY_S, Situation
 from companion.flight.authority.states import ACTIVE, DETACHED, PASSIVE, REPORTED, STREAMING, State, Trigger
-from companion.flight.authority.table import ENGAGING, match
+from companion.flight.authority.table import match
 from companion.flight.authority.takeoff import Takeoff
 from companion.flight.health.verdict import Action, Health
 from companion.flight.state.vehicle import VehicleState
-from companion.flight.tick import StreamReport
+from companion.flight.tick import Silence, StreamReport
 from drivers.data.report import Event, FlightState, Severity
 from drivers.data.setpoint import Request, RequestKind
 from drivers.data.status import Mode
@@ -24,6 +24,7 @@ LEADS_TO = {
     State.TAKING_OFF: (Mode.TAKEOFF, Mode.HOLD),
     State.REQUESTING_HOLD: (Mode.HOLD, Mode.OFFBOARD),
     State.REQUESTING_OFFBOARD: (Mode.OFFBOARD,),
+    State.RECOVERING: (Mode.OFFBOARD,),
     State.REQUESTING_LAND: (Mode.LAND,),
     State.LANDING: (Mode.LAND,),
 }
@@ -35,10 +36,10 @@ class AuthorityOutput(NamedTuple):
 
 
 class Authority:
-    def __init__(self, lowest_m: float) -> None:
-        self.situation = Situation(lowest_m)
+    def __init__(self, situation: Situation) -> None:
+        self.situation = situation
         self.engagement = 0  # counts the times that we have begun to take control
-        self.unreached_height_m: float | None = None  # of the take-off that this engagement follows
+        self.takeoff_height_m: float | None = None  # if this engagement ends a take-off that ran its course
         self._requests: list[Request] = []
         self._events: list[Event] = []
 
@@ -68,7 +69,13 @@ class Authority:
                 takeoff = None  # somebody else has begun this flight
             takeoff = takeoff and takeoff.after(vehicle, running=self.state is State.TAKING_OFF)
         silence = stream.silence if self.streaming and stream.engagement == self.engagement else None
-        self.situation = replace(before, vehicle=vehicle, silence=silence, expected=expected, takeoff=takeoff)
+        cause = before.cause
+        if vehicle.status:
+            sent = self.streaming and silence in (None, Silence.MODE)
+            cause = cause.after(before.vehicle.status, vehicle.status, sent)
+        self.situation = replace(
+            before, vehicle=vehicle, silence=silence, expected=expected, takeoff=takeoff, cause=cause
+        )
 
     def check(self, health: Health) -> None:
         self.situation = replace(self.situation, health=health)
@@ -112,10 +119,9 @@ class Authority:
         expected = before.expected
         if before.state in PASSIVE and state in ACTIVE:
             expected = ExpectedModes((before.mode,) if before.mode else ())
-        if state in ENGAGING and before.state not in ENGAGING:
+        if REPORTED[state] is FlightState.ENGAGING and REPORTED[before.state] is not FlightState.ENGAGING:
             self.engagement += 1
-            unreached = before.takeoff if trigger is Trigger.TICK and before.short_m > 0 else None
-            self.unreached_height_m = unreached.height_m if unreached else None
+            self.takeoff_height_m = before.takeoff.height_m if before.takeoff and trigger is Trigger.TICK else None
         expected = expected.then(*LEADS_TO.get(state, ()))
         self.situation = replace(before, state=state, since_s=before.vehicle.now_s, asked_s={}, expected=expected)
 

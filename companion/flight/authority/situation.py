@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import inf
 
+from companion.flight.authority.failsafe import Failsafe
 from companion.flight.authority.modes import ExpectedModes
 from companion.flight.authority.states import ACTIVE, State
 from companion.flight.authority.takeoff import LIFT_OFF_PATIENCE_S, TOLERANCE_M, Takeoff
@@ -18,6 +19,7 @@ PRESTREAM_S = 0.5  # PX4 enters offboard mode only on a running stream
 CROSSING_S = 1.0  # a heartbeat this long after a request shows its effect
 UNHEARD_S = 0.5  # well within PX4's spool-up
 MODE_PATIENCE_S = 3.0  # for Hold or Land. After it a pilot may be flying, and we ask no more
+RECOVERY_PATIENCE_S = 2.0  # PX4 needs a few tenths; a console waits 5 s for its answer
 OFFBOARD_PATIENCE_S = 60.0
 REFUSED_AFTER_S = 2.5
 SETTLED_MPS = 0.25
@@ -39,6 +41,7 @@ class Situation:
     asked_s: Mapping[RequestKind, float] = field(default_factory=dict)  # in this state
     expected: ExpectedModes = field(default_factory=ExpectedModes)
     takeoff: Takeoff | None = None  # of this flight, if we began it
+    cause: Failsafe = Failsafe.NONE
 
     # PX4
 
@@ -89,13 +92,31 @@ class Situation:
 
     @property
     def failsafe(self) -> bool:
-        return self.vehicle.status is not None and self.vehicle.status.failsafe and self.returns_or_lands
+        return self.cause is not Failsafe.NONE
+
+    @property
+    def own_failsafe(self) -> bool:
+        return self.cause is Failsafe.STREAM_LOST
+
+    @property
+    def other_failsafe(self) -> bool:
+        return self.cause is Failsafe.OTHER
+
+    @property
+    def failsafe_text(self) -> str:
+        status = self.vehicle.status
+        unhealthy = f" (not healthy: {', '.join(status.unhealthy)})" if status and status.unhealthy else ""
+        return f"PX4's failsafe is in {self.mode} mode{unhealthy}, and a change of mode would cancel it"
 
     # The vehicle
 
     @property
     def moving(self) -> bool:
         return self.vehicle.speed_mps > HOVERING_BELOW_MPS
+
+    @property
+    def pose_stale(self) -> bool:
+        return self.vehicle.fresh_pose is None
 
     @property
     def has_position(self) -> bool:
@@ -141,6 +162,10 @@ class Situation:
         return self._waited_s > MODE_PATIENCE_S
 
     @property
+    def recovery_overdue(self) -> bool:
+        return self._waited_s > RECOVERY_PATIENCE_S
+
+    @property
     def offboard_just_asked(self) -> bool:
         return self.vehicle.now_s - self.asked_s.get(RequestKind.OFFBOARD, -inf) < 2 * RETRY_S
 
@@ -175,20 +200,22 @@ class Situation:
 
     @property
     def taken_over(self) -> bool:
-        """Whether somebody else has chosen PX4's mode."""
+        """Whether somebody else has chosen PX4's mode. A failsafe has."""
         if self.state not in ACTIVE or self.vehicle.status is None:
             return False
         if self.silence is Silence.MODE and self.state not in _LANDING:
             return True
         if self.silence not in (None, Silence.MODE):
             return False  # PX4 left offboard mode because our stream stopped
+        if self.state is State.RECOVERING:
+            return self.other_failsafe or not (self.failsafe or self.in_offboard)
         led_away = self.state not in _LANDING and self.expected.led_away(self.vehicle.pose)
-        if led_away or self.mode not in self.expected.modes:
+        if self.failsafe or led_away or self.mode not in self.expected.modes:
             return True
         if self.state is State.TAKING_OFF and self.takeoff and self.in_hold and self.in_air:
             # PX4 ends its take-off in Hold too, but only near the height.
             return self.takeoff.least_short_m >= TOLERANCE_M * (1 if self._settled else 2)
-        return self.state in _ENGAGING and self.failsafe
+        return False
 
     # Take-off
 
@@ -222,8 +249,8 @@ class Situation:
         if self.takeoff is None or not self.in_air:
             return False
         ended = self.in_hold and self._settled and self.short_m < TOLERANCE_M
-        climbs_past = self.takeoff.asked_m > self.takeoff.height_m and self.short_m <= 0
-        return ended or (climbs_past and self.vehicle.fresh_pose is not None)
+        # PX4 may be going higher: we asked for more, or it is v1.14, which takes off to MIS_TAKEOFF_ALT at least.
+        return ended or (self.short_m <= 0 and self.vehicle.fresh_pose is not None)
 
     @property
     def never_lifted(self) -> bool:

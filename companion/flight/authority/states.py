@@ -18,6 +18,7 @@ class State(Enum):
     TAKING_OFF = auto()  # PX4 arms and climbs in its take-off mode
     REQUESTING_HOLD = auto()  # PX4 climbs or lands; Hold stops that before we take over
     REQUESTING_OFFBOARD = auto()  # we stream the present place, which PX4 needs before it enters offboard mode
+    RECOVERING = auto()  # we stream the present place, to see whether that ends PX4's failsafe; see `failsafe`
     OFFBOARD = auto()  # we fly
     REQUESTING_LAND = auto()  # we stream on until PX4 is in Land, so that a lost request starts no failsafe
     LANDING = auto()
@@ -47,7 +48,8 @@ COMMANDS = frozenset({Trigger.TAKEOFF, Trigger.NEW_TASK, Trigger.HOLD, Trigger.R
 DETACHED = frozenset({State.IDLE, State.HANDED_OVER, State.RELEASED})  # nothing depends on this process
 PASSIVE = DETACHED | {State.ABORTING_TAKEOFF, State.ABORTING_CLIMB, State.HANDING_OVER}
 ACTIVE = frozenset(State) - PASSIVE
-STREAMING = frozenset({State.REQUESTING_OFFBOARD, State.OFFBOARD, State.REQUESTING_LAND, State.HANDING_OVER})
+PRESTREAMING = frozenset({State.REQUESTING_OFFBOARD, State.RECOVERING})  # the setpoint follows the vehicle
+STREAMING = PRESTREAMING | frozenset({State.OFFBOARD, State.REQUESTING_LAND, State.HANDING_OVER})
 
 # What the fleet is told. In offboard mode the pilot tells holding, flying and braking apart.
 REPORTED = {
@@ -55,6 +57,7 @@ REPORTED = {
     State.TAKING_OFF: FlightState.TAKING_OFF,
     State.REQUESTING_HOLD: FlightState.ENGAGING,
     State.REQUESTING_OFFBOARD: FlightState.ENGAGING,
+    State.RECOVERING: FlightState.ENGAGING,
     State.OFFBOARD: FlightState.HOLDING,
     State.REQUESTING_LAND: FlightState.LANDING,
     State.LANDING: FlightState.LANDING,

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from companion.flight.authority.situation import Situation
-from companion.flight.authority.states import ACTIVE, DETACHED, PASSIVE, State, Trigger
+from companion.flight.authority.states import ACTIVE, DETACHED, PASSIVE, PRESTREAMING, STREAMING, State, Trigger
 from drivers.data.setpoint import RequestKind
 
 
@@ -49,27 +49,31 @@ GROUNDED = frozenset({S.IDLE, S.ABORTING_TAKEOFF})
 FLOWN = ANY - GROUNDED - {S.TAKING_OFF}
 
 NOT_IN_CONTROL = "not in control: PX4 is in {s.mode} mode"
-FAILSAFE = "PX4's failsafe is in {s.mode} mode"
+FAILSAFE = "{s.failsafe_text}"
+STILL_BRAKING = "PX4's failsafe still moves it at {s.vehicle.speed_mps:.1f} m/s: wait for the hover first"
 CANCELLED = "Take-off cancelled"
 
 # fmt: off
 TABLE = (
-    # Do we still have the vehicle?
+    # Do we still have the vehicle? After these rows a failsafe leaves only states that ask for nothing.
     row(ACTIVE, T.CHECK, "taken_over", S.RELEASED),
+    row(STREAMING - {S.RECOVERING}, T.CHECK, "failsafe", S.HANDED_OVER),
+    row({S.ABORTING_TAKEOFF, S.ABORTING_CLIMB}, T.CHECK, "failsafe", S.RELEASED),
     row(S.REQUESTING_OFFBOARD, T.CHECK, "stream_stopped, offboard_just_asked", S.HANDED_OVER, ASK.HOLD),
-    row({S.REQUESTING_OFFBOARD, S.OFFBOARD, S.HANDING_OVER}, T.CHECK, "stream_stopped", S.HANDED_OVER),
     row(S.REQUESTING_LAND, T.CHECK, "stream_stopped", S.LANDING),
+    row(STREAMING, T.CHECK, "stream_stopped", S.HANDED_OVER),
 
     # Giving it up. Hold comes before Land in a take-off, so that PX4 does not disarm into take-off mode.
     row(S.TAKING_OFF, T.HAND_OVER, "not in_air", S.ABORTING_TAKEOFF, ASK.HOLD, says=CANCELLED),
     row(S.TAKING_OFF, T.HAND_OVER, "too_low_to_hover", S.LANDING, ASK.HOLD, says="Landing"),
-    row(S.TAKING_OFF, T.HAND_OVER, "", S.ABORTING_CLIMB),
+    row(S.TAKING_OFF, T.HAND_OVER, "", S.ABORTING_CLIMB, ASK.HOLD),
     row(ENGAGING, T.HAND_OVER, "takeoff_expected", S.ABORTING_CLIMB, ASK.HOLD),
     row(S.REQUESTING_HOLD, T.HAND_OVER, "", S.HANDED_OVER, ASK.HOLD),
     row(S.REQUESTING_OFFBOARD, T.HAND_OVER, "offboard_just_asked", S.HANDING_OVER, ASK.HOLD),
     row(LANDING, T.HAND_OVER, "land_on_its_way"),  # Hold would undo the landing that the operator was promised
     row(S.LANDING, T.HAND_OVER, "", S.HANDED_OVER),
-    row({S.REQUESTING_OFFBOARD, S.OFFBOARD, S.REQUESTING_LAND}, T.HAND_OVER, "", S.HANDING_OVER),
+    row(STREAMING - {S.HANDING_OVER}, T.HAND_OVER, "in_offboard", S.HANDING_OVER, ASK.HOLD),
+    row(STREAMING - {S.HANDING_OVER}, T.HAND_OVER, "", S.HANDED_OVER),
 
     # The operator's commands.
     row(S.TAKING_OFF, T.TAKEOFF, refuses="already taking off"),
@@ -77,12 +81,15 @@ TABLE = (
     row(GROUNDED, T.TAKEOFF, "in_air", refuses="already in the air"),
     row(S.ABORTING_TAKEOFF, T.TAKEOFF, "armed", refuses="the last take-off is still being cancelled"),
     row(GROUNDED, T.TAKEOFF, "takeoff_blocked", refuses="{s.health.blocks_takeoff}"),
+    row(GROUNDED, T.TAKEOFF, "failsafe", refuses=FAILSAFE),
     row(GROUNDED, T.TAKEOFF, "", S.TAKING_OFF, says="Taking off to {s.takeoff.height_m:.1f} m"),
 
     row(LANDING, T.NEW_TASK, refuses="landing: hold first"),
+    row(PASSIVE, T.NEW_TASK, "other_failsafe", refuses=FAILSAFE),
     row(PASSIVE, T.NEW_TASK, "in_air", refuses="not in control: resume first"),
     row(PASSIVE, T.NEW_TASK, refuses="on the ground: take off first"),
 
+    row(PASSIVE, T.HOLD, "failsafe, not own_failsafe", refuses=FAILSAFE),
     row(PASSIVE, T.HOLD, "in_air, not in_hold", refuses=NOT_IN_CONTROL),
     row(PASSIVE, T.HOLD, "in_air, moving", refuses="not in control: PX4 flies it at {s.vehicle.speed_mps:.1f} m/s"),
     row(S.TAKING_OFF, T.HOLD, "not in_air, not link_lost", S.ABORTING_TAKEOFF, ASK.HOLD, says=CANCELLED),
@@ -91,22 +98,27 @@ TABLE = (
     row(S.TAKING_OFF, T.HOLD, "", S.REQUESTING_OFFBOARD),
     row(LANDING, T.HOLD, "too_low_to_stop", refuses="too low to stop the landing"),
     row(LANDING, T.HOLD, "control_blocked", refuses="{s.health.blocks_control}"),
-    row(LANDING, T.HOLD, "failsafe", refuses=FAILSAFE),
     row(LANDING, T.HOLD, "", S.REQUESTING_HOLD, ASK.HOLD),
 
     row(LANDING, T.RESUME, refuses="landing: hold first"),
+    row(PASSIVE, T.RESUME, "other_failsafe", refuses=FAILSAFE),
     row(PASSIVE, T.RESUME, "control_blocked", refuses="{s.health.blocks_control}"),
     row(PASSIVE, T.RESUME, "not in_air", refuses="on the ground: take off first"),
-    row(PASSIVE, T.RESUME, "failsafe", refuses=FAILSAFE),
     row(PASSIVE, T.RESUME, "returns_or_lands, too_low_to_stop", refuses="too low to stop the landing"),
     row(PASSIVE, T.RESUME, "near_the_ground", refuses="too low: climb to flight.min_height_m first, or land"),
+    row(PASSIVE, T.RESUME, "failsafe, moving", refuses=STILL_BRAKING),
+    row(PASSIVE, T.RESUME, "failsafe", S.RECOVERING),
     row(PASSIVE, T.RESUME, "moving", refuses="moving at {s.vehicle.speed_mps:.1f} m/s: bring it to a hover first"),
     row(PASSIVE, T.RESUME, "climbs_or_lands", S.REQUESTING_HOLD, ASK.HOLD),
     row(PASSIVE, T.RESUME, "", S.REQUESTING_OFFBOARD),
 
     row(PASSIVE, T.LAND, "link_lost", refuses="no link to PX4"),
     row(PASSIVE, T.LAND, "not in_air", refuses="already on the ground"),
+    row(PASSIVE, T.LAND, "other_failsafe", refuses=FAILSAFE),
     row(PASSIVE, T.LAND, "not in_hold", refuses=NOT_IN_CONTROL),
+    row(PASSIVE, T.LAND, "failsafe, pose_stale", refuses=FAILSAFE),
+    row(PASSIVE, T.LAND, "failsafe, moving", refuses=STILL_BRAKING),
+    row(PASSIVE, T.LAND, "failsafe", S.RECOVERING),
     row(S.TAKING_OFF, T.LAND, "not in_air, not link_lost", S.ABORTING_TAKEOFF, ASK.HOLD, says=CANCELLED),
     row(S.TAKING_OFF, T.LAND, "", S.LANDING, ASK.HOLD, says="Landing"),
     row(S.REQUESTING_OFFBOARD, T.LAND, "", S.REQUESTING_LAND, says="Landing"),
@@ -118,6 +130,7 @@ TABLE = (
     row(FLOWN, T.TICK, "landed", S.IDLE, says="Landed"),
     row(S.ABORTING_TAKEOFF, T.TICK, "out_of_patience", S.IDLE),
     row({S.ABORTING_CLIMB, S.HANDING_OVER}, T.TICK, "out_of_patience", S.HANDED_OVER),
+    row(S.RECOVERING, T.TICK, "recovery_overdue, not in_offboard", S.RELEASED),
     row(S.HANDING_OVER, T.TICK, "link_lost", S.HANDED_OVER),
     row(ANY, T.TICK, "link_lost"),
 
@@ -138,7 +151,7 @@ TABLE = (
     row(S.REQUESTING_HOLD, T.TICK, "in_hold", S.REQUESTING_OFFBOARD),
     row(S.REQUESTING_HOLD, T.TICK, "out_of_patience, not in_offboard", S.REQUESTING_OFFBOARD),
     row(S.REQUESTING_HOLD, T.TICK, "", None, ASK.HOLD),
-    row(S.REQUESTING_OFFBOARD, T.TICK, "in_offboard", S.OFFBOARD, says="In control"),
+    row(PRESTREAMING, T.TICK, "in_offboard", S.OFFBOARD, says="In control"),
     row(S.REQUESTING_OFFBOARD, T.TICK, "ready_for_offboard", None, ASK.OFFBOARD),
     row(S.REQUESTING_LAND, T.TICK, "in_land", S.LANDING),
     row(LANDING, T.TICK, "not in_land", None, ASK.LAND),
@@ -148,7 +161,7 @@ TABLE = (
     row(S.ABORTING_CLIMB, T.TICK, "in_takeoff", None, ASK.HOLD),
     row(S.HANDING_OVER, T.TICK, "in_offboard", None, ASK.HOLD),
     row({S.ABORTING_CLIMB, S.HANDING_OVER}, T.TICK, "", S.HANDED_OVER),
-    row(DETACHED, T.TICK, "left_in_takeoff", None, ASK.HOLD),
+    row(DETACHED, T.TICK, "left_in_takeoff, not failsafe", None, ASK.HOLD),
 )
 # fmt: on
 

@@ -5,7 +5,7 @@ The most severe action wins. docs/safety.md shows this table, and a test keeps t
 
 from collections.abc import Callable, Mapping
 from enum import IntEnum
-from math import isfinite
+from math import degrees, isfinite
 from typing import NamedTuple
 
 from companion.config.schema import Config
@@ -16,6 +16,7 @@ from drivers.data.report import Severity
 
 STALLED_AFTER_S = 1.0
 LATE_PLANS = 5
+NOTABLE_TURN_DEG = 5.0
 
 
 class Blocks(IntEnum):
@@ -33,6 +34,7 @@ class Facts(NamedTuple):
     lidar_silence_s: float
     lidar_blindness: str
     in_control: bool
+    offboard: bool
     taken_over: bool
     handed_over: bool
     px4_refusal: str | None
@@ -86,6 +88,33 @@ def _tracking(facts: Facts, limit_m: float) -> str | None:
     return f"{facts.tracking_error_m:.1f} m" if facts.tracking_error_m > limit_m else None
 
 
+def _position_lost(facts: Facts) -> str | None:
+    estimate = facts.vehicle.estimate
+    if estimate and not estimate.valid:
+        return "its estimate is not valid"
+    return "it is dead reckoning" if estimate and estimate.dead_reckoning else None
+
+
+def _position_poor(facts: Facts) -> str | None:
+    estimate, limit_m = facts.vehicle.estimate, facts.config.flight.max_position_error_m
+    error_m = max(estimate.accuracy) if estimate and estimate.valid else 0.0
+    return f"{error_m:.1f} m" if error_m > limit_m else None
+
+
+def _heading_jumped(facts: Facts) -> str | None:
+    """PX4 aligns its heading in most take-offs, which matters only while we fly by the map."""
+    vehicle, turn_deg = facts.vehicle, abs(degrees(facts.vehicle.heading_jump_rad))
+    notable = facts.offboard and vehicle.now_s - vehicle.heading_jump_s < 1 and turn_deg > NOTABLE_TURN_DEG
+    return f"{turn_deg:.0f} degrees" if notable else None
+
+
+def _failsafe(facts: Facts) -> str | None:
+    status = facts.vehicle.status
+    if not (status and status.failsafe):
+        return None
+    return f"not healthy: {', '.join(status.unhealthy)}" if status.unhealthy else ""
+
+
 def _wind(facts: Facts) -> str | None:
     wind_mps = facts.vehicle.status.wind_mps if facts.vehicle.status else None
     return f"{wind_mps:.1f} m/s" if wind_mps is not None and wind_mps > facts.config.limits.max_wind_mps else None
@@ -126,6 +155,12 @@ CONDITIONS = (
               lambda f: _age(f.vehicle.pose_age_s) if f.vehicle.pose_age_s > STALE_POSE_S else None),
     Condition("pose_rate_low", Action.BRAKE, Blocks.CONTROL, 1,
               "Too few positions from PX4", "Raise the baud rate, or stop other streams on the link", _pose_rate),
+    Condition("position_lost", Action.BRAKE, Blocks.CONTROL, 1,
+              "PX4 has lost its position", "Be ready to fly by hand: within seconds PX4's failsafe descends",
+              _position_lost),
+    Condition("position_poor", Action.BRAKE, Blocks.CONTROL, 1,
+              "PX4's position is less accurate than flight.max_position_error_m",
+              "Wait for a better satellite fix, or land", _position_poor),
     Condition(FaultKind.LIDAR_UNPLUGGED, Action.BRAKE, Blocks.CONTROL, 0.3,
               "The lidar is not connected", "Check its cable, its power and lidar.port"),
     Condition("lidar_stale", Action.BRAKE, Blocks.CONTROL, 0.3,
@@ -143,6 +178,8 @@ CONDITIONS = (
     Condition("tracking_poor", Action.SLOW, Blocks.NOTHING, 3,
               "The vehicle follows its plan poorly", "Lower limits.max_speed_mps, or check PX4's tuning",
               lambda f: _tracking(f, f.config.flight.slow_tracking_error_m)),
+    Condition("heading_reset", Action.SLOW, Blocks.NOTHING, 5,
+              "PX4's heading estimate jumped", "Land if it recurs, and calibrate the compass", _heading_jumped),
     Condition("wind_high", Action.SLOW, Blocks.TAKEOFF, 5,
               "The wind is above limits.max_wind_mps", "Land, or wait for less wind", _wind),
     Condition(FaultKind.STARTING, Action.WARN, Blocks.TAKEOFF, 0,
@@ -153,10 +190,10 @@ CONDITIONS = (
               "Another vehicle has this id", "Give each vehicle its own id"),
     Condition("no_global_position", Action.WARN, Blocks.CONTROL, 0,
               "PX4 has no global position", "Wait for a satellite fix, or set the estimator's origin",
-              lambda f: _when(f.vehicle.status and f.vehicle.origin is None)),
+              lambda f: _when(f.vehicle.status and f.vehicle.georeference is None)),
     Condition("px4_failsafe", Action.WARN, Blocks.TAKEOFF, 0,
-              "PX4 is in a failsafe", "Read the cause on the ground station",
-              lambda f: _when(f.vehicle.status and f.vehicle.status.failsafe)),
+              "PX4 is in a failsafe", "Read the cause on the ground station, and choose a mode there to end it",
+              _failsafe),
     Condition("battery_low", Action.WARN, Blocks.TAKEOFF, 10,
               "The battery is low", "Return or land now: PX4's own failsafe flies without avoidance", _battery),
     Condition("px4_refuses", Action.WARN, Blocks.NOTHING, 0,
@@ -168,7 +205,7 @@ CONDITIONS = (
               "Cannot go on", "Wait, or give another goal", lambda f: f.obstruction or None),
     Condition("estimator_reset", Action.WARN, Blocks.NOTHING, 5,
               "PX4's estimate jumped", "Check goal, home and fence on the map",
-              lambda f: _when(f.vehicle.in_air and f.vehicle.now_s - f.vehicle.reset_s < 1)),
+              lambda f: _when(f.vehicle.in_air and f.vehicle.now_s - f.vehicle.position_jump_s < 1)),
     Condition("planner_stalled", Action.WARN, Blocks.NOTHING, 5,
               "The planner stalled", "Check the computer's load and temperature",
               _stalled),

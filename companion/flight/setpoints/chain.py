@@ -36,12 +36,12 @@ class ReferenceChain:
             return True
         return False
 
-    def anchor(self, pose: Pose, engagement: int) -> None:
+    def anchor(self, pose: Pose, yaw_rad: float, engagement: int) -> None:
         """Starts afresh, at rest where the vehicle is."""
         if self._flying and self._flying.engagement != engagement:
             self._flying = None
         at_rest = Trajectory.at_rest(pose.time_s, (pose.north_m, pose.east_m))
-        self.newest = Reference(at_rest, Move(pose.down_m), Move(pose.yaw_rad), next(self._serials), engagement, None)
+        self.newest = Reference(at_rest, Move(pose.down_m), Move(yaw_rad), next(self._serials), engagement, None)
 
     def extend(self, trajectory: Trajectory | None = None, down: Move | None = None, yaw: Move | None = None) -> None:
         old = self.newest

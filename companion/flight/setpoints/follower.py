@@ -22,10 +22,10 @@ from companion.perception.frames import wrap
 from companion.perception.peers import Peer
 from companion.planning.navigator import Navigator
 from companion.planning.plan import Plan
-from drivers.data.pose import Pose
 
 HEIGHT_TOLERANCE_M = 0.15
 YAW_TOLERANCE_RAD = 0.15
+ARRIVAL_SLACK_M = 0.3  # the plan ends first. The vehicle has arrived once PX4's own position has followed this near
 
 
 class Step(NamedTuple):
@@ -40,6 +40,7 @@ class Follower:
         self.obstruction = ""  # why the task is not getting on
         self._config, self._navigator = config, navigator
         self._chain = ReferenceChain()
+        self._arrival_m = config.planner.goal_tolerance_m + ARRIVAL_SLACK_M
         self._hold_point: Point | None = None
         self._takeoff_down_m: float | None = None
         self._braked = False
@@ -62,9 +63,11 @@ class Follower:
         if self._chain.begin_tick(stream, start_s):
             self._braked = False
 
-    def anchor(self, pose: Pose, engagement: int) -> None:
+    def anchor(self, vehicle: VehicleState, engagement: int) -> None:
         """Starts afresh, at rest where the vehicle is."""
-        self._chain.anchor(pose, engagement)
+        pose = vehicle.pose
+        assert pose is not None
+        self._chain.anchor(pose, pose.yaw_rad - vehicle.frame.heading_rad, engagement)
         self._hold_point = (pose.north_m, pose.east_m)
         self.plan, self._braked, self.climbing = None, True, False
 
@@ -75,7 +78,7 @@ class Follower:
 
     def finish_takeoff(self, down_m: float) -> None:
         """Goes to this level before the task, unless another height or a peer comes in the way."""
-        if self._current.down.end - down_m > HEIGHT_TOLERANCE_M:
+        if abs(self._current.down.end - down_m) > HEIGHT_TOLERANCE_M:
             self._takeoff_down_m = down_m
 
     def keep_height(self) -> None:
@@ -120,7 +123,7 @@ class Follower:
         plan = self._plan(vehicle, goal, intent.speed_mps) if scanned else None
         if self.plan and not self.obstruction:
             self.obstruction = self.plan.blocked
-        return Step(plan, None if off_level else Progress(self._has_reached(intent, plan), elapsed_s))
+        return Step(plan, None if off_level else Progress(self._has_reached(intent, vehicle, plan), elapsed_s))
 
     @property
     def _current(self) -> Reference:
@@ -148,25 +151,27 @@ class Follower:
         )
         if goal:
             self._hold_point = None
-        yaw = self._yaw(current.yaw, plan.yaw_rad)
+        yaw = current.yaw if plan.yaw_rad is None else self._yaw(current.yaw, plan.yaw_rad - vehicle.frame.heading_rad)
         if plan.trajectory is not current.trajectory or yaw is not current.yaw:
             self._chain.extend(trajectory=plan.trajectory, yaw=yaw)
             self._braked = False
         return plan
 
-    def _has_reached(self, intent: Intent, plan: Plan | None) -> bool:
-        if plan is None:
+    def _has_reached(self, intent: Intent, vehicle: VehicleState, plan: Plan | None) -> bool:
+        if plan is None or vehicle.pose is None or vehicle.georeference_in_doubt:
             return False
-        if plan.arrived or intent.point is None:
+        if intent.point is None:
+            return True
+        if plan.arrived and dist(vehicle.pose[1:3], intent.point) <= self._arrival_m:
             return True
         if not intent.passes:
             return False
         here = self._current.trajectory.sample(self._chain.start_s)[:2]
         return dist(here, intent.point) <= self._config.flight.waypoint_radius_m
 
-    def _yaw(self, yaw: Move, wanted_rad: float | None) -> Move:
+    def _yaw(self, yaw: Move, wanted_rad: float) -> Move:
         start_s = self._chain.start_s
-        if wanted_rad is None or abs(error_rad := wrap(wanted_rad - yaw.end)) <= YAW_TOLERANCE_RAD:
+        if abs(error_rad := wrap(wanted_rad - yaw.end)) <= YAW_TOLERANCE_RAD:
             return yaw
         if start_s >= yaw.rest_s:
             return turn(yaw.end, yaw.end + error_rad, start_s)

@@ -73,8 +73,7 @@ class SetpointStream:
         if not self._armed and self.reference is None:
             if not self._frames[-1].is_identity:
                 self._frames.append(SteadyFrame(pose.time_s))
-        # PX4 corrects its heading in most take-offs. With no plan in flight, nothing has to turn with it.
-        elif before and (frame := frame_after(self._frames[-1], before, pose, may_turn=self.reference is not None)):
+        elif before and (frame := frame_after(self._frames[-1], before, pose)):
             self._frames.append(frame)
 
     def offer(self, now_s: float, output: TickOutput) -> tuple[Request, ...]:
@@ -165,7 +164,7 @@ class SetpointStream:
 
     def _hold_if_ours(self, now_s: float, status: AutopilotStatus | None) -> tuple[Request, ...]:
         ours = status is not None and status.mode is Mode.OFFBOARD and now_s - status.time_s <= LINK_LOST_S
-        if not ours or now_s - self._asked_s < HOLD_RETRY_S:
+        if not ours or (status and status.failsafe) or now_s - self._asked_s < HOLD_RETRY_S:
             return ()
         self._asked_s = now_s
         return (Request(RequestKind.HOLD),)

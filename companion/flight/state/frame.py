@@ -1,10 +1,10 @@
-"""The steady frame: the autopilot's local frame with the estimator's jumps taken out.
+"""The steady frame: PX4's local frame with the jumps of its position estimate taken out.
 
 The pilot, the planner and the log work in the steady frame, and only poses coming in and setpoints going out are
-converted. So a reset moves the plan, map, goal, home and fence together, and none of them has to be told.
+converted. So when the position jumps, plan and map stay where they are round the vehicle, and it does not lunge.
 
-The exception is a heading that is corrected while satellites hold the position. The map was drawn with the wrong
-heading and turns, but places on the earth were right all along, so the pilot turns those back (`Slip`).
+When PX4 corrects its heading, positions and velocities stay as they were: satellites measure them without it. So the
+frame does not turn. It only notes the jump, and adds it to each yaw setpoint so that the nose stays where it is.
 """
 
 from math import cos, hypot, isfinite, sin
@@ -22,9 +22,8 @@ JUMP_RAD = 0.2
 # What the vehicle can really do between two poses beyond carrying on as it was.
 UNFORESEEN_ACCELERATION_MPS2 = 4.0
 UNFORESEEN_YAW_RATE_RADPS = 2.0
-YAW_NOISE_RAD = 0.03  # a reset of position alone must not turn the frame by the vehicle's own turning
+YAW_NOISE_RAD = 0.03  # with a reset of position alone, the vehicle's own turning must not count as a jump
 BRIEF_GAP_S = 0.25
-TELLING_MPS = 0.15  # a velocity that missed the turn by this much shows that only the heading jumped
 
 
 def turned(north: float, east: float, yaw_rad: float) -> Point:
@@ -36,61 +35,43 @@ def is_finite(pose: Pose) -> bool:
     return isfinite(sum(pose))
 
 
-class Slip(NamedTuple):
-    """How places on the earth move in the steady frame when only the heading is corrected."""
-
-    pivot: Point
-    angle_rad: float
-
-    def moved(self, point: Point) -> Point:
-        north_m, east_m = turned(point[0] - self.pivot[0], point[1] - self.pivot[1], self.angle_rad)
-        return self.pivot[0] + north_m, self.pivot[1] + east_m
-
-
 class SteadyFrame(NamedTuple):
-    """From `since_s` on, estimated = R(yaw) @ steady + (north, east, down)."""
+    """From `since_s` on, estimated = steady + (north, east, down). The order of the fields is the flight log's."""
 
     since_s: float = -1e9
     north_m: float = 0.0
     east_m: float = 0.0
     down_m: float = 0.0
+    # Only older flight logs have these two: their frame turned by `yaw_rad`. `to_steady` still reads them right.
     yaw_rad: float = 0.0
-    slip: Slip | None = None
+    slip: tuple[Point, float] | None = None
+    heading_rad: float = 0.0  # the sum of the heading's jumps
 
     @property
     def is_identity(self) -> bool:
-        return not (self.north_m or self.east_m or self.down_m or self.yaw_rad)
+        return not (self.north_m or self.east_m or self.down_m or self.yaw_rad or self.heading_rad)
 
     def to_steady(self, place: Vector) -> Vector:
         return *turned(place[0] - self.north_m, place[1] - self.east_m, -self.yaw_rad), place[2] - self.down_m
 
     def to_estimated(self, place: Vector) -> Vector:
-        north_m, east_m = turned(place[0], place[1], self.yaw_rad)
-        return north_m + self.north_m, east_m + self.east_m, place[2] + self.down_m
+        return place[0] + self.north_m, place[1] + self.east_m, place[2] + self.down_m
 
     def steady_pose(self, pose: Pose) -> Pose:
+        """Its heading stays PX4's newest, which is the best by which to place a scan."""
         if self.is_identity:
             return pose
         north_m, east_m, down_m = self.to_steady((pose.north_m, pose.east_m, pose.down_m))
-        vn_mps, ve_mps = turned(pose.vn_mps, pose.ve_mps, -self.yaw_rad)
-        yaw_rad = wrap(pose.yaw_rad - self.yaw_rad)
-        return pose._replace(
-            north_m=north_m, east_m=east_m, down_m=down_m, vn_mps=vn_mps, ve_mps=ve_mps, yaw_rad=yaw_rad
-        )
+        return pose._replace(north_m=north_m, east_m=east_m, down_m=down_m)
 
     def estimated_setpoint(self, setpoint: Setpoint) -> Setpoint:
         if self.is_identity:
             return setpoint
-        position, velocity, acceleration, yaw_rad = setpoint
-        return Setpoint(
-            self.to_estimated(position),
-            (*turned(velocity[0], velocity[1], self.yaw_rad), velocity[2]),
-            (*turned(acceleration[0], acceleration[1], self.yaw_rad), acceleration[2]),
-            wrap(yaw_rad + self.yaw_rad),
-        )
+        yaw_rad = wrap(setpoint.yaw_rad + self.heading_rad)
+        return setpoint._replace(position_m=self.to_estimated(setpoint.position_m), yaw_rad=yaw_rad)
 
 
-def frame_after(frame: SteadyFrame, before: Pose, after: Pose, may_turn: bool = True) -> SteadyFrame | None:
+def frame_after(frame: SteadyFrame, before: Pose, after: Pose) -> SteadyFrame | None:
     """The frame in which `after` carries on from `before`, or None if the estimate did not jump between them.
 
     Across a long gap the vehicle's own motion cannot be told from a jump, so only what it could not have flown counts.
@@ -98,24 +79,13 @@ def frame_after(frame: SteadyFrame, before: Pose, after: Pose, may_turn: bool = 
     gap_s = after.time_s - before.time_s
     announced = after.reset_count != before.reset_count and gap_s <= BRIEF_GAP_S
     turn_rad = wrap(after.yaw_rad - before.yaw_rad)
-    real_rad = YAW_NOISE_RAD if announced else JUMP_RAD + UNFORESEEN_YAW_RATE_RADPS * gap_s
-    if abs(turn_rad) <= real_rad or not may_turn:
+    if abs(turn_rad) <= (YAW_NOISE_RAD if announced else JUMP_RAD + UNFORESEEN_YAW_RATE_RADPS * gap_s):
         turn_rad = 0.0
-    vn_mps, ve_mps = turned(after.vn_mps, after.ve_mps, -turn_rad) if turn_rad else (after.vn_mps, after.ve_mps)
-    expected = (
-        before.north_m + (before.vn_mps + vn_mps) * gap_s / 2,
-        before.east_m + (before.ve_mps + ve_mps) * gap_s / 2,
-        before.down_m + (before.vd_mps + after.vd_mps) * gap_s / 2,
+    step_m = (
+        after.north_m - before.north_m - (before.vn_mps + after.vn_mps) * gap_s / 2,
+        after.east_m - before.east_m - (before.ve_mps + after.ve_mps) * gap_s / 2,
+        after.down_m - before.down_m - (before.vd_mps + after.vd_mps) * gap_s / 2,
     )
-    step_m = hypot(after.north_m - expected[0], after.east_m - expected[1], after.down_m - expected[2])
-    if not (announced or turn_rad or step_m > JUMP_M + UNFORESEEN_ACCELERATION_MPS2 * gap_s * gap_s / 4):
+    if not (announced or turn_rad or hypot(*step_m) > JUMP_M + UNFORESEEN_ACCELERATION_MPS2 * gap_s * gap_s / 4):
         return None
-    steady = frame.to_steady(expected)
-    yaw_rad = wrap(frame.yaw_rad + turn_rad)
-    north_m, east_m = turned(steady[0], steady[1], yaw_rad)
-    off_turned_mps = hypot(vn_mps - before.vn_mps, ve_mps - before.ve_mps)
-    off_unturned_mps = hypot(after.vn_mps - before.vn_mps, after.ve_mps - before.ve_mps)
-    slip = Slip(steady[:2], -turn_rad) if off_turned_mps > max(TELLING_MPS, 2 * off_unturned_mps) else None
-    return SteadyFrame(
-        after.time_s, after.north_m - north_m, after.east_m - east_m, after.down_m - steady[2], yaw_rad, slip
-    )
+    return SteadyFrame(after.time_s, *frame.to_estimated(step_m), heading_rad=wrap(frame.heading_rad + turn_rad))

@@ -1,26 +1,29 @@
 """Other vehicles' reports in our frame, and our own report in theirs."""
 
 from collections.abc import Iterable
-from math import cos, dist, isfinite, radians
+from math import cos, dist, hypot, isfinite, radians
 
 import numpy as np
 
 from companion.config.schema import Config
-from companion.flight.state.frame import Point, turned
+from companion.flight.state.frame import Point
 from companion.flight.state.vehicle import VehicleState
 from companion.flight.view import offsets
-from companion.perception.frames import wrap
 from companion.perception.peers import PEER_MEMORY_S, Peer
 from companion.planning.limits import rank_speed_mps
 from companion.planning.trajectory import Trajectory
 from drivers.data.geodesy import EARTH_RADIUS_M
 from drivers.data.pose import Vector
 from drivers.data.report import PLAN_POINTS, PLAN_STEP_S, FlightState, VehicleReport
+from drivers.data.status import Accuracy
 
 METRES_PER_DEGREE = radians(EARTH_RADIUS_M)
 GROUNDED_BELOW_M = 0.5
 OVERFLY_ABOVE_M = 1.5
 CLIMB_MARGIN_M = 0.5
+PLAIN_RECEIVER = Accuracy(1.5, 2.5)  # assumed of a vehicle that does not state its own
+DEVIATIONS = 2.0  # of the difference between two positions, that we allow for
+MOST_POSITION_DOUBT_M = 5.0  # more would only close the whole sky, and the lidar has to do
 STALE_REPORT_S = 1.0  # receivers take a report as new, so an old pose is better not sent
 PLAN_TIMES_S = PLAN_STEP_S * np.arange(1, PLAN_POINTS + 1, dtype=np.float64)
 
@@ -52,15 +55,15 @@ class Traffic:
             east_deg = ((longitude_deg - here.longitude_deg + 180) % 360 - 180) * east_scale
             if report.time_s < oldest_s or north_deg * north_deg + east_deg * east_deg > self._range_deg**2:
                 continue
-            grounded = report.state is FlightState.IDLE and report.height_m < GROUNDED_BELOW_M
-            if not (grounded and here.altitude_m - altitude_m > OVERFLY_ABOVE_M):
-                peers.append(_peer(report, vehicle))
+            peer = _peer(report, vehicle)
+            if not _is_parked_below(report, here.altitude_m - altitude_m, peer.height_doubt_m, vehicle.height_m):
+                peers.append(peer)
         return peers
 
     def own_report(
         self, vehicle: VehicleState, state: FlightState, trajectory: Trajectory | None, aim: Point | None
     ) -> VehicleReport | None:
-        pose, frame = vehicle.pose, vehicle.frame
+        pose = vehicle.pose
         if pose is None or vehicle.position is None or vehicle.pose_age_s > STALE_REPORT_S:
             return None
         plan = trajectory.positions(pose.time_s + PLAN_TIMES_S).tolist() if trajectory else []
@@ -68,25 +71,33 @@ class Traffic:
             vehicle_id=self._config.id,
             time_s=pose.time_s,
             position=vehicle.position,
-            velocity_mps=(*turned(pose.vn_mps, pose.ve_mps, frame.yaw_rad), pose.vd_mps),
-            yaw_rad=wrap(pose.yaw_rad + frame.yaw_rad),
+            velocity_mps=(pose.vn_mps, pose.ve_mps, pose.vd_mps),
+            yaw_rad=pose.yaw_rad,
             height_m=vehicle.height_m,
             state=state,
             rank_speed_mps=self._rank_speed_mps,
             clearance_m=self._config.limits.clearance_m,
             radius_m=self._config.airframe.radius_m,
-            plan=offsets(plan, pose, frame),
-            aim=offsets([aim], pose, frame)[0] if aim else None,
+            plan=offsets(plan, pose),
+            aim=offsets([aim], pose)[0] if aim else None,
+            accuracy=vehicle.estimate.global_accuracy if vehicle.estimate else None,
         )
+
+
+def _is_parked_below(report: VehicleReport, below_m: float, doubt_m: float, own_height_m: float) -> bool:
+    """The altitudes must be sure of it, or agree with our own height above the ground."""
+    parked = report.state is FlightState.IDLE and report.height_m < GROUNDED_BELOW_M
+    return parked and max(below_m - doubt_m, min(below_m, own_height_m)) > OVERFLY_ABOVE_M
 
 
 def _peer(report: VehicleReport, vehicle: VehicleState) -> Peer:
     north_m, east_m, down_m = vehicle.to_steady(report.position)
-    back_rad = -vehicle.frame.yaw_rad
+    own = vehicle.estimate.global_accuracy if vehicle.estimate else PLAIN_RECEIVER
+    position_doubt_m, height_doubt_m = (
+        DEVIATIONS * each for each in map(hypot, own, report.accuracy or PLAIN_RECEIVER)
+    )
 
     def places(relative: Iterable[Point]) -> tuple[Point, ...]:
-        if back_rad:
-            relative = [turned(*offset, back_rad) for offset in relative]
         return tuple([(north_m + north, east_m + east) for north, east in relative])
 
     return Peer(
@@ -94,13 +105,15 @@ def _peer(report: VehicleReport, vehicle: VehicleState) -> Peer:
         time_s=report.time_s,
         position_m=(north_m, east_m),
         down_m=down_m,
-        velocity_mps=turned(report.velocity_mps[0], report.velocity_mps[1], back_rad),
+        velocity_mps=report.velocity_mps[:2],
         rank_speed_mps=report.rank_speed_mps,
         clearance_m=report.clearance_m,
         radius_m=report.radius_m,
         manoeuvres=report.state is FlightState.FLYING and bool(report.plan),  # a climbing vehicle sends no plan
         plan_m=places(report.plan),
         aim_m=places([report.aim])[0] if report.aim else None,
+        position_doubt_m=min(position_doubt_m, MOST_POSITION_DOUBT_M),
+        height_doubt_m=height_doubt_m,
     )
 
 
@@ -109,8 +122,9 @@ def peer_in_the_way(config: Config, peers: Iterable[Peer], here: Vector, wanted_
     sign = 1 if wanted_down_m > here[2] else -1
     reach_m = abs(wanted_down_m - here[2]) + config.planner.vertical_separation_m
     for peer in peers:
-        close_m = max(peer.clearance_m, config.limits.clearance_m) + CLIMB_MARGIN_M
+        close_m = max(peer.clearance_m, config.limits.clearance_m) + CLIMB_MARGIN_M + peer.position_doubt_m
         near = any(dist(place, here[:2]) < close_m for place in (peer.position_m, *peer.plan_m))
-        if near and CLIMB_MARGIN_M < sign * (peer.down_m - here[2]) < reach_m:
+        ahead_m = sign * (peer.down_m - here[2])
+        if near and CLIMB_MARGIN_M < ahead_m < reach_m + peer.height_doubt_m:
             return f"vehicle {peer.vehicle_id} is {'below' if sign > 0 else 'above'}"
     return ""

@@ -7,17 +7,17 @@ from collections import deque
 from dataclasses import dataclass, field, replace
 from math import dist, hypot, inf, isfinite
 
-from companion.flight.state.frame import Point, Slip, SteadyFrame, is_finite
+from companion.flight.state.frame import Point, SteadyFrame, is_finite
+from companion.flight.state.georeference import NOTABLE_JUMP_M, Georeference, GeoreferenceFilter, Relocation
 from companion.flight.tick import TickInput
-from drivers.data.geodesy import to_global, to_local
+from companion.perception.frames import wrap
 from drivers.data.pose import GeoPoint, Pose, Vector
-from drivers.data.status import AutopilotStatus
+from drivers.data.status import AutopilotStatus, Estimate
 
 STALE_POSE_S = 0.5
 LINK_LOST_S = 3.0  # three heartbeats
 HOVERING_BELOW_MPS = 1.0
 RATE_POSES = 10
-NOTABLE_JUMP_M = 0.2
 TOUCHDOWN_SAG_M = 2.5  # a hard touchdown leaves the estimate below the ground for some seconds
 
 
@@ -31,19 +31,21 @@ class VehicleState:
     status: AutopilotStatus | None = None
     home: Vector | None = None
     pose_rate_hz: float = 0.0
-    reset_s: float = -inf  # when we learnt of the latest estimator reset
+    georeference: Georeference | None = None  # None while PX4 has no origin
+    georeference_in_doubt: bool = False  # PX4's global position has just jumped
+    relocation: Relocation | None = None  # in this tick
+    position_jump_s: float = -inf  # when we learnt of the latest
+    heading_jump_s: float = -inf  # when the latest happened
+    heading_jump_rad: float = 0.0
     new_poses: tuple[Pose, ...] = ()  # the usable ones of this tick
-    slips: tuple[Slip, ...] = ()  # in this tick
-
-    @property
-    def origin(self) -> GeoPoint | None:
-        origin = self.status.origin if self.status else None
-        return origin if origin and isfinite(sum(origin)) else None
 
     @property
     def position(self) -> GeoPoint | None:
-        origin, pose = self.origin, self.pose
-        return to_global(origin, *self.frame.to_estimated(pose[1:4])) if origin and pose else None
+        return self.georeference.to_global(self.pose[1:4]) if self.georeference and self.pose else None
+
+    @property
+    def estimate(self) -> Estimate | None:
+        return self.status.estimate if self.status else None
 
     @property
     def pose_age_s(self) -> float:
@@ -79,9 +81,9 @@ class VehicleState:
         return hypot(self.pose.vn_mps, self.pose.ve_mps) if self.pose else 0.0
 
     def to_steady(self, point: GeoPoint) -> Vector:
-        """Only for a vehicle that has an origin."""
-        assert self.origin is not None
-        return self.frame.to_steady(to_local(self.origin, point))
+        """Only for a vehicle that has a georeference."""
+        assert self.georeference is not None
+        return self.georeference.to_steady(point)
 
     def to_point(self, place_deg: tuple[float, float]) -> Point:
         return self.to_steady(GeoPoint(*place_deg))[:2]
@@ -100,11 +102,13 @@ class StateTracker:
     def __init__(self) -> None:
         self.vehicle = VehicleState()
         self._pose_times_s: deque[float] = deque(maxlen=RATE_POSES)
+        self._georeference = GeoreferenceFilter()
         self._home_is_measured = False
 
     def update(self, tick: TickInput, in_control: bool) -> VehicleState:
-        self.vehicle = replace(self.vehicle, now_s=tick.now_s, status=tick.status or self.vehicle.status, slips=())
+        self.vehicle = replace(self.vehicle, now_s=tick.now_s, status=tick.status or self.vehicle.status)
         self._take_poses(tick)
+        self._take_origin()
         vehicle, status = self.vehicle, self.vehicle.status
         if status and vehicle.pose:
             if not status.armed:
@@ -133,11 +137,28 @@ class StateTracker:
         self.vehicle = replace(self.vehicle, pose=newest, new_poses=tuple(poses), pose_rate_hz=rate_hz)
 
     def _adopt(self, frame: SteadyFrame) -> None:
-        vehicle, before = self.vehicle, self.vehicle.frame
-        # PX4 aligns its heading in most take-offs, which moves nothing that the operator could check.
-        moved = frame.yaw_rad != before.yaw_rad or dist(frame[1:4], before[1:4]) > NOTABLE_JUMP_M
-        reset_s = vehicle.now_s if moved and not frame.is_identity else vehicle.reset_s
-        self.vehicle = vehicle = replace(vehicle, frame=frame, reset_s=reset_s)
-        if frame.slip:
-            home = vehicle.home and (*frame.slip.moved(vehicle.home[:2]), vehicle.home[2])
-            self.vehicle = replace(vehicle, home=home, slips=(*vehicle.slips, frame.slip))
+        before, vehicle = self.vehicle.frame, replace(self.vehicle, frame=frame)
+        if not frame.is_identity:  # which it becomes again on the ground
+            if dist(frame[1:4], before[1:4]) > NOTABLE_JUMP_M:
+                vehicle = replace(vehicle, position_jump_s=vehicle.now_s)
+            if turn_rad := wrap(frame.heading_rad - before.heading_rad):
+                vehicle = replace(vehicle, heading_jump_s=frame.since_s, heading_jump_rad=turn_rad)
+        self.vehicle = vehicle
+
+    def _take_origin(self) -> None:
+        vehicle, believer = self.vehicle, self._georeference
+        origin = vehicle.status.origin if vehicle.status else None
+        if origin is None or not isfinite(sum(origin)):
+            self.vehicle = replace(vehicle, georeference=None, relocation=None)
+            return
+        here = vehicle.pose[1:4] if vehicle.pose else (0.0, 0.0, 0.0)
+        relocation = believer.update(vehicle.now_s, Georeference(origin, vehicle.frame), here, vehicle.in_air)
+        self.vehicle = replace(
+            vehicle,
+            home=(*relocation.moved(vehicle.home[:2]), vehicle.home[2])
+            if relocation and vehicle.home
+            else vehicle.home,
+            georeference=believer.believed,
+            georeference_in_doubt=believer.in_doubt,
+            relocation=relocation,
+        )

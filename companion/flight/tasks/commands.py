@@ -1,9 +1,12 @@
 """The operator's commands. Each is answered once, acts once, and changes nothing when refused.
 
 Authority says whether a command is allowed now. This module checks what the command names, and starts its task.
+The answer comes in the same tick, except while authority finds out whether a failsafe is only that of our own lost
+stream. Commands then wait for the result, for at most 2 s.
 """
 
 from collections import deque
+from collections.abc import Iterable
 
 from companion.config.schema import Config
 from companion.flight.authority.machine import Authority
@@ -24,11 +27,41 @@ class CommandHandler:
     def __init__(self, config: Config, tracker: StateTracker, authority: Authority, tasks: TaskRunner) -> None:
         self._config, self._tracker, self._authority, self._tasks = config, tracker, authority, tasks
         self._answered: deque[tuple[Command, Answer]] = deque(maxlen=REMEMBERED_COMMANDS)
+        self._waiting: deque[Command] = deque()
 
-    def obey(self, command: Command) -> Answer:
-        for earlier, answer in self._answered:
-            if earlier.command_id == command.command_id and earlier == command:
-                return answer
+    def obey(self, commands: Iterable[Command]) -> tuple[Answer, ...]:
+        """The answers that are ready, in the order of their commands."""
+        answers: list[Answer] = []
+        if self._waiting and self._authority.state not in (State.RECOVERING, State.OFFBOARD):
+            situation = self._authority.situation
+            reason = (
+                situation.failsafe_text if situation.failsafe else f"not in control: PX4 is in {situation.mode} mode"
+            )
+            answers += (Answer(command.command_id, False, reason) for command in self._waiting)
+            self._waiting.clear()
+        self._waiting += commands
+        while self._waiting and not self._recovering:
+            command = self._waiting[0]
+            answer = self._earlier_answer(command) or self._carry_out(command)
+            if self._recovering:
+                break  # it is carried out again once we are in offboard mode
+            self._answered.append((self._waiting.popleft(), answer))
+            answers.append(answer)
+        return tuple(answers)
+
+    @property
+    def _recovering(self) -> bool:
+        return self._authority.state is State.RECOVERING
+
+    def _earlier_answer(self, command: Command) -> Answer | None:
+        same = (
+            answer
+            for earlier, answer in self._answered
+            if earlier.command_id == command.command_id and earlier == command
+        )
+        return next(same, None)
+
+    def _carry_out(self, command: Command) -> Answer:
         handlers = {
             CommandKind.TAKEOFF: self._takeoff,
             CommandKind.GOTO: self._goto,
@@ -40,11 +73,9 @@ class CommandHandler:
         }
         try:
             handlers[command.kind](command, self._tracker.vehicle)
-            answer = Answer(command.command_id, True)
         except Refusal as refusal:
-            answer = Answer(command.command_id, False, str(refusal))
-        self._answered.append((command, answer))
-        return answer
+            return Answer(command.command_id, False, str(refusal))
+        return Answer(command.command_id, True)
 
     def _takeoff(self, command: Command, vehicle: VehicleState) -> None:
         self._require(Trigger.TAKEOFF)
@@ -67,15 +98,14 @@ class CommandHandler:
         self._tasks.pause()
 
     def _resume(self, _: Command, vehicle: VehicleState) -> None:
-        was_idle = self._authority.reported is FlightState.IDLE
-        self._fire(Trigger.RESUME)
-        if was_idle:
-            self._tasks.set_geofence(Geofence.configured(self._config, vehicle))
-        self._tasks.resume()
+        self._fire_taking_control(Trigger.RESUME, vehicle)
+        if not self._recovering:
+            self._tasks.resume()
 
-    def _land(self, _command: Command, _vehicle: VehicleState) -> None:
-        self._fire(Trigger.LAND)
-        self._tasks.start(Land())
+    def _land(self, _: Command, vehicle: VehicleState) -> None:
+        self._fire_taking_control(Trigger.LAND, vehicle)
+        if not self._recovering:
+            self._tasks.start(Land())
 
     def _return(self, _: Command, vehicle: VehicleState) -> None:
         self._require(Trigger.NEW_TASK)
@@ -119,3 +149,9 @@ class CommandHandler:
     def _fire(self, trigger: Trigger) -> None:
         self._require(trigger)
         self._authority.fire(trigger)
+
+    def _fire_taking_control(self, trigger: Trigger, vehicle: VehicleState) -> None:
+        was_idle = self._authority.reported is FlightState.IDLE
+        self._fire(trigger)
+        if was_idle:
+            self._tasks.set_geofence(Geofence.configured(self._config, vehicle))

@@ -5,7 +5,8 @@ from math import dist
 
 from companion.config.polygon import Polygon, contains, edges
 from companion.config.schema import Config
-from companion.flight.state.frame import Point, Slip
+from companion.flight.state.frame import Point
+from companion.flight.state.georeference import Relocation
 from companion.flight.state.vehicle import VehicleState
 from companion.flight.tasks.limits import Refusal, locate, require_within_reach
 from drivers.data.command import Mission
@@ -30,10 +31,9 @@ class Geofence:
     def configured(cls, config: Config, vehicle: VehicleState) -> "Geofence":
         fences = []
         if config.fence.polygon_m:
-            north_m, east_m, _ = vehicle.frame.to_estimated(vehicle.home or (0.0, 0.0, 0.0))
-            corners = [(north_m + north, east_m + east, 0.0) for north, east in config.fence.polygon_m]
-            fences.append(tuple(vehicle.frame.to_steady(corner)[:2] for corner in corners))
-        if config.fence.polygon_deg and vehicle.origin:
+            north_m, east_m, _ = vehicle.home or (0.0, 0.0, 0.0)
+            fences.append(tuple((north_m + north, east_m + east) for north, east in config.fence.polygon_m))
+        if config.fence.polygon_deg and vehicle.georeference:
             fences.append(tuple(vehicle.to_point(corner) for corner in config.fence.polygon_deg))
         return cls(tuple(fences))
 
@@ -46,9 +46,9 @@ class Geofence:
         fences = (polygon(mission.fence), *self.fences) if mission.fence else self.fences
         return replace(self, fences=fences, keep_out=tuple(map(polygon, mission.keep_out)))
 
-    def moved(self, slip: Slip) -> "Geofence":
+    def moved(self, relocation: Relocation) -> "Geofence":
         return Geofence(
-            *(tuple(tuple(map(slip.moved, each)) for each in kind) for kind in (self.fences, self.keep_out))
+            *(tuple(tuple(map(relocation.moved, each)) for each in kind) for kind in (self.fences, self.keep_out))
         )
 
     @property

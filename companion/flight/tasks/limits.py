@@ -14,7 +14,7 @@ class Refusal(Exception):
 def locate(vehicle: VehicleState, place_deg: tuple[float, float]) -> Point:
     if not (abs(place_deg[0]) <= 90 and abs(place_deg[1]) <= 180):
         raise Refusal(f"{place_deg[0]:g}, {place_deg[1]:g} is no latitude and longitude")
-    if vehicle.origin is None:
+    if vehicle.georeference is None:
         raise Refusal("PX4 has no global position")
     return vehicle.to_point(place_deg)
 

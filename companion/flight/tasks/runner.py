@@ -1,6 +1,6 @@
 """Keeps the task and the geofence that the operator gave, from tick to tick."""
 
-from companion.flight.state.frame import Slip
+from companion.flight.state.georeference import Relocation
 from companion.flight.tasks.geofence import Geofence
 from companion.flight.tasks.task import Intent, Progress, Task
 
@@ -38,9 +38,9 @@ class TaskRunner:
     def interrupt(self) -> None:
         self.task = self.task and self.task.interrupted()
 
-    def follow(self, slip: Slip) -> None:
+    def relocate(self, relocation: Relocation) -> None:
         """Keeps the task's places and the geofence where they are on the earth."""
-        self.task, self.geofence = self.task and self.task.moved(slip), self.geofence.moved(slip)
+        self.task, self.geofence = self.task and self.task.moved(relocation), self.geofence.moved(relocation)
 
     def advance(self, progress: Progress) -> list[str]:
         """What to tell the operator."""

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import NamedTuple
 
-from companion.flight.state.frame import Point, Slip
+from companion.flight.state.frame import Point
+from companion.flight.state.georeference import Relocation
 
 
 class Intent(NamedTuple):
@@ -43,7 +44,7 @@ class Task:
         """After the vehicle was moved by others, or by the wind."""
         return self
 
-    def moved(self, slip: Slip) -> "Task":
+    def moved(self, relocation: Relocation) -> "Task":
         return self
 
 
@@ -70,8 +71,8 @@ class GoTo(Task):
     def interrupted(self) -> "GoTo":
         return replace(self, reached=False) if self.reached else self
 
-    def moved(self, slip: Slip) -> "GoTo":
-        return replace(self, point=self.point and slip.moved(self.point))
+    def moved(self, relocation: Relocation) -> "GoTo":
+        return replace(self, point=self.point and relocation.moved(self.point))
 
 
 @dataclass(frozen=True)
@@ -101,8 +102,8 @@ class Route(Task):
     def interrupted(self) -> "Route":
         return self._led_by(self.tasks[0].interrupted()) or self
 
-    def moved(self, slip: Slip) -> "Route":
-        return Route.of(tuple(task.moved(slip) for task in self.tasks))
+    def moved(self, relocation: Relocation) -> "Route":
+        return Route.of(tuple(task.moved(relocation) for task in self.tasks))
 
     def _led_by(self, first: Task | None) -> "Route | None":
         if first is self.tasks[0]:

@@ -15,8 +15,18 @@ def check_estimate(evidence: Evidence) -> Iterator[Finding]:
     if evidence.link_problem or pose is None or status is None:
         return
     speed_mps, tilt_deg = hypot(pose.vn_mps, pose.ve_mps), degrees(hypot(pose.roll_rad, pose.pitch_rad))
+    estimate, limit_m = status.estimate, evidence.config.flight.max_position_error_m
     if status.origin is None:
         yield Finding(name, Verdict.FAIL, "no global position", "wait for a satellite fix, or set the origin")
+    elif estimate is None:
+        yield Finding(
+            name, Verdict.FAIL, "PX4 sends no ESTIMATOR_STATUS", "check that its estimator runs, and the link"
+        )
+    elif not estimate.valid or estimate.dead_reckoning:
+        yield Finding(name, Verdict.FAIL, "PX4 has lost its position", "wait for a satellite fix")
+    elif max(estimate.accuracy) > limit_m:
+        text = f"good to only {max(estimate.accuracy):.1f} m, and flight.max_position_error_m is {limit_m:g}"
+        yield Finding(name, Verdict.FAIL, text, "wait for a better fix, away from buildings and trees")
     elif not status.armed and speed_mps > STILL_MPS:
         yield Finding(name, Verdict.WARN, f"drifts at {speed_mps:.1f} m/s on the ground", "wait for a better fix")
     elif not status.armed and tilt_deg > LEVEL_DEG:
@@ -25,4 +35,5 @@ def check_estimate(evidence: Evidence) -> Iterator[Finding]:
     else:
         place, heading_deg = to_global(status.origin, pose.north_m, pose.east_m), round(degrees(pose.yaw_rad)) % 360
         text = f"at {place.latitude_deg:.6f}, {place.longitude_deg:.6f}, nose to {heading_deg} degrees"
+        text += f", good to {estimate.global_accuracy.horizontal_m:.1f} m"
         yield Finding(name, Verdict.PASS, text)

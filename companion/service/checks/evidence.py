@@ -30,6 +30,7 @@ class Evidence:
     parameters: Parameters = field(default_factory=dict)
     key_problem: str = ""
     fleet: FleetHealth | None = None
+    lacks_odometry: bool = False
 
 
 class Verdict(StrEnum):

@@ -13,5 +13,8 @@ def check_link(evidence: Evidence) -> Iterator[Finding]:
         yield Finding.of_problem("PX4 link", evidence.link_problem)
     elif evidence.pose_rate_hz < COMFORTABLE_HZ:
         yield Finding("PX4 link", Verdict.WARN, f"only {text}", "use 921600 baud, with MAV_1_RATE 0")
+    elif evidence.lacks_odometry:
+        text += ", but no ODOMETRY: small jumps of the estimate go unnoticed"
+        yield Finding("PX4 link", Verdict.WARN, text, "add 0.5 m to limits.clearance_m, or use a board with more flash")
     else:
         yield Finding("PX4 link", Verdict.PASS, text)

@@ -10,6 +10,7 @@ from companion.config.errors import InputError
 from companion.flight.state.frame import turned
 from companion.flight.state.vehicle import StateTracker
 from companion.service.log.reader import FlightLog
+from drivers.data.command import Command
 from drivers.data.report import Event, FlightState, Severity
 
 SANE = 1e7  # no logged length, speed or time is larger; one that is would only break the axes
@@ -42,9 +43,13 @@ class Account:
 def account_of(log: FlightLog) -> Account:
     account, tracker, views = Account(), StateTracker(), log.views()
     view = next(views, None)
+    unanswered: dict[int, Command] = {}
     for _, tick, output in log.ticks():
         account.events += output.events
-        for command, answer in zip(tick.commands, output.answers, strict=False):
+        unanswered |= {command.command_id: command for command in tick.commands}
+        for answer in output.answers:
+            if (command := unanswered.pop(answer.command_id, None)) is None:
+                continue
             said = Event(tick.now_s, Severity.INFO, f"Command: {command.kind.name.lower()}")
             if not answer.accepted:
                 said = Event(tick.now_s, Severity.WARNING, f"{said.text}, refused: {answer.reason}")

@@ -5,10 +5,12 @@ import struct
 
 from drivers.data.pose import GeoPoint
 from drivers.data.report import PLAN_POINTS, FlightState, Offset, VehicleReport
+from drivers.data.status import Accuracy
 from drivers.fleet.codec.packing import Reader, fixed, pack_place
 
 _MOTION = "ihhhhhHHHB"
-_HAS_PLAN, _HAS_AIM = 1, 2
+_HAS_PLAN, _HAS_AIM, _HAS_ACCURACY = 1, 2, 4
+_ACCURACY_UNIT_M = 0.1
 _OFFSET_UNIT_M = 0.01
 _REACH_M = 320.0  # of 16 bits of centimetres
 
@@ -31,10 +33,13 @@ def encode_report(report: VehicleReport) -> bytes:
         *[fixed(speed_mps, 0.01) for speed_mps in report.velocity_mps],
         fixed((report.yaw_rad + math.pi) % math.tau - math.pi, 1e-4),
         *[fixed(value, 0.01, 0, 0xFFFF) for value in (report.rank_speed_mps, report.clearance_m, report.radius_m)],
-        (_HAS_PLAN if plan else 0) | (0 if report.aim is None else _HAS_AIM),
+        (_HAS_PLAN if plan else 0)
+        | (0 if report.aim is None else _HAS_AIM)
+        | (_HAS_ACCURACY if report.accuracy else 0),
         *[fixed(value, _OFFSET_UNIT_M) for offset in offsets for value in offset],
     )
-    return pack_place(report.position.latitude_deg, report.position.longitude_deg) + motion
+    accuracy = bytes(fixed(error_m, _ACCURACY_UNIT_M, 0, 0xFF) for error_m in report.accuracy or ())
+    return pack_place(report.position.latitude_deg, report.position.longitude_deg) + motion + accuracy
 
 
 def decode_report(body: bytes, vehicle_id: int, time_s: float) -> VehicleReport:
@@ -57,6 +62,7 @@ def decode_report(body: bytes, vehicle_id: int, time_s: float) -> VehicleReport:
         radius_m=radius / 100,
         plan=offsets[:planned],
         aim=offsets[planned] if flags & _HAS_AIM else None,
+        accuracy=Accuracy(*(steps / 10 for steps in reader.take("BB"))) if flags & _HAS_ACCURACY else None,
     )
 
 

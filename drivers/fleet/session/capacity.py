@@ -7,7 +7,7 @@ VIEW_SHARE = 0.2
 EVENT_SHARE = 0.05
 COMMAND_SHARE = 0.15
 
-REPORT_BYTES = 100  # a signed frame with plan and aim
+REPORT_BYTES = 102  # a signed frame with plan, aim and accuracy
 STANDARD_BYTES_PER_S = 87  # HEARTBEAT and GLOBAL_POSITION_INT, once a second
 FASTEST_REPORT_S = 0.1
 SLOWEST_SAFE_REPORT_S = 0.5

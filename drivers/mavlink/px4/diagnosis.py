@@ -38,7 +38,7 @@ def explain_trouble(
     if clock.answered_s is None or now_s - clock.answered_s > SILENCE_S:
         return f"PX4 is heard on {url} but does not answer; check the wire or route towards it"
     if pose is None:
-        return "PX4 sends no ODOMETRY in the north-east-down frame; wait for its position and heading estimate"
+        return "PX4 sends no pose in the north-east-down frame; wait for its position and heading estimate"
     # PX4 starts with a burst that a slow line cannot keep up.
     if (rate_hz := min(state.pose_rate_hz, pose_rate_hz(transport.capacity_bytes_per_s))) < min_pose_rate_hz:
         return f"only {rate_hz:.1f} poses a second arrive on {url}, and flight needs {min_pose_rate_hz:g}; {faster}"

@@ -57,7 +57,9 @@ class Px4Link:
         self._handlers: dict[int, Callable[[Frame], None]] = {
             **dict.fromkeys(self._state.handlers, self._take_status),
             **dict.fromkeys(ANSWERS, self._take_answer),
+            mavlink.MAVLINK_MSG_ID_HEARTBEAT: self._take_heartbeat,
             mavlink.MAVLINK_MSG_ID_ODOMETRY: self._take_odometry,
+            mavlink.MAVLINK_MSG_ID_ATTITUDE: self._take_attitude,
             mavlink.MAVLINK_MSG_ID_TIMESYNC: self._take_timesync,
             mavlink.MAVLINK_MSG_ID_COMMAND_ACK: self._take_acknowledgement,
         }
@@ -67,6 +69,7 @@ class Px4Link:
         self._streams_asked_s = self._kept_distance_asked_s = -inf
         self._timesyncs_ns: deque[int] = deque(maxlen=100)
         self._asked: dict[int, str] = {}
+        self._heartbeat_callback: Callable[[], None] | None = None
         self._polls = 0
         self._timer: asyncio.TimerHandle | None = None
 
@@ -100,6 +103,16 @@ class Px4Link:
     @property
     def pose_rate_hz(self) -> float:
         return self._state.pose_rate_hz
+
+    @property
+    def lacks_odometry(self) -> bool:
+        return self._state.has_odometry is False
+
+    def on_next_heartbeat(self, callback: Callable[[], None]) -> None:
+        """Asks for one now. The callback, which replaces any that waits, runs when `status` has it."""
+        self._heartbeat_callback = callback
+        if self.system_id is not None:
+            self._ask_for(mavlink.MAVLINK_MSG_ID_HEARTBEAT)
 
     def send(self, message: Any) -> bool:
         return self.transport.send(self._encoder.pack(message))
@@ -197,6 +210,12 @@ class Px4Link:
         self.transport.keep_sender()
         self._state.handlers[frame.message_id](frame.decode())
 
+    def _take_heartbeat(self, frame: Frame) -> None:
+        self._take_status(frame)
+        callback, self._heartbeat_callback = self._heartbeat_callback, None
+        if callback:
+            callback()
+
     def _take_answer(self, frame: Frame) -> None:
         if self._is_ours(message := frame.decode()):
             self._exchanges.take(frame, message)
@@ -204,10 +223,16 @@ class Px4Link:
             self._broadcasts.collision_prevention = message.param_value > 0
 
     def _take_odometry(self, frame: Frame) -> None:
+        if self.lacks_odometry:  # it was only late, as when the estimator is slow to start
+            self._streams_asked_s = -inf
         before, pose = self.pose, self._state.take_odometry(frame)
         if pose and before and pose.reset_count != before.reset_count:
             self._ask_for(mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)  # sent only on change, so it may have been lost
         if pose and self._on_pose:
+            self._on_pose(pose)
+
+    def _take_attitude(self, frame: Frame) -> None:
+        if (pose := self._state.take_attitude(frame)) and self._on_pose:
             self._on_pose(pose)
 
     def _take_timesync(self, frame: Frame) -> None:
@@ -237,7 +262,7 @@ class Px4Link:
         self.send(messages.command(self._system(), mavlink.MAV_CMD_REQUEST_MESSAGE, message_id))
 
     def _stream_intervals_us(self) -> list[tuple[int, float]]:
-        return stream_intervals_us(self.transport.capacity_bytes_per_s)
+        return stream_intervals_us(self.transport.capacity_bytes_per_s, odometry=not self.lacks_odometry)
 
     def _set_next_stream(self) -> None:
         """One at a time, since an acknowledgement does not say which stream it is about."""
@@ -262,6 +287,8 @@ class Px4Link:
             self._ask_for(mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)
         starved = wall_s - self._streams_asked_s > STREAM_RETRY_S and self.pose_rate_hz < self.min_pose_rate_hz
         if self._streams_asked_s == -inf or (starved and not self._unset_streams):
+            if self._streams_asked_s > -inf:
+                self._state.do_without_odometry()
             self._unset_streams, self._streams_asked_s = deque(self._stream_intervals_us()), wall_s
             self._set_next_stream()
         elif slow_turn:

@@ -11,6 +11,8 @@ from drivers.data.status import AutopilotStatus
 from drivers.mavlink.framing import Frame, mavlink
 from drivers.mavlink.px4.clock import AutopilotClock
 from drivers.mavlink.px4.encoding import euler_of, mode_of, rotate
+from drivers.mavlink.px4.estimate import EstimateWatch
+from drivers.mavlink.px4.plain_pose import plain_pose
 
 SLOW_VALUE_LIFE_S = 10.0
 RATE_WINDOW_S = 2.0
@@ -33,6 +35,7 @@ _HEALTH_BITS = {
     mavlink.MAV_SYS_STATUS_SENSOR_GPS: "GPS",
     mavlink.MAV_SYS_STATUS_SENSOR_MOTOR_OUTPUTS: "motors",
     mavlink.MAV_SYS_STATUS_SENSOR_BATTERY: "battery",
+    mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER: "remote control",
     mavlink.MAV_SYS_STATUS_AHRS: "attitude estimate",
 }
 _USUAL_CAUSES = {
@@ -51,7 +54,10 @@ class AutopilotState:
             mavlink.MAVLINK_MSG_ID_SYS_STATUS: self._system_status,
             mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN: self._global_origin,
             mavlink.MAVLINK_MSG_ID_HOME_POSITION: self._home_position,
+            mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: self._local_position,
             mavlink.MAVLINK_MSG_ID_WIND_COV: self._wind,
+            mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: self._estimator_status,
+            mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: self._receiver,
             mavlink.MAVLINK_MSG_ID_STATUSTEXT: self._status_text,
         }
         self.forget()
@@ -59,12 +65,15 @@ class AutopilotState:
     def forget(self) -> None:
         """Drops all that a reboot makes untrue."""
         self.pose: Pose | None = None
+        self.has_odometry: bool | None = None  # None: none has come yet, and we still wait for it
+        self._position: Any = None
         self.origin: GeoPoint | None = None
         self._beat: tuple[float, Any] | None = None
         self._in_air: bool | None = None
         self._home: Vector | None = None
         self._battery = self._wind_speed = (-inf, 0.0)  # when, and what
-        self._unhealthy: list[str] = []
+        self._unhealthy: tuple[str, ...] = ()
+        self._estimate = EstimateWatch()
         self._refused: tuple[float, str, int] | None = None
         self._warning = (-inf, "")
         self._arrivals_s: deque[float] = deque(maxlen=512)
@@ -86,6 +95,8 @@ class AutopilotState:
             home=self._home,
             wind_mps=self._if_fresh(*self._wind_speed),
             refusal=self._refusal(),
+            estimate=self._estimate.estimate(self._clock.now()),
+            unhealthy=self._unhealthy,
         )
 
     @property
@@ -98,6 +109,7 @@ class AutopilotState:
 
     def take_odometry(self, frame: Frame) -> Pose | None:
         """The new pose, or None if it is old, not finite or not north-east-down."""
+        self.has_odometry = True
         stamp_us, *values, pose_frame, velocity_frame, resets = _ODOMETRY.unpack_from(
             frame.payload.ljust(_ODOMETRY.size, b"\0")
         )
@@ -108,17 +120,32 @@ class AutopilotState:
             vx, vy, vz = rotate((w, x, y, z), (vx, vy, vz))
         elif velocity_frame != mavlink.MAV_FRAME_LOCAL_NED:
             return None
-        time_s = self._clock.stamp(stamp_us * 1e-6)
-        if time_s is None or (self.pose and time_s <= self.pose.time_s):
+        return self._take_pose(Pose(stamp_us * 1e-6, north, east, down, vx, vy, vz, *euler_of((w, x, y, z)), resets))
+
+    def do_without_odometry(self) -> None:
+        """Until some comes, if none has."""
+        self.has_odometry = bool(self.has_odometry)
+
+    def take_attitude(self, frame: Frame) -> Pose | None:
+        """The new pose, if we do without ODOMETRY."""
+        if self.has_odometry is not False or self._position is None:
             return None
-        reset_count = resets + RESET_COUNTS * self._clock.reboots  # a reboot is a reset too
-        self.pose = Pose(time_s, north, east, down, vx, vy, vz, *euler_of((w, x, y, z)), reset_count)
-        self._arrivals_s.append(self._clock.now())
-        return self.pose
+        pose = plain_pose(self._position, frame.decode())
+        return pose and self._take_pose(pose)
 
     def take_result(self, asked: str, result: int) -> None:
         """Notes how PX4 answered the request named `asked`."""
         self._refused = (self._clock.now(), asked, result) if result in _RESULTS else None
+
+    def _take_pose(self, pose: Pose) -> Pose | None:
+        """`pose` is stamped with the time since boot."""
+        time_s = self._clock.stamp(pose.time_s)
+        if time_s is None or (self.pose and time_s <= self.pose.time_s):
+            return None
+        reset_count = pose.reset_count + RESET_COUNTS * self._clock.reboots  # a reboot is a reset too
+        self.pose = pose._replace(time_s=time_s, reset_count=reset_count)
+        self._arrivals_s.append(self._clock.now())
+        return self.pose
 
     def _refusal(self) -> str:
         if self._refused is None:
@@ -147,7 +174,7 @@ class AutopilotState:
         percent = message.battery_remaining
         self._battery = (self._clock.now(), percent / 100) if 0 <= percent <= 100 else (-inf, 0.0)
         failing = message.onboard_control_sensors_enabled & ~message.onboard_control_sensors_health
-        self._unhealthy = [name for bit, name in _HEALTH_BITS.items() if failing & bit]
+        self._unhealthy = tuple(name for bit, name in _HEALTH_BITS.items() if failing & bit)
 
     def _global_origin(self, message: Any) -> None:
         origin = GeoPoint(message.latitude / 1e7, message.longitude / 1e7, message.altitude / 1e3)
@@ -158,9 +185,18 @@ class AutopilotState:
         if isfinite(message.x + message.y + message.z):
             self._home = message.x, message.y, message.z
 
+    def _local_position(self, message: Any) -> None:
+        self._position = message
+
     def _wind(self, message: Any) -> None:
         if isfinite(speed_mps := hypot(message.wind_x, message.wind_y)):
             self._wind_speed = self._clock.now(), speed_mps
+
+    def _estimator_status(self, message: Any) -> None:
+        self._estimate.take_estimator_status(self._clock.now(), message)
+
+    def _receiver(self, message: Any) -> None:
+        self._estimate.take_receiver(self._clock.now(), message)
 
     def _status_text(self, message: Any) -> None:
         text = "".join(letter for letter in message.text if letter.isprintable())

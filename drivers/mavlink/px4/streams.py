@@ -9,7 +9,15 @@ ODOMETRY_BYTES = 245
 PX4_SHARE_OF_LINE = 0.5  # what MAV_n_RATE allows by default
 POSE_SHARE = 0.6  # of that; with more, PX4 throttles every stream and the pose rate wavers
 
-_NEEDED_HZ = {"EXTENDED_SYS_STATE": 5, "SYS_STATUS": 1, "GPS_GLOBAL_ORIGIN": 5, "HOME_POSITION": 1, "WIND_COV": 1}
+_NEEDED_HZ = {
+    "EXTENDED_SYS_STATE": 5,
+    "ESTIMATOR_STATUS": 4,
+    "SYS_STATUS": 1,
+    "GPS_GLOBAL_ORIGIN": 5,
+    "HOME_POSITION": 1,
+    "GPS_RAW_INT": 1,
+    "WIND_COV": 1,
+}
 # A router may share this link with a ground station, so what such a station shows keeps coming, slowly.
 _SHOWN_HZ = 2.0
 _SHOWN = (
@@ -17,7 +25,6 @@ _SHOWN = (
     "ATTITUDE_QUATERNION",
     "GLOBAL_POSITION_INT",
     "LOCAL_POSITION_NED",
-    "GPS_RAW_INT",
     "VFR_HUD",
     "ALTITUDE",
     "RC_CHANNELS",
@@ -42,11 +49,13 @@ def pose_rate_hz(capacity_bytes_per_s: float | None) -> float:
     return min(POSE_RATE_HZ, capacity_bytes_per_s * PX4_SHARE_OF_LINE * POSE_SHARE / ODOMETRY_BYTES)
 
 
-def stream_intervals_us(capacity_bytes_per_s: float | None) -> list[tuple[int, float]]:
+def stream_intervals_us(capacity_bytes_per_s: float | None, odometry: bool = True) -> list[tuple[int, float]]:
     """Message ids and their intervals for MAV_CMD_SET_MESSAGE_INTERVAL, the most needed first; -1 stops one."""
     pose_hz = pose_rate_hz(capacity_bytes_per_s)
     rates_hz = {"ODOMETRY": pose_hz, **_NEEDED_HZ, **dict.fromkeys(_UNUSED, 0.0)}
     rates_hz |= dict.fromkeys(_SHOWN, _SHOWN_HZ if pose_hz == POSE_RATE_HZ else 0.0)
+    if not odometry:
+        rates_hz |= dict.fromkeys(("LOCAL_POSITION_NED", "ATTITUDE"), pose_hz)
     return [*intervals_us(rates_hz), (_ESC_INFO, -1.0), (_ESC_STATUS, -1.0)]
 
 

@@ -26,6 +26,10 @@ class MissionStore:
         self._stored: dict[int, list[Any]] = {kind: [] for kind in KINDS}
         self._uploads: dict[int, tuple[int, list[Any]]] = {}  # the count announced, and the items so far
 
+    @property
+    def has_mission(self) -> bool:
+        return bool(self._stored[mavlink.MAV_MISSION_TYPE_MISSION])
+
     def drop_stale_download(self) -> bool:
         """True, once, when a station has left a download open for too long."""
         stale = self._download is not None and self._clock() - self._download.asked_s > DOWNLOAD_TIMEOUT_S

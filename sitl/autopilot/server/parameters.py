@@ -1,7 +1,7 @@
 """The PX4 parameters that the built-in autopilot keeps, with the defaults of PX4 v1.16."""
 
 from collections.abc import Mapping
-from math import isfinite
+from math import inf, isfinite
 from typing import Any
 
 from drivers.data.status import Mode
@@ -17,15 +17,18 @@ DEFAULTS: dict[str, int | float] = {
     "COM_LOW_BAT_ACT": 0,
     "BAT_CRIT_THR": 0.07,
     "MIS_TAKEOFF_ALT": 2.5,
-    # These are only stored, for a preflight check to read and mend.
     "COM_TAKEOFF_ACT": 0,
+    "COM_FAIL_ACT_T": 5.0,
+    "NAV_RCL_ACT": 2,
+    "GF_ACTION": 2,
+    "GF_MAX_HOR_DIST": 0.0,
+    "GF_MAX_VER_DIST": 0.0,
+    # These are only stored, for a preflight check to read and mend.
     "COM_RC_IN_MODE": 3,
     "COM_RC_OVERRIDE": 1,
     "MPC_TILTMAX_AIR": 45.0,
     "MPC_XY_VEL_MAX": 12.0,
-    "NAV_RCL_ACT": 2,
     "NAV_DLL_ACT": 0,
-    "GF_ACTION": 2,
     "COM_FLTT_LOW_ACT": 3,
     "COM_FLT_TIME_MAX": -1,
     "COM_WIND_MAX": -1.0,
@@ -69,6 +72,8 @@ RELEASES: dict[str, dict[str, int | float | None]] = {
     },
 }
 _OFFBOARD_LOSS_MODES: dict[float, Mode] = {3: Mode.RETURN, 4: Mode.LAND, 5: Mode.HOLD}
+_LINK_LOSS_MODES: dict[float, Mode] = {1: Mode.HOLD, 2: Mode.RETURN, 3: Mode.LAND}
+_GEOFENCE_MODES: dict[float, Mode] = {2: Mode.HOLD, 3: Mode.RETURN, 5: Mode.LAND}
 _LOW_BATTERY_MODES: dict[float, Mode] = {2: Mode.LAND, 3: Mode.RETURN}
 
 
@@ -120,3 +125,10 @@ class ParameterStore:
         model.disarm_before_takeoff_s = values["COM_DISARM_PRFLT"]
         model.critical_battery_share = values["BAT_CRIT_THR"]
         model.low_battery_mode = _LOW_BATTERY_MODES.get(values["COM_LOW_BAT_ACT"])
+        model.remote_control_loss_mode = _LINK_LOSS_MODES.get(values["NAV_RCL_ACT"])
+        model.geofence_mode = _GEOFENCE_MODES.get(values["GF_ACTION"])
+        model.geofence_radius_m = values["GF_MAX_HOR_DIST"] or inf
+        model.geofence_height_m = values["GF_MAX_VER_DIST"] or inf
+        model.failsafe_hold_s = values["COM_FAIL_ACT_T"]
+        model.mission_after_takeoff = values.get("COM_TAKEOFF_ACT") == 1
+        model.least_takeoff_height_m = values["MIS_TAKEOFF_ALT"] if self.release == "v1.14" else 0.0

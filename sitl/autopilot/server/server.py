@@ -60,6 +60,7 @@ class AutopilotServer:
             **dict.fromkeys(_OF_PARAMETERS, partial(_reply, self.parameters.answer)),
             **dict.fromkeys(_OF_MISSIONS, partial(_reply, self._missions.answer)),
             "OBSTACLE_DISTANCE": self._take_obstacles,
+            "MANUAL_CONTROL": lambda *_: autopilot.hear_sticks(),
             "TIMESYNC": self._take_timesync,
             "COMMAND_LONG": self._take_command,
             "COMMAND_INT": self._take_command,
@@ -75,6 +76,7 @@ class AutopilotServer:
             channel.transport.close()
 
     def step(self) -> None:
+        self.autopilot.has_mission = self._missions.has_mission
         self.autopilot.step()
         pose, status = self.autopilot.pose(), self.autopilot.status()
         for channel in self.channels:

@@ -28,6 +28,8 @@ _CAPABILITIES = (
     | mavlink.MAV_PROTOCOL_CAPABILITY_MAVLINK2
     | mavlink.MAV_PROTOCOL_CAPABILITY_MISSION_FENCE
 )
+_INERTIAL_FLAGS = mavlink.ESTIMATOR_ATTITUDE | mavlink.ESTIMATOR_VELOCITY_VERT | mavlink.ESTIMATOR_POS_VERT_ABS
+_POSITION_FLAGS = mavlink.ESTIMATOR_VELOCITY_HORIZ | mavlink.ESTIMATOR_POS_HORIZ_REL | mavlink.ESTIMATOR_POS_HORIZ_ABS
 _IMITATED_VERSION = 1 << 24 | 16 << 16
 _NO_COVARIANCE = [nan] * 21
 
@@ -75,8 +77,18 @@ def _global_position(pose: Pose, status: AutopilotStatus) -> Any:
 def _satellites(pose: Pose, status: AutopilotStatus) -> Any:
     place = place_fields(to_global(origin_of(status), *pose[1:4]))
     speed = min(round(hypot(pose.vn_mps, pose.ve_mps) * 100), 0xFFFF)
-    fix = mavlink.GPS_FIX_TYPE_3D_FIX
+    coasts = status.estimate is not None and status.estimate.dead_reckoning
+    fix = mavlink.GPS_FIX_TYPE_NO_FIX if coasts else mavlink.GPS_FIX_TYPE_3D_FIX
     return mavlink.MAVLink_gps_raw_int_message(round(pose.time_s * 1e6), fix, *place, 70, 110, speed, 0xFFFF, 12)
+
+
+def _estimator_status(pose: Pose, status: AutopilotStatus) -> Any:
+    assert status.estimate is not None
+    flags = _INERTIAL_FLAGS | (_POSITION_FLAGS if status.estimate.valid else 0)
+    test_ratios = (0.0,) * 6
+    return mavlink.MAVLink_estimator_status_message(
+        round(pose.time_s * 1e6), flags, *test_ratios, *status.estimate.accuracy
+    )
 
 
 def _landed_state(_: Pose, status: AutopilotStatus) -> Any:
@@ -116,6 +128,7 @@ _STREAMS: dict[str, tuple[Callable[[Pose, AutopilotStatus], Any], float]] = {  #
     "GLOBAL_POSITION_INT": (_global_position, 5),
     "GPS_RAW_INT": (_satellites, 1),
     "EXTENDED_SYS_STATE": (_landed_state, 2),
+    "ESTIMATOR_STATUS": (_estimator_status, 0.5),
     "SYS_STATUS": (_system_status, 1),
     "GPS_GLOBAL_ORIGIN": (_origin, 0.5),
     "HOME_POSITION": (_home, 0.5),

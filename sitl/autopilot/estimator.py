@@ -1,0 +1,80 @@
+"""What the built-in autopilot believes of its own state. It is exact, except for the faults that are put into it.
+
+As in PX4 with satellites, the local frame always points north and the global position is the origin plus the local
+one. A wrong heading turns neither, but it does turn the thrust that the autopilot asks for, and every scan.
+"""
+
+from math import exp, inf, remainder, tau
+
+from drivers.data.geodesy import to_global
+from drivers.data.pose import GeoPoint, Pose
+from drivers.data.status import Accuracy, Estimate
+
+Pair = tuple[float, float]
+
+SCENARIO_ORIGIN = GeoPoint(47.397742, 8.545594, 488.0)
+HEADING_SETTLES_S = 2.0  # the time constant with which the compass draws a wrong heading back; assumed
+ALIGNMENT_HEIGHT_M = 1.5  # PX4 resets its heading here, clear of iron in the ground
+VALID_UNAIDED_S = 5.0  # EKF2_NOAID_TOUT
+# PX4's position error without satellites, fitted to SITL: 0.2 m more after 2 s, and 0.9 m after 5 s.
+DRIFT_MPS, DRIFT_MPS2 = 0.06, 0.025
+NOTICED_AFTER_S = 1.5  # by then the service's link has seen that error grow
+
+
+class Estimator:
+    def __init__(self, origin_m: Pair) -> None:
+        self.has_fix = True
+        self.origin = to_global(SCENARIO_ORIGIN, *origin_m)
+        self.heading_error_rad = 0.0
+        self._iron_in_ground = False
+        self._origin_m = origin_m  # where the local frame's zero really is
+        self._fix_error_m = (0.0, 0.0)
+        self._unaided_s = 0.0
+        self._reset_count = 0
+
+    @property
+    def quality(self) -> Estimate:
+        unaided_s = self._unaided_s
+        valid, error_m = unaided_s < VALID_UNAIDED_S, DRIFT_MPS * unaided_s + DRIFT_MPS2 * unaided_s**2
+        global_accuracy = Accuracy(error_m if valid else inf, 0.0)
+        return Estimate(valid, unaided_s >= NOTICED_AFTER_S, Accuracy(error_m, 0.0), global_accuracy)
+
+    def to_local(self, north_m: float, east_m: float) -> Pair:
+        return north_m - self._origin_m[0], east_m - self._origin_m[1]
+
+    def to_world(self, north_m: float, east_m: float) -> Pair:
+        return north_m + self._origin_m[0], east_m + self._origin_m[1]
+
+    def estimate(self, truth: Pose) -> Pose:
+        time_s, north_m, east_m, *same, yaw_rad, _ = truth
+        yaw_rad = remainder(yaw_rad + self.heading_error_rad, tau)
+        return Pose._make((time_s, *self.to_local(north_m, east_m), *same, yaw_rad, self._reset_count))
+
+    def reset(self, shift_m: Pair, yaw_rad: float = 0.0) -> None:
+        """The local position jumps because the origin moves, and the heading jumps to a wrong value."""
+        self.heading_error_rad += yaw_rad
+        self._jump(shift_m)
+        self.origin = to_global(
+            SCENARIO_ORIGIN, self._origin_m[0] + self._fix_error_m[0], self._origin_m[1] + self._fix_error_m[1]
+        )
+
+    def shift_fix(self, shift_m: Pair) -> None:
+        """The satellites give another position, so the local and the global one jump together."""
+        self._fix_error_m = (self._fix_error_m[0] + shift_m[0], self._fix_error_m[1] + shift_m[1])
+        self._jump(shift_m)
+
+    def stand_on_iron(self, heading_error_rad: float) -> None:
+        """The heading is wrong until the vehicle has climbed clear of the ground."""
+        self.heading_error_rad, self._iron_in_ground = heading_error_rad, True
+
+    def step(self, dt_s: float, height_m: float) -> None:
+        self._unaided_s = 0.0 if self.has_fix else self._unaided_s + dt_s
+        if not self._iron_in_ground:
+            self.heading_error_rad *= exp(-dt_s / HEADING_SETTLES_S)
+        elif height_m > ALIGNMENT_HEIGHT_M:
+            self.heading_error_rad, self._iron_in_ground = 0.0, False
+            self._jump((0.0, 0.0))
+
+    def _jump(self, shift_m: Pair) -> None:
+        self._origin_m = (self._origin_m[0] - shift_m[0], self._origin_m[1] - shift_m[1])
+        self._reset_count = (self._reset_count + 1) % 256
