@@ -22,6 +22,7 @@ from companion.service.checks.reader import ParameterReader
 from drivers.data.geodesy import to_global, to_local
 from drivers.data.pose import GeoPoint, Pose
 from drivers.mavlink.px4.encoding import euler_of
+from drivers.mavlink.px4.exchange import LinkError
 from sitl.autopilot.model import SCENARIO_ORIGIN, STEP_S, Autopilot
 from sitl.autopilot.server.server import AutopilotServer
 from sitl.live.ground import GroundLink
@@ -227,11 +228,8 @@ async def place_attached(fleet: Sequence[Aircraft]) -> None:
             problems.append(f"{name} is armed; land and disarm it first")
         north_m, east_m, down_m = to_local(origin, place)
         if dist((north_m, east_m), aircraft.vehicle.start) > START_TOLERANCE_M:
-            start = to_global(origin, *aircraft.vehicle.start)
-            problems.append(
-                f"{name} is not at its start; start it with "
-                f"PX4_HOME_LAT={start.latitude_deg:.7f} PX4_HOME_LON={start.longitude_deg:.7f}"
-            )
+            variables = await _home_variables(aircraft, to_global(origin, *aircraft.vehicle.start))
+            problems.append(f"{name} is not at its start; start it with {variables}")
         aircraft.scenario_origin = origin
         moved = aircraft.truths[-1]._replace(north_m=north_m, east_m=east_m, down_m=down_m)
         aircraft.truths.clear()
@@ -239,6 +237,16 @@ async def place_attached(fleet: Sequence[Aircraft]) -> None:
         problems += [f"{name} {problem}" for problem in await _unfit_parameters(aircraft)]
     if problems:
         raise InputError("\n".join(problems))
+
+
+async def _home_variables(aircraft: Aircraft, place: GeoPoint) -> str:
+    """In the units that this PX4 takes: before v1.16, integers of 1e-7 degrees."""
+    try:
+        integer = isinstance(await aircraft.ground.read_parameter("SIH_LOC_LAT0"), int)
+    except LinkError:
+        integer = False
+    latitude, longitude = (f"{degrees * 1e7:.0f}" if integer else f"{degrees:.7f}" for degrees in place[:2])
+    return f"PX4_HOME_LAT={latitude} PX4_HOME_LON={longitude}"
 
 
 async def _unfit_parameters(aircraft: Aircraft) -> list[str]:

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import sys
 from pathlib import Path
@@ -138,11 +139,12 @@ def test_two_px4s_with_their_own_origins_pass_head_on(tmp_path, px4_build):
     assert summary["clearance_share"] >= 0.75
 
 
-async def test_all_that_keeps_attached_px4s_from_flying_is_told_at_once():
+@pytest.mark.parametrize(("latitude", "advice"), [(47.0, r"47\.\d{7}"), (470_000_000, r"47\d{7}")])
+async def test_all_that_keeps_attached_px4s_from_flying_is_told_at_once(latitude, advice):
     scenario = load_scenario(DEMO_SCENARIO)
 
     async def read_parameter(name):
-        return DEFAULTS[name]
+        return latitude if name == "SIH_LOC_LAT0" else DEFAULTS[name]
 
     def stock_px4(vehicle):
         ground = SimpleNamespace(status=None, read_parameter=read_parameter)
@@ -153,6 +155,7 @@ async def test_all_that_keeps_attached_px4s_from_flying_is_told_at_once():
         await place_attached([stock_px4(vehicle) for vehicle in scenario.vehicles])
     text = str(refusal.value)
     assert text.count("PX4_HOME_LAT=") == 1
+    assert re.search(f"PX4_HOME_LAT={advice} ", text)
     for setting in ("COM_OBL_RC_ACT 5", "COM_RC_OVERRIDE 3", "MPC_TILTMAX_AIR 60"):
         assert text.count(f"`param set {setting}`") == 2
 
