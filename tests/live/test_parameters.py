@@ -60,6 +60,7 @@ async def test_the_operator_is_told_while_the_wind_limit_cannot_act(stand):
     flight.vehicle.start_service()
     await flight.until_told("limits.max_wind_mps cannot act: EKF2_DRAG_CTRL is 0")
     await flight.vehicle.ground.write_parameter("EKF2_DRAG_CTRL", 1)  # the built-in autopilot still estimates no wind
+    await flight.until(lambda: "Check pass: wind limit" in flight.journal, "the new value")
     await flight.until(lambda: "max_wind_mps" not in flight.notices, "the warning's end")
     await flight.rig.take_off()
     await flight.until_told("limits.max_wind_mps cannot act: no wind estimate arrives")
