@@ -21,6 +21,7 @@ from sitl.live.aircraft import place_attached
 from sitl.live.flight import fly
 from sitl.live.options import Options
 from sitl.px4.process import Child, Ports
+from sitl.px4.sih import sih_parameters
 from sitl.scenario import load_scenario
 from tests.px4.builds import stand_in_build
 from tests.px4.support import eventually, scenario_data
@@ -162,8 +163,13 @@ async def test_all_that_keeps_attached_px4s_from_flying_is_told_at_once(latitude
 
 @pytest.mark.px4
 async def test_a_px4_that_the_user_started_is_flown_and_left_running(tmp_path, px4_build):
-    environment = {"PATH": os.environ["PATH"], "PX4_SIM_MODEL": "sihsim_quadx", "PX4_HOME_LAT": "-33.9"}
-    environment |= {"PX4_PARAM_COM_OBL_RC_ACT": "5", "PX4_PARAM_COM_RC_OVERRIDE": "3", "PX4_PARAM_SDLOG_MODE": "-1"}
+    # Only v1.16 takes parameters from its environment, so a script sets them. The alias is for a build without replay.
+    parameters = sih_parameters(px4_build, SCENARIO_ORIGIN._replace(latitude_deg=-33.9))
+    parameters |= {"COM_OBL_RC_ACT": 5, "COM_RC_OVERRIDE": 3, "SDLOG_MODE": -1}
+    lines = [f"param set {name} {value}" for name, value in parameters.items()]
+    lines += ["alias replay=true", ". etc/init.d-posix/px4-rc.simulator\n"]
+    (tmp_path / "px4-rc.simulator").write_text("\n".join(lines))
+    environment = {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}", "PX4_SIM_MODEL": "sihsim_quadx"}
     command = [str(px4_build / "bin/px4"), "-d", "-i", "8", "-w", str(tmp_path), str(px4_build / "etc")]
     px4 = Child(command, tmp_path / "px4.log", environment)
     try:
