@@ -108,7 +108,7 @@ def test_every_committed_trajectory_ends_clear_of_a_wall_across_the_way():
     while simulation.time_s < 8:
         simulation.step()
         if aircraft.output is not None and aircraft.output.plan is not None:
-            ends_m.append(aircraft.autopilot.frame.to_world(*aircraft.output.plan.trajectory.rest_point)[0])
+            ends_m.append(aircraft.autopilot.estimator.to_world(*aircraft.output.plan.trajectory.rest_point)[0])
     assert 5 < max(ends_m) < 9
 
 
