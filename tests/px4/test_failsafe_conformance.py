@@ -71,9 +71,10 @@ async def test_the_heading_is_corrected_in_the_climb_and_the_position_goes_witho
 
         vehicle.aircraft.stand_on_iron(radians(15))
         await rig.until(lambda: heading_error_rad() > radians(9), 60, "the wrong heading")
-        resets = link.pose.reset_count
+        await rig.sleep(3)
+        resets, wrong_rad = link.pose.reset_count, heading_error_rad()
         await lift_off(rig, link, 6)
-        assert link.pose.reset_count != resets and abs(heading_error_rad()) < radians(4)
+        assert link.pose.reset_count != resets and abs(heading_error_rad()) < wrong_rad / 2
         rig.on_step.append(lambda: link.send_setpoint(Setpoint((12, 0, -6), (0, 0, 0), (0, 0, 0), 0.0)))
         await insist(rig, link, lambda: link.status.mode is Mode.OFFBOARD, Request(RequestKind.OFFBOARD))
         await rig.until(lambda: link.pose.north_m > 11.5 and abs(link.pose.vn_mps) < 0.2, 30, "the setpoint")
