@@ -8,7 +8,7 @@ from typing import Any
 from companion.client import FleetClient
 from companion.config.errors import InputError
 from companion.console.picture import EVENTS_SHOWN, TRAIL_POINTS, Chart, Point, draw_event, extends_trail
-from companion.console.requests import Action, GoTo, HoldAll, Order, RequestError
+from companion.console.requests import Action, GoToRequest, HoldAll, Order, RequestError
 from drivers.data.command import CommandKind
 from drivers.data.report import Event, Severity
 
@@ -62,7 +62,7 @@ class LiveFleet:
             for vehicle_id in self._client.vehicles:
                 self._command(vehicle_id, CommandKind.HOLD)
             return
-        if not isinstance(action, Order | GoTo):
+        if not isinstance(action, Order | GoToRequest):
             raise RequestError("This console is live; it replays nothing.")
         if action.do != "hold" and not 0 <= time.monotonic() - action.seen_s <= OLDEST_PICTURE_S:
             raise RequestError("Not sent: the page was out of date. Look again, and repeat the command.")

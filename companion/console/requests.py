@@ -40,7 +40,7 @@ class Target(_Request):
     east_m: _Metres
 
 
-class GoTo(_Request):
+class GoToRequest(_Request):
     do: Literal["goto"]
     targets: list[Target] = Field(min_length=1, max_length=MAX_VEHICLE_ID)
     seen_s: float
@@ -53,7 +53,7 @@ class Playback(_Request):
     playing: bool | None = None
 
 
-Action = HoldAll | Order | GoTo | Playback
+Action = HoldAll | Order | GoToRequest | Playback
 _REQUESTS: TypeAdapter[Next | Action] = TypeAdapter(Annotated[Next | Action, Field(discriminator="do")])
 
 

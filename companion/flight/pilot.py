@@ -12,8 +12,8 @@ from collections import deque
 from math import dist, inf
 
 from companion.config.schema import Config
+from companion.flight.authority.context import AuthorityContext
 from companion.flight.authority.machine import Authority
-from companion.flight.authority.situation import Situation
 from companion.flight.authority.states import PRESTREAMING, State, Trigger
 from companion.flight.health.conditions import Facts
 from companion.flight.health.lidar import LidarWatch
@@ -48,7 +48,7 @@ class Pilot:
         self._navigator = Navigator(config)
         self._tracker, self._traffic = StateTracker(), Traffic(config, self._navigator.peer_range_m)
         self._lidar, self._monitor = LidarWatch(config), HealthMonitor()
-        self._authority, self._tasks = Authority(Situation(config.flight.min_height_m)), TaskRunner()
+        self._authority, self._tasks = Authority(AuthorityContext(config.flight.min_height_m)), TaskRunner()
         self._commands = CommandHandler(config, self._tracker, self._authority, self._tasks)
         self._follower = Follower(config, self._navigator)
         self._slow_mps = SLOW_SHARE * nominal_bounds(config).cruise_speed_mps
@@ -61,9 +61,9 @@ class Pilot:
         self._failure = self._traceback = ""
 
     @property
-    def situation(self) -> Situation:
+    def context(self) -> AuthorityContext:
         """Who flies the vehicle. It is immutable, so another thread may read it while a tick hangs."""
-        return self._authority.situation
+        return self._authority.context
 
     def tick(self, tick: TickInput) -> TickOutput:
         """A planner that raises does not end the flight: the vehicle brakes, and the output holds the traceback."""
@@ -110,7 +110,7 @@ class Pilot:
         return scan is not None
 
     def _facts(self, tick: TickInput, vehicle: VehicleState) -> Facts:
-        authority, situation = self._authority, self._authority.situation
+        authority, context = self._authority, self._authority.context
         return Facts(
             config=self._config,
             vehicle=vehicle,
@@ -119,10 +119,10 @@ class Pilot:
             lidar_blindness=self._lidar.blindness,
             in_control=authority.in_control,
             offboard=authority.state is State.OFFBOARD,
-            taken_over=authority.state is State.RELEASED or situation.taken_over,
+            taken_over=authority.state is State.RELEASED or context.taken_over,
             handed_over=authority.reported is FlightState.HANDED_OVER,
-            px4_refusal=situation.refusal,
-            silence=situation.silence,
+            px4_refusal=context.refusal,
+            silence=context.silence,
             obstruction=self._follower.obstruction,
             late_plans=self._follower.late_plans,
             since_tick_s=tick.now_s - self._ticked_s,

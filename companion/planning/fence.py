@@ -12,7 +12,7 @@ REACH_M = 70.0
 REFRESH_M = 5.0
 
 
-class Fence:
+class FencePoints:
     def __init__(self, inside: Sequence[Pair] = (), keep_out: Sequence[Sequence[Pair]] = ()) -> None:
         self._inside, self._keep_out = inside, keep_out
         self._edges = [(complex(*a), complex(*b)) for polygon in (inside, *keep_out) for a, b in edges(polygon)]

@@ -40,7 +40,7 @@ class Margins(NamedTuple):
     yielded_s: float  # how far ahead to check against a peer that gives way to us
 
 
-class Verdict(NamedTuple):
+class GuardVerdict(NamedTuple):
     """One entry for each path."""
 
     still_m: Floats  # by path and time: the distance to still obstacles
@@ -110,7 +110,7 @@ class Guard:
                     np.exp((times_s[0] - times_s) / URGENCY_S),
                 )
 
-    def judge(self, paths: Points, stride: int = 1) -> Verdict:
+    def judge(self, paths: Points, stride: int = 1) -> GuardVerdict:
         """Judge paths given as rows. With a `stride`, they hold only every such sample of the times."""
         local = paths - self._place
         still_m = self._still_distances_m(local)
@@ -134,7 +134,7 @@ class Guard:
                 breach_m = (discs.hard_m[..., ::stride] - apart_m).max(axis=0)
                 harm = _harm(short_m.max(axis=0), breach_m) * discs.urgency[::stride]
                 danger += harm.max(axis=1) + 3 * harm.mean(axis=1) + LEAST_DANGER * ~(movers_ok & peers_ok)
-        return Verdict(still_m, still_ok, seen_ok, movers_ok, peers_ok, danger)
+        return GuardVerdict(still_m, still_ok, seen_ok, movers_ok, peers_ok, danger)
 
     def _still_distances_m(self, local: Points) -> Floats:
         points = self._still

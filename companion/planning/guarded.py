@@ -20,7 +20,7 @@ from companion.planning.options import Options
 from companion.planning.proposal import Proposer, gather, pivot
 from companion.planning.right_of_way import Lanes
 from companion.planning.route_search import Room
-from companion.planning.task import Choice, Task
+from companion.planning.task import Choice, PlanningTask
 
 PROGRESS_RAD = 0.3  # a proposal further off the aim than this makes too little progress
 RULE_MARGIN_M = 0.1  # the rule's tangents graze; the guard would refuse them
@@ -64,7 +64,7 @@ class GuardedPlanner:
         self._advanced = (-math.inf, complex(math.inf))  # when and where the vehicle last got anywhere
         self._asked_s = self._wary_until_s = -math.inf
 
-    def choose(self, task: Task) -> Choice:
+    def choose(self, task: PlanningTask) -> Choice:
         config, now_s = self._config, task.around.time_s
         wanted_m = config.limits.clearance_m + task.margin_m
         error_m = task.margin_m - config.planner.margin_m
@@ -84,7 +84,7 @@ class GuardedPlanner:
             limited_by = "narrow" if guidance.speed_share < 1 else "mover"
         return choice._replace(aim=guidance.aim, blocked=blocked, limited_by=limited_by, arrived=arrived)
 
-    def _options(self, task: Task, room: Room) -> Options:
+    def _options(self, task: PlanningTask, room: Room) -> Options:
         config, around, course = self._config, task.around, task.course
         horizon = self._horizon(task)
         still = np.concatenate((around.mapped, task.fence))
@@ -114,7 +114,7 @@ class GuardedPlanner:
             task = replace(task, speed_mps=speed_mps)
         return Options(task, horizon, guard, guidance, lanes)
 
-    def _speed_among_movers_mps(self, task: Task) -> float:
+    def _speed_among_movers_mps(self, task: PlanningTask) -> float:
         """Where one thing moves, others may that are not yet known to. Never too slow to outrun them, though."""
         around, place, limits = task.around, task.course.place, self._config.limits
         others = [complex(*mover.position_m) for mover in around.movers]
@@ -126,7 +126,7 @@ class GuardedPlanner:
             return max((nearest_m - limits.clearance_m) / SILENT_GAP_S, CREEPING_MPS, least_mps)
         return max(nearest_m / MOVER_GAP_S, CAUTIOUS_MPS, outrunning_mps)
 
-    def _horizon(self, task: Task) -> Horizon:
+    def _horizon(self, task: PlanningTask) -> Horizon:
         key = (task.envelope, task.cruise_speed_mps, round(max(task.period_s, 0.1), 1))
         if key not in self._horizons:
             if len(self._horizons) >= 4:
@@ -148,7 +148,7 @@ class GuardedPlanner:
         self._proposer.forget()  # its sides led nowhere
         return options.attempt(options.aim_turn_rad, "fan") if off_aim_rad > 1e-3 else None
 
-    def _stall(self, task: Task, choice: Choice) -> str:
+    def _stall(self, task: PlanningTask, choice: Choice) -> str:
         """Why the vehicle has got nowhere for a while, if it has not."""
         now_s, (since_s, place) = task.around.time_s, self._advanced
         paused, self._asked_s = now_s - self._asked_s > STALLED_S / 5, now_s

@@ -12,7 +12,7 @@ from companion.perception.frames import Pair, pair, wrap
 from companion.perception.peers import Peer
 from companion.perception.surroundings import Perception, Surroundings
 from companion.planning.envelope import Envelope
-from companion.planning.fence import Fence
+from companion.planning.fence import FencePoints
 from companion.planning.guard import least_room_m
 from companion.planning.guarded import GuardedPlanner
 from companion.planning.limits import rank_speed_mps, speed_bounds
@@ -20,7 +20,7 @@ from companion.planning.manoeuvre import brake
 from companion.planning.paper import PaperPlanner
 from companion.planning.plan import Plan
 from companion.planning.right_of_way import is_in_play, must_give_way
-from companion.planning.task import Task
+from companion.planning.task import PlanningTask
 from companion.planning.trajectory import Trajectory
 from drivers.data.pose import Pose
 from drivers.data.scan import Scan
@@ -37,7 +37,7 @@ class Navigator:
         self._config = config
         self._perception = Perception(config)
         self._planner = PaperPlanner(config) if config.planner.name == "paper" else GuardedPlanner(config)
-        self._fence = Fence()
+        self._fence = FencePoints()
         self._rank_speed_mps = rank_speed_mps(config)
         self._open_rad = _widest_view_rad(config.lidar.masked_deg)
         self._envelope = Envelope.of(config.airframe, config.limits, config.limits.max_wind_mps)
@@ -55,7 +55,7 @@ class Navigator:
 
     def set_fence(self, inside: Sequence[Pair], keep_out: Sequence[Sequence[Pair]] = ()) -> None:
         """An empty `inside` is no outer fence."""
-        self._fence = Fence(inside, keep_out)
+        self._fence = FencePoints(inside, keep_out)
 
     def forget(self) -> None:
         """Drop the map and the route, and keep the fence."""
@@ -103,7 +103,7 @@ class Navigator:
         if not (allowed := self._fence.allows(target)):
             blocked, target = "the goal is outside the fence", complex(*self.brake(start_s, flying).rest_point)
         giving_way = [not c.heard or must_give_way(config.id, self._rank_speed_mps, c.peer) for c in around.contacts]
-        task = Task(
+        task = PlanningTask(
             flying=flying,
             course=course,
             goal=target,

@@ -4,11 +4,11 @@ import numpy as np
 
 from companion.perception.frames import Floats, Indices, Points
 from companion.planning.fan import STRIDE, Fan, Horizon
-from companion.planning.guard import COMFORT_M, Guard, Verdict
+from companion.planning.guard import COMFORT_M, Guard, GuardVerdict
 from companion.planning.guide import Guidance
 from companion.planning.manoeuvre import brake, steer
 from companion.planning.right_of_way import Lanes, speed_to_drop_behind_mps
-from companion.planning.task import Choice, Source, Task
+from companion.planning.task import Choice, PlanningTask, Source
 from companion.planning.trajectory import Trajectory
 
 ABREAST_SHARE = 3.0  # of the required distance
@@ -29,7 +29,7 @@ DANGER_COST_M = 200.0
 class Options:
     """What the vehicle could fly from this scan on."""
 
-    def __init__(self, task: Task, horizon: Horizon, guard: Guard, guidance: Guidance, lanes: Lanes) -> None:
+    def __init__(self, task: PlanningTask, horizon: Horizon, guard: Guard, guidance: Guidance, lanes: Lanes) -> None:
         self.task, self.guidance = task, guidance
         self._horizon, self._guard, self._lanes = horizon, guard, lanes
         self._times_s = task.course.start_s + horizon.ahead_s
@@ -132,7 +132,7 @@ class Options:
         costs_m = self.guidance.costs_m(self.task.course.place, samples) + LANE_COST * self._lanes.intrusion_m(samples)
         return np.asarray(costs_m.mean(axis=1))
 
-    def _judge(self, trajectory: Trajectory) -> Verdict:
+    def _judge(self, trajectory: Trajectory) -> GuardVerdict:
         times_s = self._times_s
         if trajectory.rest_s > times_s[-1]:  # a slow stop outlasts the horizon, and its end must be judged too
             times_s = np.append(times_s[:-1], trajectory.rest_s)

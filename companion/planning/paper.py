@@ -6,7 +6,7 @@ import math
 from companion.config.schema import Config
 from companion.planning.manoeuvre import brake, steer
 from companion.planning.proposal import Proposer, gather, joined, pivot
-from companion.planning.task import Choice, Task
+from companion.planning.task import Choice, PlanningTask
 
 HOLD_S = 1.5  # unchecked, so no longer than a planner may be late
 SLOW_SHARE = 0.5
@@ -21,7 +21,7 @@ class PaperPlanner:
     def forget(self) -> None:
         self._proposer.forget()
 
-    def choose(self, task: Task) -> Choice:
+    def choose(self, task: PlanningTask) -> Choice:
         course, flying = task.course, task.flying
         if task.ends_at(task.goal, self._config.planner.goal_tolerance_m):
             return Choice(flying, "rest" if course.resting else "rule", aim=task.goal, arrived=course.resting)

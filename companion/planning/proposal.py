@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from companion.perception.frames import Indices, Points, wrap
 from companion.planning.heading_rule import Decision, Situation, decide
 from companion.planning.sigmoid import STEP_S
-from companion.planning.task import Task
+from companion.planning.task import PlanningTask
 from companion.planning.trajectory import extended
 
 FENCE_ID = 0  # tracks count from 1, and vehicles are negative
@@ -27,7 +27,7 @@ class Obstacles(NamedTuple):
     velocities: dict[int, complex]
 
 
-def pivot(task: Task, aim: complex) -> tuple[complex, float]:
+def pivot(task: PlanningTask, aim: complex) -> tuple[complex, float]:
     """Where a new turn would take effect, and the heading from which it is measured.
 
     Curves that are under way put the vehicle on a line beside the present one; the pivot lies on that line.
@@ -43,7 +43,7 @@ def pivot(task: Task, aim: complex) -> tuple[complex, float]:
     return course.place + complex(lead_m, aside_m) * direction, heading_rad
 
 
-def gather(task: Task, place: complex, within_m: float) -> Obstacles:
+def gather(task: PlanningTask, place: complex, within_m: float) -> Obstacles:
     """Hits, fence, movers and the peers that we must go round, as far as `within_m` from `place`."""
     around = task.around
     points, ids = [around.still_hits, task.fence], [around.still_owners, np.full(len(task.fence), FENCE_ID)]
@@ -89,7 +89,13 @@ class Proposer:
         self._sides.clear()
 
     def propose(
-        self, task: Task, obstacles: Obstacles, place: complex, heading_rad: float, aim: complex, clearance_m: float
+        self,
+        task: PlanningTask,
+        obstacles: Obstacles,
+        place: complex,
+        heading_rad: float,
+        aim: complex,
+        clearance_m: float,
     ) -> Decision:
         """The rule's turn, from the heading at which the course ends."""
         now_s = task.around.time_s

@@ -15,7 +15,7 @@ Source = Literal["rule", "fan", "kept", "evade", "rest"]
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class PlanningTask:
     flying: Trajectory
     course: Course
     goal: complex

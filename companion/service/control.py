@@ -7,7 +7,7 @@ values pass between them. The watchdog is fed by finished ticks alone.
 import asyncio
 import time
 
-from companion.flight.authority.situation import Situation
+from companion.flight.authority.context import AuthorityContext
 from companion.flight.health.conditions import STALLED_AFTER_S
 from companion.flight.pilot import Pilot
 from companion.flight.setpoints.stream import SetpointStream
@@ -65,8 +65,8 @@ class ControlLoop:
         return self._clock.wall() - self._answered_s > self._clock.wall_s(STALLED_AFTER_S)
 
     @property
-    def situation(self) -> Situation:
-        return self._pilot.situation
+    def context(self) -> AuthorityContext:
+        return self._pilot.context
 
     @property
     def has_let_go(self) -> bool:

@@ -5,8 +5,8 @@ It runs the pilot's own table of authority, from where the pilot left it, on PX4
 
 from dataclasses import replace
 
+from companion.flight.authority.context import MODE_PATIENCE_S, AuthorityContext
 from companion.flight.authority.machine import Authority
-from companion.flight.authority.situation import MODE_PATIENCE_S, Situation
 from companion.flight.authority.states import Trigger
 from companion.flight.health.verdict import Health
 from companion.flight.tick import StreamReport
@@ -16,11 +16,11 @@ from drivers.mavlink.px4.link import Px4Link
 PERIOD_S = 0.1
 
 
-async def hand_over(situation: Situation, px4: Px4Link, gate: RequestGate) -> None:
+async def hand_over(context: AuthorityContext, px4: Px4Link, gate: RequestGate) -> None:
     """Ends in bounded time, whatever PX4 does."""
-    authority = Authority(situation)
+    authority = Authority(context)
     for _ in range(round(2 * MODE_PATIENCE_S / PERIOD_S)):
-        known = authority.situation.vehicle
+        known = authority.context.vehicle
         pose = px4.pose and known.frame.steady_pose(px4.pose)
         authority.observe(replace(known, now_s=px4.clock.now(), pose=pose, status=px4.status), StreamReport())
         authority.check(Health())

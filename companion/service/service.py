@@ -63,7 +63,7 @@ async def serve(config: Config) -> bool:
             notifier.stopping()
             sound = await _wind_down(control, stream, tasks)
             if control.in_control:
-                await hand_over(control.situation, devices.px4, gate)
+                await hand_over(control.context, devices.px4, gate)
             await gate.drain()
     _leave_statistics(config, statistics)
     return sound
@@ -88,7 +88,7 @@ async def _wind_down(control: ControlLoop, stream: SetpointStream, tasks: list[a
         logger.critical("The %s failed", task.get_name(), exc_info=task.exception())
     for task in tasks:
         task.cancel()
-    climbs = control.situation.state is State.TAKING_OFF
+    climbs = control.context.state is State.TAKING_OFF
     if climbs:
         logger.critical("The pilot could not stop the take-off: asking PX4 directly")
     elif stream.reference is not None:

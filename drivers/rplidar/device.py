@@ -14,7 +14,7 @@ from drivers.rplidar import handshake
 from drivers.rplidar.errors import LidarError
 from drivers.rplidar.line import Line
 from drivers.rplidar.models import BAUDS, Motor, find_model, model_name
-from drivers.rplidar.protocol import AnswerFormat, Command, find_stream
+from drivers.rplidar.protocol import AnswerFormat, Opcode, find_stream
 from drivers.rplidar.turns import TurnAssembler
 
 SPIN_UP_TIMEOUT_S = 6.0  # a device holds its samples back until its head turns steadily
@@ -112,7 +112,7 @@ class LidarDevice:
         self._scans.clear()
         if line and motor:
             with suppress(LidarError):
-                line.send(Command.STOP)
+                line.send(Opcode.STOP)
                 time.sleep(handshake.SETTLE_S)
                 handshake.stop_motor(line, motor)
         if line:
@@ -142,9 +142,9 @@ class LidarDevice:
         mode = handshake.choose_mode(line, identity)
         self._motor = handshake.start_motor(line, identity, self._rate_hz)
         if mode.answer is AnswerFormat.STANDARD:
-            line.send(Command.SCAN)
+            line.send(Opcode.SCAN)
         else:
-            line.send(Command.EXPRESS_SCAN, struct.pack("<B4x", mode.number))
+            line.send(Opcode.EXPRESS_SCAN, struct.pack("<B4x", mode.number))
         stream = line.expect(find_stream, SPIN_UP_TIMEOUT_S)
         if stream is None:
             raise LidarError(f"the lidar on {self.port} does not start its scan; check that it has 5 V under load")

@@ -10,7 +10,7 @@ from typing import Any
 from drivers.rplidar.errors import LidarError
 from drivers.rplidar.line import Line
 from drivers.rplidar.models import FIRST_C, Motor, motor_of
-from drivers.rplidar.protocol import HEALTH, INFO, AnswerFormat, Command, Health, Setting
+from drivers.rplidar.protocol import HEALTH, INFO, AnswerFormat, DeviceHealth, Opcode, Setting
 
 SETTLE_S = 0.05  # after STOP the device ignores requests for a moment
 PROBE_TIMEOUT_S = 0.3
@@ -34,7 +34,7 @@ class Identity:
 
 
 @dataclass(frozen=True)
-class Mode:
+class ScanMode:
     number: int
     name: str
     answer: AnswerFormat
@@ -45,9 +45,9 @@ def identify(line: Line, bauds: Sequence[int]) -> Identity | None:
     """The device that answers at one of `bauds`, even if it was left scanning. The line stays at that rate."""
     for baud in bauds:
         line.set_baud(baud)
-        line.send(Command.STOP)
+        line.send(Opcode.STOP)
         line.pause(SETTLE_S)
-        answer = line.ask(Command.GET_INFO, timeout_s=PROBE_TIMEOUT_S)
+        answer = line.ask(Opcode.GET_INFO, timeout_s=PROBE_TIMEOUT_S)
         if answer is not None and len(answer) >= INFO.size:
             model_byte, minor, major, _, serial_number = INFO.unpack_from(answer)
             return Identity(model_byte, (major, minor), serial_number.hex().upper(), baud)
@@ -56,15 +56,15 @@ def identify(line: Line, bauds: Sequence[int]) -> Identity | None:
 
 def restore_health(line: Line) -> str:
     """Clears a protection stop by a reset. Returns a warning for the operator, or nothing."""
-    status, code = _ask(line, Command.GET_HEALTH, HEALTH.format)
-    if status < Health.PROTECTION_STOP:
+    status, code = _ask(line, Opcode.GET_HEALTH, HEALTH.format)
+    if status < DeviceHealth.PROTECTION_STOP:
         return f"it reports the health warning 0x{code:04X}" if status else ""
-    line.send(Command.RESET)
+    line.send(Opcode.RESET)
     deadline_s = time.monotonic() + REBOOT_TIMEOUT_S
     while time.monotonic() < deadline_s:  # some models print a banner and others nothing, so ask until it answers
         line.pause(SETTLE_S)
-        if line.ask(Command.GET_HEALTH, timeout_s=PROBE_TIMEOUT_S) is not None:
-            if _ask(line, Command.GET_HEALTH, HEALTH.format)[0] < Health.PROTECTION_STOP:
+        if line.ask(Opcode.GET_HEALTH, timeout_s=PROBE_TIMEOUT_S) is not None:
+            if _ask(line, Opcode.GET_HEALTH, HEALTH.format)[0] < DeviceHealth.PROTECTION_STOP:
                 return f"it was in protection stop 0x{code:04X}, which a reset cleared"
             break
     raise LidarError(
@@ -73,13 +73,13 @@ def restore_health(line: Line) -> str:
     )
 
 
-def choose_mode(line: Line, identity: Identity) -> Mode:
+def choose_mode(line: Line, identity: Identity) -> ScanMode:
     """The device's own choice if we decode it and it has a checksum; else the fastest such; else standard samples."""
     if not identity.has_settings:
         if identity.firmware < FIRMWARE_WITH_EXPRESS:
-            return Mode(0, "Standard", AnswerFormat.STANDARD, 2000.0)
-        _, express_us = _ask(line, Command.GET_SAMPLE_TIMES, "<HH")
-        return Mode(0, "Express", AnswerFormat.EXPRESS, 1e6 / (express_us or 250))
+            return ScanMode(0, "Standard", AnswerFormat.STANDARD, 2000.0)
+        _, express_us = _ask(line, Opcode.GET_SAMPLE_TIMES, "<HH")
+        return ScanMode(0, "Express", AnswerFormat.EXPRESS, 1e6 / (express_us or 250))
     (count,) = _setting(line, Setting.MODE_COUNT, "H")
     (typical,) = _setting(line, Setting.TYPICAL_MODE, "H")
     modes = [mode for number in range(min(count, MAX_MODES)) if (mode := _describe_mode(line, number))]
@@ -92,13 +92,13 @@ def start_motor(line: Line, identity: Identity, rate_hz: float) -> Motor:
     """Starts the motor, at about `rate_hz` where its speed can be set. Returns how to stop it."""
     motor = motor_of(identity.model_byte)
     rpm = min(max(round(60 * rate_hz), SLOWEST_RPM), FASTEST_RPM)
-    if motor is Motor.PWM and not (line.ask(Command.GET_ADAPTER, bytes(4)) or b"\0")[0] & 1:
+    if motor is Motor.PWM and not (line.ask(Opcode.GET_ADAPTER, bytes(4)) or b"\0")[0] & 1:
         motor = Motor.DTR
     if motor is Motor.PWM:
         usual_rpm, usual_pwm = _usual_speed(line, identity)
-        line.send(Command.SET_PWM, struct.pack("<H", min(usual_pwm * rpm // usual_rpm, MAX_PWM)))
+        line.send(Opcode.SET_PWM, struct.pack("<H", min(usual_pwm * rpm // usual_rpm, MAX_PWM)))
     elif motor is Motor.RPM:
-        line.send(Command.SET_RPM, struct.pack("<H", rpm))
+        line.send(Opcode.SET_RPM, struct.pack("<H", rpm))
     line.pause(SETTLE_S)
     return motor
 
@@ -107,7 +107,7 @@ def stop_motor(line: Line, motor: Motor) -> None:
     if motor is Motor.DTR:
         line.set_dtr(True)
     elif motor is not Motor.AUTOMATIC:
-        line.send(Command.SET_PWM if motor is Motor.PWM else Command.SET_RPM, bytes(2))
+        line.send(Opcode.SET_PWM if motor is Motor.PWM else Opcode.SET_RPM, bytes(2))
 
 
 def _usual_speed(line: Line, identity: Identity) -> tuple[int, int]:
@@ -120,22 +120,22 @@ def _usual_speed(line: Line, identity: Identity) -> tuple[int, int]:
     return DEFAULT_RPM, DEFAULT_PWM
 
 
-def _describe_mode(line: Line, number: int) -> Mode | None:
+def _describe_mode(line: Line, number: int) -> ScanMode | None:
     (answer_type,) = _setting(line, Setting.MODE_ANSWER, "B", number)
     (sample_time,) = _setting(line, Setting.MODE_SAMPLE_TIME, "I", number)
     if answer_type not in list(AnswerFormat) or not sample_time:
         return None
-    name = (line.ask(Command.GET_SETTING, struct.pack("<IH", Setting.MODE_NAME, number)) or b"")[4:]
+    name = (line.ask(Opcode.GET_SETTING, struct.pack("<IH", Setting.MODE_NAME, number)) or b"")[4:]
     text = "".join(chr(byte) for byte in name.partition(b"\0")[0] if 32 <= byte < 127)
-    return Mode(number, text or f"mode {number}", AnswerFormat(answer_type), 256e6 / sample_time)
+    return ScanMode(number, text or f"mode {number}", AnswerFormat(answer_type), 256e6 / sample_time)
 
 
 def _setting(line: Line, setting: Setting, layout: str, mode: int | None = None) -> tuple[Any, ...]:
     payload = struct.pack("<I", setting) + (b"" if mode is None else struct.pack("<H", mode))
-    return _ask(line, Command.GET_SETTING, f"<4x{layout}", payload, echo=payload[:4])
+    return _ask(line, Opcode.GET_SETTING, f"<4x{layout}", payload, echo=payload[:4])
 
 
-def _ask(line: Line, command: Command, layout: str, payload: bytes = b"", echo: bytes = b"") -> tuple[Any, ...]:
+def _ask(line: Line, command: Opcode, layout: str, payload: bytes = b"", echo: bytes = b"") -> tuple[Any, ...]:
     answer = line.ask(command, payload)
     if answer is None or len(answer) < struct.calcsize(layout) or not answer.startswith(echo):
         raise LidarError(f"the lidar on {line.port} gave no proper answer to {command.name}; check its cable and power")

@@ -12,7 +12,7 @@ from typing import TypeVar
 import serial
 
 from drivers.rplidar.errors import LidarError
-from drivers.rplidar.protocol import Command, find_answer, request
+from drivers.rplidar.protocol import Opcode, find_answer, request
 
 ANSWER_TIMEOUT_S = 1.0
 MAX_READ_BYTES = 1 << 18
@@ -51,7 +51,7 @@ class Line:
         with suppress(OSError):  # a bare UART or a pseudo-terminal has no such line
             self._serial.dtr = level
 
-    def send(self, command: Command, payload: bytes = b"") -> None:
+    def send(self, command: Opcode, payload: bytes = b"") -> None:
         with self._unplugging():
             self._serial.write(request(command, payload))
 
@@ -83,7 +83,7 @@ class Line:
                 return found
         return None
 
-    def ask(self, command: Command, payload: bytes = b"", timeout_s: float = ANSWER_TIMEOUT_S) -> bytes | None:
+    def ask(self, command: Opcode, payload: bytes = b"", timeout_s: float = ANSWER_TIMEOUT_S) -> bytes | None:
         self.receive(0)  # a late answer to an earlier question must not pass for this one's
         self.send(command, payload)
         return self.expect(lambda received: find_answer(received, command), timeout_s)

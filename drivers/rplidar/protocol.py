@@ -16,7 +16,7 @@ ANSWER_SYNC = b"\xa5\x5a"
 REPEATS = 0x40  # in the last byte of the length
 
 
-class Command(IntEnum):
+class Opcode(IntEnum):
     SCAN = 0x20
     FORCE_SCAN = 0x21
     STOP = 0x25
@@ -42,7 +42,7 @@ class Setting(IntEnum):
     MODE_NAME = 0x7F
 
 
-class Health(IntEnum):
+class DeviceHealth(IntEnum):
     GOOD = 0
     WARNING = 1
     PROTECTION_STOP = 2
@@ -72,17 +72,17 @@ _PACKETS = {
     AnswerFormat.DENSE: (84, 40),
 }
 ANSWER_TYPES = {
-    Command.GET_INFO: 0x04,
-    Command.GET_HEALTH: 0x06,
-    Command.GET_SAMPLE_TIMES: 0x15,
-    Command.GET_SETTING: 0x20,
-    Command.GET_ADAPTER: 0xFF,
+    Opcode.GET_INFO: 0x04,
+    Opcode.GET_HEALTH: 0x06,
+    Opcode.GET_SAMPLE_TIMES: 0x15,
+    Opcode.GET_SETTING: 0x20,
+    Opcode.GET_ADAPTER: 0xFF,
 }
 INFO = struct.Struct("<BBBB16s")  # model, firmware minor, firmware major, hardware, serial number
 HEALTH = struct.Struct("<BH")  # status, error code
 
 
-def request(command: Command, payload: bytes = b"") -> bytes:
+def request(command: Opcode, payload: bytes = b"") -> bytes:
     packet = bytes([REQUEST_SYNC, command])
     if not command & HAS_PAYLOAD:
         return packet
@@ -94,7 +94,7 @@ def descriptor(answer_type: int, length: int, repeats: bool = False) -> bytes:
     return ANSWER_SYNC + bytes([length, 0, 0, REPEATS if repeats else 0, answer_type])
 
 
-def find_answer(received: bytes, command: Command) -> bytes | None:
+def find_answer(received: bytes, command: Opcode) -> bytes | None:
     """The payload of the answer to `command`, wherever it lies among other bytes; None until it is whole."""
     pattern = re.escape(ANSWER_SYNC) + b"(.)\0\0\0" + re.escape(bytes([ANSWER_TYPES[command]]))
     found = re.search(pattern, received, re.DOTALL)

@@ -7,7 +7,7 @@ from operator import xor
 
 from drivers.rplidar import protocol
 from drivers.rplidar.models import Model, Motor
-from drivers.rplidar.protocol import AnswerFormat, Command, Health, Setting
+from drivers.rplidar.protocol import AnswerFormat, DeviceHealth, Opcode, Setting
 from sitl.lidar_emulator.codec import Encoder
 
 ULTRA_DENSE, ULTRA_DENSE_BYTES = 0x86, 170  # offered by the S3, and announced if asked for, but never sent
@@ -27,7 +27,7 @@ def usual_modes(model: Model) -> tuple[int, ...]:
 class Firmware:
     def __init__(self, model: Model, samples_per_s: float, modes: Sequence[int], version: tuple[int, int]) -> None:
         self.model = model
-        self.health = Health.GOOD
+        self.health = DeviceHealth.GOOD
         self.reset_heals = True
         self.motor_setting = 0  # the last duty cycle or speed asked for
         self.encoder: Encoder | None = None  # while it scans
@@ -56,23 +56,23 @@ class Firmware:
         return answers
 
     def _obey(self, command: int, payload: bytes) -> bytes:
-        if command in (Command.SET_PWM, Command.SET_RPM):
-            if self.model.motor is (Motor.PWM if command == Command.SET_PWM else Motor.RPM):
+        if command in (Opcode.SET_PWM, Opcode.SET_RPM):
+            if self.model.motor is (Motor.PWM if command == Opcode.SET_PWM else Motor.RPM):
                 (self.motor_setting,) = struct.unpack_from("<H", payload)
             return b""
         self.encoder = None  # any other request ends the scan
-        if command in (Command.SCAN, Command.FORCE_SCAN):
+        if command in (Opcode.SCAN, Opcode.FORCE_SCAN):
             return self._scan(AnswerFormat.STANDARD)
-        if command == Command.EXPRESS_SCAN and self._version >= (1, 17) and payload[0] < len(self._modes):
+        if command == Opcode.EXPRESS_SCAN and self._version >= (1, 17) and payload[0] < len(self._modes):
             return self._scan(self._modes[payload[0] or min(1, len(self._modes) - 1)])  # 0 is the first express mode
-        if command == Command.RESET:
-            self.health = Health.GOOD if self.reset_heals else self.health
+        if command == Opcode.RESET:
+            self.health = DeviceHealth.GOOD if self.reset_heals else self.health
             return BANNER if self.model.name.startswith("A") else b""
         answer = self._answer(command, payload)
-        return protocol.descriptor(protocol.ANSWER_TYPES[Command(command)], len(answer)) + answer if answer else b""
+        return protocol.descriptor(protocol.ANSWER_TYPES[Opcode(command)], len(answer)) + answer if answer else b""
 
     def _scan(self, answer_type: int) -> bytes:
-        if self.health is Health.PROTECTION_STOP:
+        if self.health is DeviceHealth.PROTECTION_STOP:
             return b""
         if answer_type == ULTRA_DENSE:
             return protocol.descriptor(ULTRA_DENSE, ULTRA_DENSE_BYTES, repeats=True)
@@ -82,15 +82,15 @@ class Firmware:
 
     def _answer(self, command: int, payload: bytes) -> bytes:
         match command:
-            case Command.GET_INFO:
+            case Opcode.GET_INFO:
                 return protocol.INFO.pack(self.model.model_byte, *self._version[::-1], 1, bytes(range(16)))
-            case Command.GET_HEALTH:
+            case Opcode.GET_HEALTH:
                 return protocol.HEALTH.pack(self.health, FAULT_CODE if self.health else 0)
-            case Command.GET_SAMPLE_TIMES if self._version >= (1, 17):
+            case Opcode.GET_SAMPLE_TIMES if self._version >= (1, 17):
                 return struct.pack("<H", min(round(self._sample_us), 0xFFFF)) * 2
-            case Command.GET_ADAPTER if self.model.name.startswith("A"):
+            case Opcode.GET_ADAPTER if self.model.name.startswith("A"):
                 return struct.pack("<I", self.model.motor is Motor.PWM)
-            case Command.GET_SETTING if self._version >= (1, 24):
+            case Opcode.GET_SETTING if self._version >= (1, 24):
                 return payload[:4] + self._setting(*struct.unpack_from("<IH", payload))
         return b""
 

@@ -6,8 +6,8 @@ from random import Random
 
 import pytest
 
+from companion.flight.authority.context import AuthorityContext
 from companion.flight.authority.machine import Authority
-from companion.flight.authority.situation import Situation
 from companion.flight.authority.states import ACTIVE, COMMANDS, DETACHED, PASSIVE, REPORTED, STREAMING, State, Trigger
 from companion.flight.authority.table import TABLE, match
 from companion.flight.health.verdict import Action, Health
@@ -36,7 +36,7 @@ class Walk:
     """PX4 mostly does as asked, and anything else may change at any time."""
 
     def __init__(self, seed):
-        self.random, self.authority = Random(seed), Authority(Situation(1.0))
+        self.random, self.authority = Random(seed), Authority(AuthorityContext(1.0))
         self.now_s = self.heard_s = 0.0
         self.mode, self.armed, self.failsafe, self.height_m, self.speed_mps = Mode.HOLD, False, False, 0.0, 0.0
         self.health, self.silence, self.linked, self.deaf = Health(), None, True, False
@@ -78,9 +78,9 @@ class Walk:
         while self.chance(0.15):
             command = self.random.choice(sorted(COMMANDS, key=lambda each: each.value))
             if refused := authority.refusal(command):
-                before = authority.situation
+                before = authority.context
                 authority.fire(command)
-                assert authority.situation == before and "{" not in refused
+                assert authority.context == before and "{" not in refused
                 continue
             accepted.append(command)
             authority.take_off(3.0, vehicle) if command is Trigger.TAKEOFF else authority.fire(command)
@@ -96,8 +96,8 @@ class Walk:
 def test_random_events_keep_the_invariants_and_reach_every_row(monkeypatch):
     used = set()
 
-    def noting(trigger, situation):
-        used.add(row := match(trigger, situation))
+    def noting(trigger, context):
+        used.add(row := match(trigger, context))
         return row
 
     monkeypatch.setattr("companion.flight.authority.machine.match", noting)
@@ -131,7 +131,7 @@ def test_random_events_keep_the_invariants_and_reach_every_row(monkeypatch):
             needs_us = status.armed and status.mode in (Mode.OFFBOARD, Mode.TAKEOFF)
             if before not in DETACHED and state in DETACHED - {State.RELEASED} and needs_us:
                 cannot = status.failsafe or walk.silence or vehicle.fresh_status is None
-                others = status.mode not in walk.authority.situation.expected.modes
+                others = status.mode not in walk.authority.context.expected.modes
                 assert cannot or others or asked_since_active & {RequestKind.HOLD, RequestKind.LAND}, where
     assert [row for row in TABLE if row not in used] == []
 
@@ -141,7 +141,7 @@ def test_only_a_command_leads_from_a_passive_state_to_an_active_one(row):
     if row.states & PASSIVE and row.to in ACTIVE:
         assert row.trigger in COMMANDS
     assert not (row.refuses and (row.to or row.requests or row.trigger not in COMMANDS))
-    assert all(isinstance(getattr(Situation(1.0), each.removeprefix("not ")), bool) for each in row.conditions)
+    assert all(isinstance(getattr(AuthorityContext(1.0), each.removeprefix("not ")), bool) for each in row.conditions)
 
 
 GROUPS = {"any": frozenset(State), "active": ACTIVE, "passive": PASSIVE, "streaming": STREAMING, "detached": DETACHED}

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers.rplidar.decoder import Decoder
-from drivers.rplidar.protocol import AnswerFormat, Command, find_answer, find_stream, request
+from drivers.rplidar.protocol import AnswerFormat, Opcode, find_answer, find_stream, request
 from drivers.rplidar.samples import Samples
 from drivers.rplidar.turns import TurnAssembler
 from sitl.bench.decoding import compare_decoders
@@ -117,15 +117,15 @@ def test_any_capsule_with_a_right_checksum_gives_values_in_range(capsules):
 
 
 def test_requests_match_the_protocol():
-    assert request(Command.STOP) == b"\xa5\x25"
-    assert request(Command.EXPRESS_SCAN, bytes(5)) == bytes.fromhex("a5 82 05 00 00 00 00 00 22")
+    assert request(Opcode.STOP) == b"\xa5\x25"
+    assert request(Opcode.EXPRESS_SCAN, bytes(5)) == bytes.fromhex("a5 82 05 00 00 00 00 00 22")
 
 
 @given(st.binary(max_size=50))
 def test_answers_are_found_among_other_bytes(noise):
     answer = bytes.fromhex("a5 5a 03 00 00 00 06 01 0a 0b")
-    assert find_answer(noise + answer[:-1], Command.GET_HEALTH) is None
-    assert find_answer(noise + answer + noise, Command.GET_HEALTH) == answer[-3:]
+    assert find_answer(noise + answer[:-1], Opcode.GET_HEALTH) is None
+    assert find_answer(noise + answer + noise, Opcode.GET_HEALTH) == answer[-3:]
     assert find_stream(noise + bytes.fromhex("a5 5a 54 00 00 40 85") + noise) == (AnswerFormat.DENSE, noise)
 
 

@@ -13,7 +13,7 @@ from drivers.rplidar.errors import LidarError
 from drivers.rplidar.feed import LidarFeed
 from drivers.rplidar.line import Line
 from drivers.rplidar.models import MODELS, find_model, model_name
-from drivers.rplidar.protocol import AnswerFormat, Command, Health, request
+from drivers.rplidar.protocol import AnswerFormat, DeviceHealth, Opcode, request
 from drivers.rplidar.turns import TurnAssembler
 from sitl.lidar_emulator import LidarEmulator
 from sitl.lidar_emulator.firmware import ULTRA_DENSE
@@ -125,7 +125,7 @@ def test_ports_that_cannot_be_used(emulate, connect, tmp_path):
 def test_a_device_left_scanning_is_taken_over(emulate, connect):
     emulator = emulate()
     with serial.Serial(emulator.port, 1_000_000, timeout=20) as port:
-        port.write(request(Command.SCAN))
+        port.write(request(Opcode.SCAN))
         assert len(port.read(500)) == 500
     device = connect(emulator, model="S2")
     assert device.start().answer is DENSE
@@ -135,7 +135,7 @@ def test_a_device_left_scanning_is_taken_over(emulate, connect):
 @pytest.mark.parametrize("model", ["A3", "S2"], ids=["with a banner", "without"])
 def test_a_protection_stop_is_reset_or_reported(emulate, connect, model):
     emulator = emulate(model)
-    emulator.firmware.health, emulator.firmware.reset_heals = Health.PROTECTION_STOP, False
+    emulator.firmware.health, emulator.firmware.reset_heals = DeviceHealth.PROTECTION_STOP, False
     device = connect(emulator, model=model)
     with pytest.raises(LidarError, match="protection stop 0x0102 and a reset does not clear it"):
         device.start()
@@ -177,7 +177,7 @@ def test_the_feed_survives_a_lost_byte_a_stopped_scan_and_an_unplug(emulate, con
     emulator.lose_bytes(1)
     wait_for(lambda: any(len(scan.ranges_m) < BEAMS - 30 for scan in scans))
     before = len(feed.problems)
-    emulator.firmware.encoder, emulator.firmware.health = None, Health.PROTECTION_STOP
+    emulator.firmware.encoder, emulator.firmware.health = None, DeviceHealth.PROTECTION_STOP
     wait_for(lambda: any("sends no scans" in problem for problem in feed.problems[before:]))
     expect_more_scans()
     emulator.unplug()

@@ -14,19 +14,19 @@ from enum import Enum, auto
 from drivers.data.status import AutopilotStatus, Mode
 
 
-class Failsafe(Enum):
+class FailsafeCause(Enum):
     NONE = auto()
     STREAM_LOST = auto()  # it began after our stream had stopped, or before this process started
     UNKNOWN = auto()  # it began in offboard mode while we streamed, though our setpoints may not have arrived
     OTHER = auto()
 
-    def after(self, before: AutopilotStatus | None, status: AutopilotStatus, streaming: bool) -> "Failsafe":
+    def after(self, before: AutopilotStatus | None, status: AutopilotStatus, streaming: bool) -> "FailsafeCause":
         if not status.failsafe:
-            return Failsafe.NONE
+            return FailsafeCause.NONE
         if status.mode is not Mode.HOLD:  # whatever the cause, PX4 is taking the vehicle home or down
-            return Failsafe.OTHER
-        if self is not Failsafe.NONE:
+            return FailsafeCause.OTHER
+        if self is not FailsafeCause.NONE:
             return self
         if before is not None and before.mode is not Mode.OFFBOARD:
-            return Failsafe.OTHER
-        return Failsafe.UNKNOWN if streaming else Failsafe.STREAM_LOST
+            return FailsafeCause.OTHER
+        return FailsafeCause.UNKNOWN if streaming else FailsafeCause.STREAM_LOST

@@ -7,8 +7,8 @@ from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
+from companion.flight.authority.context import RETRY_S, AuthorityContext
 from companion.flight.authority.modes import ExpectedModes
-from companion.flight.authority.situation import RETRY_S, Situation
 from companion.flight.authority.states import ACTIVE, DETACHED, PASSIVE, REPORTED, STREAMING, State, Trigger
 from companion.flight.authority.table import match
 from companion.flight.authority.takeoff import Takeoff
@@ -36,8 +36,8 @@ class AuthorityOutput(NamedTuple):
 
 
 class Authority:
-    def __init__(self, situation: Situation) -> None:
-        self.situation = situation
+    def __init__(self, context: AuthorityContext) -> None:
+        self.context = context
         self.engagement = 0  # counts the times that we have begun to take control
         self.takeoff_height_m: float | None = None  # if this engagement ends a take-off that ran its course
         self._requests: list[Request] = []
@@ -45,7 +45,7 @@ class Authority:
 
     @property
     def state(self) -> State:
-        return self.situation.state
+        return self.context.state
 
     @property
     def reported(self) -> FlightState:
@@ -61,7 +61,7 @@ class Authority:
         return self.state in STREAMING
 
     def observe(self, vehicle: VehicleState, stream: StreamReport) -> None:
-        before = self.situation
+        before = self.context
         expected, takeoff = before.expected, before.takeoff
         if status := vehicle.fresh_status:
             expected = expected.after_hearing(status.mode, vehicle.fresh_pose)
@@ -73,37 +73,37 @@ class Authority:
         if vehicle.status:
             sent = self.streaming and silence in (None, Silence.MODE)
             cause = cause.after(before.vehicle.status, vehicle.status, sent)
-        self.situation = replace(
+        self.context = replace(
             before, vehicle=vehicle, silence=silence, expected=expected, takeoff=takeoff, cause=cause
         )
 
     def check(self, health: Health) -> None:
-        self.situation = replace(self.situation, health=health)
+        self.context = replace(self.context, health=health)
         self.fire(Trigger.CHECK)
         if health.action is Action.HAND_OVER and self.state is not State.OFFBOARD:  # there we brake first
             self.fire(Trigger.HAND_OVER)
 
     def refusal(self, trigger: Trigger) -> str:
         """Why this command would be refused now, or ""."""
-        row = match(trigger, self.situation)
-        return row.refuses.format(s=self.situation) if row else ""
+        row = match(trigger, self.context)
+        return row.refuses.format(c=self.context) if row else ""
 
     def take_off(self, height_m: float, vehicle: VehicleState) -> None:
         """Fires TAKEOFF, which must not be refused. `vehicle` has its home where it stands."""
-        takeoff = Takeoff.to(height_m, self.situation.lowest_m, vehicle)
-        self.situation = replace(self.situation, vehicle=vehicle, takeoff=takeoff)
+        takeoff = Takeoff.to(height_m, self.context.lowest_m, vehicle)
+        self.context = replace(self.context, vehicle=vehicle, takeoff=takeoff)
         self.fire(Trigger.TAKEOFF)
 
     def advance(self) -> None:
-        self.fire(Trigger.HAND_OVER if self.situation.overdue else Trigger.TICK)
+        self.fire(Trigger.HAND_OVER if self.context.overdue else Trigger.TICK)
 
     def fire(self, trigger: Trigger) -> None:
-        row = match(trigger, self.situation)
+        row = match(trigger, self.context)
         if row is None or row.refuses:
             return
         if row.says:
             severity = Severity.WARNING if row.to is State.ABORTING_TAKEOFF else Severity.INFO
-            self._events.append(Event(self.situation.vehicle.now_s, severity, row.says.format(s=self.situation)))
+            self._events.append(Event(self.context.vehicle.now_s, severity, row.says.format(c=self.context)))
         if row.to:
             self._enter(row.to, trigger)
         for kind in row.requests:
@@ -115,7 +115,7 @@ class Authority:
         return output
 
     def _enter(self, state: State, trigger: Trigger) -> None:
-        before = self.situation
+        before = self.context
         expected = before.expected
         if before.state in PASSIVE and state in ACTIVE:
             expected = ExpectedModes((before.mode,) if before.mode else ())
@@ -123,15 +123,15 @@ class Authority:
             self.engagement += 1
             self.takeoff_height_m = before.takeoff.height_m if before.takeoff and trigger is Trigger.TICK else None
         expected = expected.then(*LEADS_TO.get(state, ()))
-        self.situation = replace(before, state=state, since_s=before.vehicle.now_s, asked_s={}, expected=expected)
+        self.context = replace(before, state=state, since_s=before.vehicle.now_s, asked_s={}, expected=expected)
 
     def _ask(self, kind: RequestKind) -> None:
-        situation, vehicle = self.situation, self.situation.vehicle
+        context, vehicle = self.context, self.context.vehicle
         # With PX4 silent, a request might take the vehicle from a pilot.
-        if situation.link_lost or vehicle.now_s - situation.asked_s.get(kind, -inf) < RETRY_S:
+        if context.link_lost or vehicle.now_s - context.asked_s.get(kind, -inf) < RETRY_S:
             return
-        self.situation = replace(situation, asked_s={**situation.asked_s, kind: vehicle.now_s})
+        self.context = replace(context, asked_s={**context.asked_s, kind: vehicle.now_s})
         altitude_m = 0.0
-        if kind is RequestKind.TAKEOFF and situation.takeoff and vehicle.position:
-            altitude_m = vehicle.position.altitude_m - vehicle.height_m + situation.takeoff.asked_m
+        if kind is RequestKind.TAKEOFF and context.takeoff and vehicle.position:
+            altitude_m = vehicle.position.altitude_m - vehicle.height_m + context.takeoff.asked_m
         self._requests.append(Request(kind, altitude_m))

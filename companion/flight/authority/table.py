@@ -1,16 +1,16 @@
 """The table of transitions. Nothing else changes the state, or makes the pilot ask PX4 for a mode.
 
 For an event, the first row wins that names the present state and whose conditions all hold. With no such row nothing
-happens, and a command is accepted. A condition is a property of `Situation`, with or without "not".
+happens, and a command is accepted. A condition is a property of `AuthorityContext`, with or without "not".
 
 A row that changes the state sends its requests at once. One that does not repeats them once a second. Texts may name
-the situation as `{s}`. docs/authority.md shows this table, and a test keeps the two alike.
+the context as `{c}`. docs/authority.md shows this table, and a test keeps the two alike.
 """
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from companion.flight.authority.situation import Situation
+from companion.flight.authority.context import AuthorityContext
 from companion.flight.authority.states import ACTIVE, DETACHED, PASSIVE, PRESTREAMING, STREAMING, State, Trigger
 from drivers.data.setpoint import RequestKind
 
@@ -24,8 +24,8 @@ class Row(NamedTuple):
     says: str  # to the operator, as an event
     refuses: str  # the command, for this reason
 
-    def applies(self, situation: Situation) -> bool:
-        return all(getattr(situation, each.removeprefix("not ")) != each.startswith("not ") for each in self.conditions)
+    def applies(self, context: AuthorityContext) -> bool:
+        return all(getattr(context, each.removeprefix("not ")) != each.startswith("not ") for each in self.conditions)
 
 
 def row(
@@ -48,9 +48,9 @@ LANDING = frozenset({S.REQUESTING_LAND, S.LANDING})
 GROUNDED = frozenset({S.IDLE, S.ABORTING_TAKEOFF})
 FLOWN = ANY - GROUNDED - {S.TAKING_OFF}
 
-NOT_IN_CONTROL = "not in control: PX4 is in {s.mode} mode"
-FAILSAFE = "{s.failsafe_text}"
-STILL_BRAKING = "PX4's failsafe still moves it at {s.vehicle.speed_mps:.1f} m/s: wait for the hover first"
+NOT_IN_CONTROL = "not in control: PX4 is in {c.mode} mode"
+FAILSAFE = "{c.failsafe_text}"
+STILL_BRAKING = "PX4's failsafe still moves it at {c.vehicle.speed_mps:.1f} m/s: wait for the hover first"
 CANCELLED = "Take-off cancelled"
 
 # fmt: off
@@ -80,9 +80,9 @@ TABLE = (
     row(FLOWN, T.TAKEOFF, refuses="already in the air"),
     row(GROUNDED, T.TAKEOFF, "in_air", refuses="already in the air"),
     row(S.ABORTING_TAKEOFF, T.TAKEOFF, "armed", refuses="the last take-off is still being cancelled"),
-    row(GROUNDED, T.TAKEOFF, "takeoff_blocked", refuses="{s.health.blocks_takeoff}"),
+    row(GROUNDED, T.TAKEOFF, "takeoff_blocked", refuses="{c.health.blocks_takeoff}"),
     row(GROUNDED, T.TAKEOFF, "failsafe", refuses=FAILSAFE),
-    row(GROUNDED, T.TAKEOFF, "", S.TAKING_OFF, says="Taking off to {s.takeoff.height_m:.1f} m"),
+    row(GROUNDED, T.TAKEOFF, "", S.TAKING_OFF, says="Taking off to {c.takeoff.height_m:.1f} m"),
 
     row(LANDING, T.NEW_TASK, refuses="landing: hold first"),
     row(PASSIVE, T.NEW_TASK, "other_failsafe", refuses=FAILSAFE),
@@ -91,24 +91,24 @@ TABLE = (
 
     row(PASSIVE, T.HOLD, "failsafe, not own_failsafe", refuses=FAILSAFE),
     row(PASSIVE, T.HOLD, "in_air, not in_hold", refuses=NOT_IN_CONTROL),
-    row(PASSIVE, T.HOLD, "in_air, moving", refuses="not in control: PX4 flies it at {s.vehicle.speed_mps:.1f} m/s"),
+    row(PASSIVE, T.HOLD, "in_air, moving", refuses="not in control: PX4 flies it at {c.vehicle.speed_mps:.1f} m/s"),
     row(S.TAKING_OFF, T.HOLD, "not in_air, not link_lost", S.ABORTING_TAKEOFF, ASK.HOLD, says=CANCELLED),
     row(S.TAKING_OFF, T.HOLD, "too_low_to_hover", S.LANDING, ASK.HOLD, says="Landing"),
     row(S.TAKING_OFF, T.HOLD, "climbs_or_lands", S.REQUESTING_HOLD, ASK.HOLD),
     row(S.TAKING_OFF, T.HOLD, "", S.REQUESTING_OFFBOARD),
     row(LANDING, T.HOLD, "too_low_to_stop", refuses="too low to stop the landing"),
-    row(LANDING, T.HOLD, "control_blocked", refuses="{s.health.blocks_control}"),
+    row(LANDING, T.HOLD, "control_blocked", refuses="{c.health.blocks_control}"),
     row(LANDING, T.HOLD, "", S.REQUESTING_HOLD, ASK.HOLD),
 
     row(LANDING, T.RESUME, refuses="landing: hold first"),
     row(PASSIVE, T.RESUME, "other_failsafe", refuses=FAILSAFE),
-    row(PASSIVE, T.RESUME, "control_blocked", refuses="{s.health.blocks_control}"),
+    row(PASSIVE, T.RESUME, "control_blocked", refuses="{c.health.blocks_control}"),
     row(PASSIVE, T.RESUME, "not in_air", refuses="on the ground: take off first"),
     row(PASSIVE, T.RESUME, "returns_or_lands, too_low_to_stop", refuses="too low to stop the landing"),
     row(PASSIVE, T.RESUME, "near_the_ground", refuses="too low: climb to flight.min_height_m first, or land"),
     row(PASSIVE, T.RESUME, "failsafe, moving", refuses=STILL_BRAKING),
     row(PASSIVE, T.RESUME, "failsafe", S.RECOVERING),
-    row(PASSIVE, T.RESUME, "moving", refuses="moving at {s.vehicle.speed_mps:.1f} m/s: bring it to a hover first"),
+    row(PASSIVE, T.RESUME, "moving", refuses="moving at {c.vehicle.speed_mps:.1f} m/s: bring it to a hover first"),
     row(PASSIVE, T.RESUME, "climbs_or_lands", S.REQUESTING_HOLD, ASK.HOLD),
     row(PASSIVE, T.RESUME, "", S.REQUESTING_OFFBOARD),
 
@@ -141,9 +141,9 @@ TABLE = (
     row(S.TAKING_OFF, T.TICK, "not takeoff_expected", S.ABORTING_TAKEOFF, ASK.HOLD,
         says=CANCELLED + ": a pilot or ground station chose Hold"),
     row(S.TAKING_OFF, T.TICK, "takeoff_blocked, not armed", S.ABORTING_TAKEOFF, ASK.HOLD,
-        says=CANCELLED + ": {s.health.blocks_takeoff}"),
+        says=CANCELLED + ": {c.health.blocks_takeoff}"),
     row(S.TAKING_OFF, T.TICK, "lift_off_overdue", S.ABORTING_TAKEOFF, ASK.HOLD,
-        says="Take-off failed: {s.lift_off_refusal}"),
+        says="Take-off failed: {c.lift_off_refusal}"),
     # Take-off mode comes first: PX4 does not arm in the Land or offboard mode left over from a flight.
     row(S.TAKING_OFF, T.TICK, "has_position, not armed", None, ASK.TAKEOFF, ASK.ARM),
     row(S.TAKING_OFF, T.TICK, "has_position, not takeoff_accepted", None, ASK.TAKEOFF),
@@ -168,5 +168,5 @@ TABLE = (
 _ROWS = {(s, t): [each for each in TABLE if s in each.states and each.trigger is t] for s in State for t in Trigger}
 
 
-def match(trigger: Trigger, situation: Situation) -> Row | None:
-    return next((each for each in _ROWS[situation.state, trigger] if each.applies(situation)), None)
+def match(trigger: Trigger, context: AuthorityContext) -> Row | None:
+    return next((each for each in _ROWS[context.state, trigger] if each.applies(context)), None)

@@ -33,10 +33,8 @@ class CommandHandler:
         """The answers that are ready, in the order of their commands."""
         answers: list[Answer] = []
         if self._waiting and self._authority.state not in (State.RECOVERING, State.OFFBOARD):
-            situation = self._authority.situation
-            reason = (
-                situation.failsafe_text if situation.failsafe else f"not in control: PX4 is in {situation.mode} mode"
-            )
+            context = self._authority.context
+            reason = context.failsafe_text if context.failsafe else f"not in control: PX4 is in {context.mode} mode"
             answers += (Answer(command.command_id, False, reason) for command in self._waiting)
             self._waiting.clear()
         self._waiting += commands
@@ -126,7 +124,7 @@ class CommandHandler:
 
     def _first_height_m(self, vehicle: VehicleState) -> float:
         """The height at which the vehicle will be when it can begin a mission."""
-        takeoff = self._authority.situation.takeoff
+        takeoff = self._authority.context.takeoff
         if self._authority.state is State.TAKING_OFF and takeoff:
             return max(vehicle.height_m, takeoff.height_m)
         return vehicle.height_m if vehicle.in_air else self._config.flight.takeoff_height_m

@@ -13,7 +13,7 @@ from companion.service.checks.evidence import Evidence, Finding, Parameters, Ver
 from companion.service.checks.releases import ALL, BEFORE_MAIN, ONLY_MAIN, SINCE_V1_15, SINCE_V1_16, Release, release_of
 
 
-class Action(Enum):
+class FailsafeAction(Enum):
     NONE = "nothing"  # or only a warning
     HOLD = "Hold"
     LAND = "Land"
@@ -22,21 +22,21 @@ class Action(Enum):
     DISARM = "Disarm"
 
 
-NONE, HOLD, LAND, RETURN, TERMINATE, DISARM = Action
+NONE, HOLD, LAND, RETURN, TERMINATE, DISARM = FailsafeAction
 STOPS_THE_MOTORS = frozenset({TERMINATE, DISARM})
 
 
 class Failsafe(NamedTuple):
     parameter: str
-    actions: Mapping[float, Action]
+    actions: Mapping[float, FailsafeAction]
     releases: frozenset[Release] = ALL
     trigger: str = ""  # a parameter that turns the failsafe on when above 0
 
 
-_LINK_LOSS: dict[float, Action] = {0: NONE, 1: HOLD, 2: RETURN, 3: LAND, 5: TERMINATE, 6: DISARM}
-_LIMIT: dict[float, Action] = {0: NONE, 1: NONE, 2: HOLD, 3: RETURN, 4: TERMINATE, 5: LAND}
-_TRAFFIC: dict[float, Action] = {0: NONE, 1: NONE, 2: RETURN, 3: LAND, 4: HOLD}
-_DEVICE_LOSS: dict[float, Action] = {0: NONE, 1: NONE, 2: NONE, 3: RETURN, 4: LAND}
+_LINK_LOSS: dict[float, FailsafeAction] = {0: NONE, 1: HOLD, 2: RETURN, 3: LAND, 5: TERMINATE, 6: DISARM}
+_LIMIT: dict[float, FailsafeAction] = {0: NONE, 1: NONE, 2: HOLD, 3: RETURN, 4: TERMINATE, 5: LAND}
+_TRAFFIC: dict[float, FailsafeAction] = {0: NONE, 1: NONE, 2: RETURN, 3: LAND, 4: HOLD}
+_DEVICE_LOSS: dict[float, FailsafeAction] = {0: NONE, 1: NONE, 2: NONE, 3: RETURN, 4: LAND}
 
 FAILSAFES = (
     Failsafe("NAV_RCL_ACT", _LINK_LOSS, BEFORE_MAIN),

@@ -15,7 +15,7 @@ DEGREE_TOLERANCE = 1e-10
 
 
 @dataclass
-class Replay:
+class ReplayResult:
     ticks: int = 0
     differing: int = 0
     first_difference: str = ""
@@ -24,10 +24,10 @@ class Replay:
     warnings: list[str] = field(default_factory=list)
 
 
-def replay(path: Path) -> Replay:
+def replay(path: Path) -> ReplayResult:
     """The pilot remembers, so a file that continues a run is replayed from that run's first file."""
     logs = FlightLog(path).run
-    pilot, result = Pilot(logs[0].config), Replay()
+    pilot, result = Pilot(logs[0].config), ReplayResult()
     for tick in logs[-1].run_ticks():
         if tick.number != result.ticks:
             if result.ticks == 0:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import inf
 
-from companion.flight.authority.failsafe import Failsafe
+from companion.flight.authority.failsafe import FailsafeCause
 from companion.flight.authority.modes import ExpectedModes
 from companion.flight.authority.states import ACTIVE, State
 from companion.flight.authority.takeoff import LIFT_OFF_PATIENCE_S, TOLERANCE_M, Takeoff
@@ -31,7 +31,7 @@ _ENGAGING = (State.REQUESTING_HOLD, State.REQUESTING_OFFBOARD)
 
 
 @dataclass(frozen=True)
-class Situation:
+class AuthorityContext:
     lowest_m: float  # flight.min_height_m
     vehicle: VehicleState = field(default_factory=VehicleState)
     health: Health = field(default_factory=Health)
@@ -41,7 +41,7 @@ class Situation:
     asked_s: Mapping[RequestKind, float] = field(default_factory=dict)  # in this state
     expected: ExpectedModes = field(default_factory=ExpectedModes)
     takeoff: Takeoff | None = None  # of this flight, if we began it
-    cause: Failsafe = Failsafe.NONE
+    cause: FailsafeCause = FailsafeCause.NONE
 
     # PX4
 
@@ -92,15 +92,15 @@ class Situation:
 
     @property
     def failsafe(self) -> bool:
-        return self.cause is not Failsafe.NONE
+        return self.cause is not FailsafeCause.NONE
 
     @property
     def own_failsafe(self) -> bool:
-        return self.cause is Failsafe.STREAM_LOST
+        return self.cause is FailsafeCause.STREAM_LOST
 
     @property
     def other_failsafe(self) -> bool:
-        return self.cause is Failsafe.OTHER
+        return self.cause is FailsafeCause.OTHER
 
     @property
     def failsafe_text(self) -> str:
