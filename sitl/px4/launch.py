@@ -7,7 +7,7 @@ from pathlib import Path
 from companion.config.errors import InputError
 from drivers.data.pose import GeoPoint
 from sitl.px4.process import LOOPBACK, Child, Ports, RigError
-from sitl.px4.sih import PARAMETER_METADATA, sih_parameters
+from sitl.px4.sih import sih_parameters
 
 SIH_MODEL, OUTSIDE_MODEL = "sihsim_quadx", "none_iris"
 FIRST_SIMULATOR_PORT = 4560  # TCP, plus the instance number
@@ -17,7 +17,7 @@ _LEAN = {"SDLOG_MODE": -1, "EKF2_MULTI_IMU": 1}  # no ULog, and one estimator
 
 def check_build(build: Path) -> None:
     """Raises InputError unless `build` is a PX4 SITL build directory."""
-    for part in ("bin/px4", "etc/init.d-posix/rcS", PARAMETER_METADATA):
+    for part in ("bin/px4", "etc/init.d-posix/rcS"):
         if not (build / part).is_file():
             raise InputError(f"--px4 {build}: it has no {part}; give PX4's build/px4_sitl_default directory")
     if not os.access(build / "bin/px4", os.X_OK):

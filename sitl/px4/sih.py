@@ -42,5 +42,7 @@ def _is_before_v1_16(build: Path) -> bool:
         metadata = json.loads(lzma.decompress((build / PARAMETER_METADATA).read_bytes()))
         types: dict[str, str] = {each["name"]: each["type"] for each in metadata["parameters"]}
         return types["SIH_LOC_LAT0"] == "Int32"
+    except FileNotFoundError:
+        return False  # a build directory need not have it, and v1.16 is the default
     except (OSError, lzma.LZMAError, ValueError, LookupError, TypeError) as error:
         raise InputError(f"--px4 {build}: {PARAMETER_METADATA} does not describe SIH; rebuild px4_sitl") from error

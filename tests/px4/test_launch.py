@@ -7,7 +7,7 @@ import pytest
 from companion.config.errors import InputError
 from drivers.data.pose import GeoPoint
 from sitl.live.rig import Rig
-from sitl.px4.launch import SIH_MODEL, launch
+from sitl.px4.launch import SIH_MODEL, check_build, launch
 from sitl.px4.process import Ports
 from tests.px4.builds import stand_in_build
 from tests.px4.support import eventually, options_for, short_scenario
@@ -68,3 +68,10 @@ async def test_damaged_parameter_metadata_is_named(tmp_path):
     (build / "etc/extras/parameters.json.xz").write_text("cut short")
     with pytest.raises(InputError, match=r"parameters\.json\.xz"):
         await started(build, tmp_path)
+
+
+async def test_a_build_without_parameter_metadata_is_taken_for_v1_16(tmp_path):
+    build = stand_in_build(tmp_path / "build", START_UP)
+    (build / "etc/extras/parameters.json.xz").unlink()
+    check_build(build)
+    assert (await started(build, tmp_path))[1]["SIH_LOC_LAT0"] == "-33.8567844"
