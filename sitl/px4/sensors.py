@@ -16,7 +16,7 @@ from sitl.physics.quadrotor import FLAP_RAD_PER_MPS, Quadrotor
 SAMPLE_S = 0.004  # PX4's simulated IMU runs at 250 Hz
 SAMPLES_PER_SLOW_READING, SAMPLES_PER_FIX = 5, 25
 FIELD_GAUSS = (0.2152, 0.0128, 0.4301)  # north, east, down at SCENARIO_ORIGIN
-IRON_REACH_M = 1.2  # PX4 aligns its heading again at 1.5 m
+IRON_REACH_M = 0.3  # well below 1.5 m, where PX4 aligns its heading by a field that it filters for about a second
 # White noise: accelerometer (m/s2), gyroscope (rad/s), compass (gauss), barometer (hPa).
 INERTIAL_NOISE = np.array([0.05] * 3 + [0.003] * 3 + [0.002] * 3 + [0.01])
 # Position (m) and velocity (m/s); horizontally as in PX4's own simulated receiver.

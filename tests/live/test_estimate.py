@@ -30,17 +30,22 @@ async def test_after_a_correction_of_the_heading_it_arrives_where_it_was_sent(st
     flight.configure("flight", min_height_m=0.5)
     vehicle.start_service()
     await flight.until(lambda: vehicle.ground.pose and heading_error_deg() > 9, "the wrong heading")
+    if with_our_sensors.px4:  # otherwise PX4 mends its heading little by little in the low hover
+        await vehicle.ground.write_parameter("EKF2_MAG_NOISE", 0.5)
     await flight.insist(lambda vehicle_id: flight.client.takeoff(vehicle_id, 0.6))
     await flight.until(lambda: flight.state is FlightState.HOLDING, "the low hover")
-    wrong_deg, resets = heading_error_deg(), vehicle.ground.pose.reset_count
-    assert wrong_deg > 5
+    errors_deg = {}  # the last with each value of the reset counter
+    rig.on_step.append(lambda: errors_deg.update({vehicle.ground.pose.reset_count: heading_error_deg()}))
+    resets = vehicle.ground.pose.reset_count
 
     assert (await flight.client.goto(1, *to_global(SCENARIO_ORIGIN, *goal)[:2], 3.0)).accepted
     await flight.until(lambda: vehicle.ground.pose.reset_count != resets, "the correction")
+    jump_deg = errors_deg[resets] - heading_error_deg()
+    assert jump_deg > 5
     await rig.until(lambda: "Arrived" in flight.journal, 120, "the arrival")
     on_earth = to_global(vehicle.ground.status.origin, *vehicle.ground.pose[1:4])
     off_m = dist(to_local(SCENARIO_ORIGIN, on_earth)[:2], goal)
-    print(f"the heading was off by {wrong_deg:.1f} degrees; it arrived {off_m:.2f} m from the goal")
+    print(f"the heading jumped by {jump_deg:.1f} degrees; it arrived {off_m:.2f} m from the goal")
     assert off_m < 0.6 and dist(flight.place, goal) < 1.0
 
 
