@@ -5,6 +5,7 @@ from math import dist, nan, radians
 import numpy as np
 import pytest
 
+from companion.flight.tasks.geofence import Geofence
 from companion.flight.tick import Fault, FaultKind
 from companion.planning.navigator import Navigator
 from drivers.data.command import Command, CommandKind
@@ -169,16 +170,13 @@ def test_a_dead_planner_ends_in_hold_and_stays_there_when_it_wakes():
 
 @pytest.mark.parametrize("method", ["observe", "plan"])
 def test_a_planner_that_raises_brakes_recovers_and_is_given_up_in_the_end(monkeypatch, method):
-    def fail(*_, **__):
-        raise ZeroDivisionError("on purpose")
-
     bench = Bench.cruising(goal=(30, 0), flight=IMPATIENT)
     with monkeypatch.context() as patch:
-        patch.setattr(Navigator, method, fail)
+        patch.setattr(Navigator, method, raise_on_purpose)
         bench.until_state(FlightState.BRAKING, 0.3)
         assert "ZeroDivisionError" in bench.notices["planner_failed"].text
     bench.until_state(FlightState.FLYING, 2)
-    monkeypatch.setattr(Navigator, method, fail)
+    monkeypatch.setattr(Navigator, method, raise_on_purpose)
     bench.until(lambda: bench.mode is Mode.HOLD, 6)
     bench.assert_smooth()
 
@@ -350,3 +348,30 @@ def test_a_fault_while_it_waits_to_arm_cancels_the_take_off():
     bench.faults, bench.ignored_requests = (Fault(FaultKind.LIDAR_UNPLUGGED),), set()
     bench.run(3)
     assert bench.state is FlightState.IDLE and not bench.autopilot.status().armed
+
+
+def raise_on_purpose(*_, **__):
+    raise ZeroDivisionError("on purpose")
+
+
+def test_a_command_that_made_a_tick_raise_is_not_carried_out_later(monkeypatch):
+    bench = Bench.hovering()
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(Geofence, "goal", raise_on_purpose)
+        bench.tick(Command(50, CommandKind.GOTO, place(9, 0)), Command(51, CommandKind.LAND))
+    bench.run(2)
+    assert bench.state is FlightState.HOLDING and bench.speed_mps < 0.1
+
+
+def test_a_request_of_a_tick_that_raised_is_not_sent_after_a_pilot_has_taken_over(monkeypatch):
+    bench = Bench()
+    bench.command(CommandKind.RESUME)
+    bench.planner_stalled = True
+    bench.run(0.6)
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(Geofence, "__eq__", raise_on_purpose)
+        bench.tick()
+    bench.autopilot.set_mode(Mode.POSITION)
+    bench.planner_stalled = False
+    bench.run(1)
+    assert bench.requests == [] and bench.mode is Mode.POSITION

@@ -61,6 +61,7 @@ class Authority:
         return self.state in STREAMING
 
     def observe(self, vehicle: VehicleState, stream: StreamReport) -> None:
+        self._requests = []  # any that are left are of a tick that raised, and out of date
         before = self.context
         expected, takeoff = before.expected, before.takeoff
         if status := vehicle.fresh_status:

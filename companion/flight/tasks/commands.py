@@ -27,24 +27,24 @@ class CommandHandler:
     def __init__(self, config: Config, tracker: StateTracker, authority: Authority, tasks: TaskRunner) -> None:
         self._config, self._tracker, self._authority, self._tasks = config, tracker, authority, tasks
         self._answered: deque[tuple[Command, Answer]] = deque(maxlen=REMEMBERED_COMMANDS)
-        self._waiting: deque[Command] = deque()
+        self._waiting: tuple[Command, ...] = ()
 
     def obey(self, commands: Iterable[Command]) -> tuple[Answer, ...]:
         """The answers that are ready, in the order of their commands."""
+        # None is kept if this raises: the service then tells the operator that they were refused.
+        waiting, self._waiting = self._waiting, ()
         answers: list[Answer] = []
-        if self._waiting and self._authority.state not in (State.RECOVERING, State.OFFBOARD):
+        if waiting and self._authority.state not in (State.RECOVERING, State.OFFBOARD):
             context = self._authority.context
             reason = context.failsafe_text if context.failsafe else f"not in control: PX4 is in {context.mode} mode"
-            answers += (Answer(command.command_id, False, reason) for command in self._waiting)
-            self._waiting.clear()
-        self._waiting += commands
-        while self._waiting and not self._recovering:
-            command = self._waiting[0]
-            answer = self._earlier_answer(command) or self._carry_out(command)
-            if self._recovering:
-                break  # it is carried out again once we are in offboard mode
-            self._answered.append((self._waiting.popleft(), answer))
-            answers.append(answer)
+            answers, waiting = [Answer(command.command_id, False, reason) for command in waiting], ()
+        queue = deque((*waiting, *commands))
+        while queue and not self._recovering:
+            answer = self._earlier_answer(queue[0]) or self._carry_out(queue[0])
+            if not self._recovering:  # otherwise it is carried out again once we are in offboard mode
+                self._answered.append((queue.popleft(), answer))
+                answers.append(answer)
+        self._waiting = tuple(queue)
         return tuple(answers)
 
     @property
