@@ -34,10 +34,20 @@ SWITCH_INTERVAL_S = 0.001
 
 async def serve(config: Config) -> bool:
     """Runs until a signal asks it to stop. False if a fault of its own ended it. Raises InputError at the start."""
-    stop = asyncio.Event()
-    for number in STOP_SIGNALS:
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup must outlive its terminal
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+    # Not the loop's own handlers: it restores the defaults as it closes, and a second signal would then kill us.
+    before = {number: signal.getsignal(number) for number in STOP_SIGNALS}
+    for number, handler in before.items():
+        if number != signal.SIGHUP or handler != signal.SIG_IGN:  # nohup must outlive its terminal
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+    try:
+        return await _serve_until(stop, config)
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_IGN if stop.is_set() else handler)
+
+
+async def _serve_until(stop: asyncio.Event, config: Config) -> bool:
     stream, inbox, statistics = SetpointStream(config), Inbox(), Statistics()
 
     def take_pose(pose: Pose) -> None:

@@ -1,5 +1,6 @@
 """Who flies the vehicle: PX4's refusals and failsafes, the pilot, and a service that is stopped or killed."""
 
+import asyncio
 import signal
 from dataclasses import replace
 from math import dist
@@ -129,3 +130,15 @@ async def test_after_sigkill_a_restarted_service_leaves_the_vehicle_in_hold(stan
 
     await flight.insist(flight.client.resume)
     await flight.until(lambda: flight.mode is Mode.OFFBOARD, "offboard mode")
+
+
+async def test_further_signals_while_it_stops_do_not_kill_it(stand):
+    flight = await stand()
+    flight.vehicle.start_service()
+    await flight.until(lambda: "Ready" in flight.journal, "the start")
+    process = flight.vehicle.process
+    async with asyncio.timeout(120):
+        while process.returncode is None:
+            process.send_signal(signal.SIGTERM)
+            await asyncio.sleep(0.002)
+    assert process.returncode == 0

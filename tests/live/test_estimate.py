@@ -57,6 +57,7 @@ async def test_with_no_satellites_it_fails_its_check_stays_down_and_brakes_in_fl
     status, output, _ = await companion("check", vehicle.config_path)
     assert status == 1 and "PX4 has lost its position" in output
     vehicle.start_service()
+    await flight.until(lambda: "Check fail: PX4 estimate: PX4 has lost" in flight.journal, "the service's own check")
     await flight.until_told("PX4 has lost its position")
     assert "lost its position" in (await flight.client.takeoff(1)).reason
 
