@@ -40,7 +40,7 @@ async def during_resume(flight):
 async def during_the_hold_for_a_lost_stream(flight):
     await flight.hover()
     flight.vehicle.process.send_signal(signal.SIGSTOP)
-    await flight.until(lambda: flight.mode is Mode.HOLD, "the failsafe for the lost stream")
+    await flight.until(lambda: flight.vehicle.ground.status.failsafe, "the failsafe for the lost stream")
     flight.vehicle.process.send_signal(signal.SIGCONT)
     await flight.until(lambda: flight.state is FlightState.HANDED_OVER, "the service's waking")
 
