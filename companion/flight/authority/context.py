@@ -6,7 +6,7 @@ from math import inf
 
 from companion.flight.authority.failsafe import FailsafeCause
 from companion.flight.authority.modes import ExpectedModes
-from companion.flight.authority.states import ACTIVE, State
+from companion.flight.authority.states import ACTIVE, ENGAGING, LANDING, State
 from companion.flight.authority.takeoff import LIFT_OFF_PATIENCE_S, TOLERANCE_M, Takeoff
 from companion.flight.health.verdict import Action, Health
 from companion.flight.state.vehicle import HOVERING_BELOW_MPS, VehicleState
@@ -25,9 +25,6 @@ REFUSED_AFTER_S = 2.5
 SETTLED_MPS = 0.25
 STOP_DESCENT_S = 1.0
 AIRBORNE_SHARE = 0.5  # of flight.min_height_m, since a hover at that height drifts
-
-_LANDING = (State.REQUESTING_LAND, State.LANDING)
-_ENGAGING = (State.REQUESTING_HOLD, State.REQUESTING_OFFBOARD)
 
 
 @dataclass(frozen=True)
@@ -190,11 +187,11 @@ class AuthorityContext:
         status = self.vehicle.status
         if status is None or self._waited_s < REFUSED_AFTER_S:
             return None
-        if self.state in _ENGAGING and self.asked_s:
+        if self.state in ENGAGING and self.asked_s:
             return status.refusal or ("Hold" if self.state is State.REQUESTING_HOLD else "offboard mode")
         if self.state is State.TAKING_OFF and not status.armed:
             return status.refusal or "arming"
-        if self.state in _LANDING and not self.in_land:
+        if self.state in LANDING and not self.in_land:
             return status.refusal or "landing"
         return None
 
@@ -203,13 +200,13 @@ class AuthorityContext:
         """Whether somebody else has chosen PX4's mode. A failsafe has."""
         if self.state not in ACTIVE or self.vehicle.status is None:
             return False
-        if self.silence is Silence.MODE and self.state not in _LANDING:
+        if self.silence is Silence.MODE and self.state not in LANDING:
             return True
         if self.silence not in (None, Silence.MODE):
             return False  # PX4 left offboard mode because our stream stopped
         if self.state is State.RECOVERING:
             return self.other_failsafe or not (self.failsafe or self.in_offboard)
-        led_away = self.state not in _LANDING and self.expected.led_away(self.vehicle.pose)
+        led_away = self.state not in LANDING and self.expected.led_away(self.vehicle.pose)
         if self.failsafe or led_away or self.mode not in self.expected.modes:
             return True
         if self.state is State.TAKING_OFF and self.takeoff and self.in_hold and self.in_air:

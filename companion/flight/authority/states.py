@@ -48,6 +48,8 @@ COMMANDS = frozenset({Trigger.TAKEOFF, Trigger.NEW_TASK, Trigger.HOLD, Trigger.R
 DETACHED = frozenset({State.IDLE, State.HANDED_OVER, State.RELEASED})  # nothing depends on this process
 PASSIVE = DETACHED | {State.ABORTING_TAKEOFF, State.ABORTING_CLIMB, State.HANDING_OVER}
 ACTIVE = frozenset(State) - PASSIVE
+ENGAGING = frozenset({State.REQUESTING_HOLD, State.REQUESTING_OFFBOARD})
+LANDING = frozenset({State.REQUESTING_LAND, State.LANDING})
 PRESTREAMING = frozenset({State.REQUESTING_OFFBOARD, State.RECOVERING})  # the setpoint follows the vehicle
 STREAMING = PRESTREAMING | frozenset({State.OFFBOARD, State.REQUESTING_LAND, State.HANDING_OVER})
 

@@ -11,7 +11,17 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from companion.flight.authority.context import AuthorityContext
-from companion.flight.authority.states import ACTIVE, DETACHED, PASSIVE, PRESTREAMING, STREAMING, State, Trigger
+from companion.flight.authority.states import (
+    ACTIVE,
+    DETACHED,
+    ENGAGING,
+    LANDING,
+    PASSIVE,
+    PRESTREAMING,
+    STREAMING,
+    State,
+    Trigger,
+)
 from drivers.data.setpoint import RequestKind
 
 
@@ -43,8 +53,6 @@ def row(
 
 S, T, ASK = State, Trigger, RequestKind
 ANY = frozenset(State)
-ENGAGING = frozenset({S.REQUESTING_HOLD, S.REQUESTING_OFFBOARD})
-LANDING = frozenset({S.REQUESTING_LAND, S.LANDING})
 GROUNDED = frozenset({S.IDLE, S.ABORTING_TAKEOFF})
 FLOWN = ANY - GROUNDED - {S.TAKING_OFF}
 

@@ -5,6 +5,7 @@
 
 from collections import deque
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import dist, hypot, inf, isfinite
 
 from companion.flight.state.frame import Point, SteadyFrame, is_finite
@@ -39,7 +40,7 @@ class VehicleState:
     heading_jump_rad: float = 0.0
     new_poses: tuple[Pose, ...] = ()  # the usable ones of this tick
 
-    @property
+    @cached_property
     def position(self) -> GeoPoint | None:
         return self.georeference.to_global(self.pose[1:4]) if self.georeference and self.pose else None
 
