@@ -27,6 +27,7 @@ MAX_SECTION_KEYS = 100
 
 Speed = Annotated[float, Field(ge=-100, le=100)]
 Seconds = Annotated[float, Field(ge=-1e6, le=1e6)]
+Height = Annotated[float, Field(ge=0, le=10_000)]  # above the ground
 Point = tuple[Metres, Metres]
 Polygon = Annotated[tuple[Point, ...], Field(min_length=3, max_length=MAX_CORNERS)]
 FaultKind = Literal["lidar_silent", "fleet_silent", "planner_stall", "estimator_reset"]
@@ -92,6 +93,21 @@ class Obstacle(Section):
     track: Annotated[tuple[tuple[Seconds, Metres, Metres], ...], Field(min_length=2)] | None = None
     radius_m: float = Field(default=0.0, ge=0, le=1000)
     velocity_mps: tuple[Speed, Speed] = (0.0, 0.0)
+    heights_m: tuple[Height, Height] | None = None  # bottom and top; None is taller than any flight
+
+    @field_validator("heights_m", mode="before")
+    @classmethod
+    def _is_a_pair(cls, heights_m: Any) -> Any:
+        if heights_m is not None and not (isinstance(heights_m, list | tuple) and len(heights_m) == 2):
+            raise ValueError("needs [bottom, top], in metres above the ground")
+        return heights_m
+
+    @model_validator(mode="after")
+    def _top_is_above_bottom(self) -> Self:
+        if self.heights_m and self.heights_m[1] <= self.heights_m[0]:
+            bottom_m, top_m = self.heights_m
+            raise BadKeyError(f"the top, {top_m:g} m, is not above {bottom_m:g} m; write [bottom, top]", "heights_m")
+        return self
 
     @model_validator(mode="after")
     def _has_one_shape(self) -> Self:

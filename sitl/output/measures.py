@@ -39,7 +39,7 @@ def measure(scenario: Scenario, truth: TruthLog) -> list[Measures]:
     measures = []
     for (vehicle, rows), (_, times_s, places_m) in zip(flown, paths, strict=True):
         airframe, limits = vehicle.airframe, vehicle.limits
-        clearance_m = world.clearance_m(times_s, places_m.view(np.float64))
+        clearance_m = world.clearance_m(times_s, places_m.view(np.float64), rows["height_m"])
         share, gap_m = clearance_m / limits.clearance_m, clearance_m - airframe.radius_m
         for other, other_times_s, other_places_m in paths:
             if other is not vehicle:

@@ -1,9 +1,9 @@
-"""Where the obstacles are at any time. All of them stand on the ground and are taller than the flight.
+"""Where the obstacles are at any time. Each is an upright prism: a shape in the plane, between two heights.
 
 A place or a velocity in the plane is one complex number, north + i east, so its argument is its bearing.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,10 @@ from sitl.scenario import Obstacle
 
 Floats = NDArray[np.float64]
 Places = NDArray[np.complex128]
+Indices = NDArray[np.intp]
+
+ALL_HEIGHTS_M = (-np.inf, np.inf)  # of an obstacle that gives none
+BODY_HALF_HEIGHT_M = 0.5  # a vehicle is level with whatever reaches this near its own height
 
 
 class Discs(NamedTuple):
@@ -72,25 +76,35 @@ class World:
         )
         self._polygons = [(as_places(each.polygon), complex(*each.velocity_mps)) for each in obstacles if each.polygon]
         walls = [
-            (start, velocity, end - start)
-            for corners, velocity in self._polygons
+            (start, velocity, end - start, number)
+            for number, (corners, velocity) in enumerate(self._polygons)
             for start, end in zip(corners, np.roll(corners, -1), strict=True)
             if start != end
         ]
-        self._walls = Walls(*np.array(walls, dtype=np.complex128).reshape(-1, 3).T.copy())
+        *columns, numbers = np.array(walls, dtype=np.complex128).reshape(-1, 4).T.copy()
+        self._walls = Walls(*columns)
+        self.wall_polygons: Indices = numbers.real.astype(np.intp)  # the number of the polygon that each wall is of
         self._tracks = [Track(each.track, each.radius_m) for each in obstacles if each.track]
 
-    def clearance_m(self, times_s: ArrayLike, places_m: ArrayLike) -> Floats:
-        """From each (north, east) to the nearest surface at its time: zero inside, infinite with no obstacle."""
+        self.has_heights = any(each.heights_m for each in obstacles)
+        self._circle_heights_m = _heights_m(circles)
+        self._polygon_heights_m = _heights_m([each for each in obstacles if each.polygon])
+        self._track_heights_m = _heights_m([each for each in obstacles if each.track])
+        self.wall_heights_m = self._polygon_heights_m[self.wall_polygons]
+
+    def clearance_m(self, times_s: ArrayLike, places_m: ArrayLike, heights_m: Floats | None = None) -> Floats:
+        """From each (north, east) to the nearest surface at its time: zero inside, infinite with no obstacle.
+
+        With `heights_m`, one for each place, an obstacle counts only where a vehicle there is level with it.
+        """
         times, places = np.asarray(times_s, dtype=float), as_places(places_m)
         least_m = np.full(len(places), np.inf)
-        for centre, velocity, radius_m in zip(*self._discs, strict=True):
-            least_m = np.minimum(least_m, np.abs(places - centre - velocity * times) - radius_m)
-        for corners, velocity in self._polygons:
-            least_m = np.minimum(least_m, polygon_distance_m(corners, places - velocity * times))
-        for track in self._tracks:
-            present = (times >= track.first_s) & (times <= track.last_s)
-            least_m = np.minimum(least_m, np.where(present, np.abs(places - track.at(times)) - track.radius_m, np.inf))
+        bands_m = np.concatenate([self._circle_heights_m, self._polygon_heights_m, self._track_heights_m])
+        for distances_m, (bottom_m, top_m) in zip(self._distances_m(times, places), bands_m, strict=True):
+            if heights_m is not None:
+                apart = (heights_m <= bottom_m - BODY_HALF_HEIGHT_M) | (heights_m >= top_m + BODY_HALF_HEIGHT_M)
+                distances_m[apart] = np.inf
+            least_m = np.minimum(least_m, distances_m)
         return least_m.clip(0.0)
 
     def discs_at(self, time_s: float, span_s: float) -> Discs:
@@ -108,6 +122,25 @@ class World:
             np.concatenate([radii_m, [track.radius_m for track in present]]),
         )
 
+    def disc_heights_m(self, time_s: float) -> Floats:
+        """Bottom and top of each disc of `discs_at`."""
+        present = np.array([track.first_s <= time_s <= track.last_s for track in self._tracks], dtype=bool)
+        return np.concatenate([self._circle_heights_m, self._track_heights_m[present]])
+
     def walls_at(self, time_s: float) -> Walls:
         starts_m, velocities_mps, spans_m = self._walls
         return Walls(starts_m + velocities_mps * time_s, velocities_mps, spans_m)
+
+    def _distances_m(self, times_s: Floats, places_m: Places) -> Iterator[Floats]:
+        """In the plane, to each circle, then each polygon, then each track."""
+        for centre, velocity, radius_m in zip(*self._discs, strict=True):
+            yield np.abs(places_m - centre - velocity * times_s) - radius_m
+        for corners, velocity in self._polygons:
+            yield polygon_distance_m(corners, places_m - velocity * times_s)
+        for track in self._tracks:
+            present = (times_s >= track.first_s) & (times_s <= track.last_s)
+            yield np.where(present, np.abs(places_m - track.at(times_s)) - track.radius_m, np.inf)
+
+
+def _heights_m(obstacles: Sequence[Obstacle]) -> Floats:
+    return np.array([each.heights_m or ALL_HEIGHTS_M for each in obstacles], dtype=float).reshape(-1, 2)

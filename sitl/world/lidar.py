@@ -10,7 +10,7 @@ from drivers.data.pose import Pose
 from drivers.data.scan import Scan
 from sitl.scenario import SimulatedLidar
 from sitl.world.geometry import Discs, Places, World
-from sitl.world.rays import Rays
+from sitl.world.rays import Rays, Slopes
 
 VEHICLE_VISIBLE_HEIGHT_M = 1.0  # another vehicle shows in the scan when it is this near our height
 LEAST_HEIGHT_M = 0.05  # of the sensor, when the vehicle stands on the ground
@@ -63,11 +63,17 @@ class LidarModel:
         if zero_s is None:
             discs = discs._replace(velocities_mps=0 * discs.velocities_mps)
             walls = walls._replace(velocities_mps=0 * walls.velocities_mps)
-        rays.hit_discs(discs)
-        rays.hit_walls(walls)
+        heights_m, world = np.interp(times_s, known_s, mounts[4].real), self._world
+        if world.has_heights:
+            slopes = Slopes(heights_m, sinks / lengths)
+            rays.hit_cylinders(discs, world.disc_heights_m(world_s), slopes)
+            rays.hit_prisms(walls, world.wall_heights_m, world.wall_polygons, slopes)
+        else:
+            rays.hit_discs(discs)
+            rays.hit_walls(walls)
         if others:
             rays.hit_discs(self._vehicles(middle_s, poses[-1], others))
-        ground_m = np.interp(times_s, known_s, mounts[4].real) / np.maximum(sinks, 1e-9)
+        ground_m = heights_m / np.maximum(sinks, 1e-9)
         ranges_m = np.minimum(rays.distances_m / lengths, ground_m)
         return Scan(self._angles_rad + phase_rad, self._measure(ranges_m, beams), times_s)
 
