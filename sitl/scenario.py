@@ -5,7 +5,7 @@ import re
 from functools import partial
 from itertools import combinations, pairwise
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
@@ -30,6 +30,7 @@ Seconds = Annotated[float, Field(ge=-1e6, le=1e6)]
 Height = Annotated[float, Field(ge=0, le=10_000)]  # above the ground
 Point = tuple[Metres, Metres]
 Polygon = Annotated[tuple[Point, ...], Field(min_length=3, max_length=MAX_CORNERS)]
+ErrorLevel = Literal["none", "typical"]
 FaultKind = Literal["lidar_silent", "fleet_silent", "planner_stall", "estimator_reset"]
 
 
@@ -151,6 +152,7 @@ class Scenario(Section):
     seed: int = Field(default=0, ge=0, lt=2**63)
     altitude_m: float = Field(default=3.0, ge=1, le=120)
     time_limit_s: float = Field(gt=0, le=86_400)
+    errors: ErrorLevel = "none"
     wind: Wind = Wind()
     link: Link = Link()
     fence: Fence = Fence()  # polygon_m, in the scenario's frame
@@ -159,6 +161,12 @@ class Scenario(Section):
     vehicles: tuple[Vehicle, ...] = Field(min_length=1)
     obstacles: tuple[Obstacle, ...] = ()
     faults: tuple[Fault, ...] = ()
+
+    def with_errors(self, errors: ErrorLevel | None) -> Self:
+        """The same scenario with another `errors`. None keeps its own."""
+        if errors not in (None, *get_args(ErrorLevel)):
+            raise InputError(f"errors: {errors!r} is not one of {', '.join(get_args(ErrorLevel))}")
+        return self.model_copy(update={"errors": errors}) if errors else self
 
     def config_for(self, vehicle: Vehicle, planner: PlannerName | None = None) -> Config:
         """The configuration file that `vehicle` would carry. Its take-off point is `vehicle.start`."""

@@ -15,7 +15,9 @@ from drivers.data.status import AutopilotStatus, Mode
 from sitl.autopilot.estimator import SCENARIO_ORIGIN, Estimator, Pair
 from sitl.autopilot.failsafe import Cause, Failsafes
 from sitl.autopilot.guidance import Guidance, coasted
+from sitl.errors import Errors
 from sitl.physics.control import AttitudeControl, PositionControl
+from sitl.physics.px4_control import Px4AttitudeControl, Px4PositionControl
 from sitl.physics.quadrotor import Quadrotor
 from sitl.wind import WindField
 
@@ -26,6 +28,7 @@ DEFAULT_TAKEOFF_HEIGHT_M = 2.5  # PX4's MIS_TAKEOFF_ALT
 LAND_DETECTION_S = 0.5
 STICKS_LOST_S = 0.5  # COM_RC_LOSS_T
 RAMP_S = 1.0  # PX4's is longer
+TRIM_S = 15.0  # four time constants of PX4's velocity integral
 NO_ARMING_MODES = (Mode.LAND, Mode.RETURN)
 MODES = (Mode.HOLD, Mode.POSITION, Mode.TAKEOFF, Mode.LAND, Mode.RETURN, Mode.OFFBOARD)
 MODE_OF_REQUEST = {RequestKind.OFFBOARD: Mode.OFFBOARD, RequestKind.HOLD: Mode.HOLD, RequestKind.LAND: Mode.LAND}
@@ -54,7 +57,10 @@ class Parameters:
 
 
 class Autopilot:
-    """One vehicle. Methods that can be refused return the reason, or "" when accepted."""
+    """One vehicle. Methods that can be refused return the reason, or "" when accepted.
+
+    With `errors` the body differs from `airframe`, the estimate drifts, and PX4's controllers replace the paper's.
+    """
 
     def __init__(
         self,
@@ -67,27 +73,33 @@ class Autopilot:
         origin_m: Pair | None = None,
         max_tilt_deg: float = 45.0,
         parameters: Parameters | None = None,
+        errors: Errors | None = None,
     ) -> None:
         self.time_s = 0.0
         self.battery_share = 1.0
         self.parameters = parameters or Parameters()
-        self.body = Quadrotor(airframe, *start_m, -hover_height_m, yaw_rad)
+        self.body = Quadrotor(
+            errors.true_airframe(airframe) if errors else airframe, *start_m, -hover_height_m, yaw_rad
+        )
         self.has_mission = False  # it only shows Mission mode, and hovers
-        self.estimator = Estimator(origin_m or start_m)
+        self.estimator = Estimator(origin_m or start_m, errors)
         self._home_m = start_m
         self._failsafes = Failsafes()
         self._sticks_s: float | None = None  # when they were last heard; None if not in this flight
         self._wind = wind or WindField()
         self._wind_mps: Vector = (0.0, 0.0, 0.0)
-        self._position_control = PositionControl(self.body, max_tilt_deg)
-        self._attitude_control = AttitudeControl(self.body)
+        self._position_control: PositionControl | Px4PositionControl = PositionControl(self.body, max_tilt_deg)
+        self._attitude_control: AttitudeControl | Px4AttitudeControl = AttitudeControl(self.body)
+        if errors:
+            self._position_control = Px4PositionControl(airframe, max_tilt_deg, self._believed)
+            self._attitude_control = Px4AttitudeControl(airframe, self.body, errors.attitude_bias_rad)
         self._steps = 0
         self._truth = self.body.pose(0.0)
         self._armed = self._in_air = hover_height_m > 0
         self._chosen_mode = self._mode = self._mode_after_disarming = Mode.HOLD
         self._failsafe = False
         self._refusal = ""
-        self._guidance = Guidance(self._truth)
+        self._guidance = Guidance(self._believed())
         self._takeoff_height_m = DEFAULT_TAKEOFF_HEIGHT_M
         self._setpoint: Setpoint | None = None
         self._setpoint_s = -inf
@@ -95,6 +107,8 @@ class Autopilot:
         self._disarm_s = inf
         self._spun_up_s = self._ramped_s = -inf
         self._climbs_in_hold = False
+        if errors and self._in_air:
+            self._trim()
 
     def truth(self) -> Pose:
         """The true state, in the scenario's frame."""
@@ -179,26 +193,42 @@ class Autopilot:
     def step(self) -> None:
         """Advance by STEP_S: the outer loop once, and the inner loop and the body twice."""
         self._choose_mode()
-        body, attitude, half_s = self.body, self._attitude_control, STEP_S / 2
+        body = self.body
         if self._steps % 2 == 0:
             self._wind_mps = self._wind.at(self.time_s, *body.position_m)
         setpoint = self._wanted() if self._armed else None
         if setpoint is None:
             self._position_control.reset()
-            attitude.reset()
+            self._attitude_control.reset()
             body.step(STEP_S, (0.0, 0.0, 0.0, 0.0), self._wind_mps)
         else:
-            north, east, down = self._position_control.update(STEP_S, setpoint)
-            level = complex(north, east) * rect(1.0, -self.estimator.heading_error_rad)
-            attitude.aim(STEP_S, (level.real, level.imag, down), setpoint.yaw_rad)
-            body.step(half_s, attitude.motors(half_s), self._wind_mps)
-            body.step(half_s, attitude.motors(half_s), self._wind_mps)
+            self._fly(setpoint)
             self.battery_share = max(0.0, self.battery_share - STEP_S / self.parameters.endurance_s)
         self._steps += 1
         self.time_s = self._steps * STEP_S
         self._truth = body.pose(self.time_s)
         self.estimator.step(STEP_S, -self._truth.down_m)
         self._detect_landing()
+
+    def _believed(self) -> Pose:
+        return self.estimator.drifted(self._truth)
+
+    def _fly(self, setpoint: Setpoint) -> None:
+        body, attitude, half_s = self.body, self._attitude_control, STEP_S / 2
+        north, east, down = self._position_control.update(STEP_S, setpoint)
+        level = complex(north, east) * rect(1.0, -self.estimator.heading_error_rad)
+        attitude.aim(STEP_S, (level.real, level.imag, down), setpoint.yaw_rad)
+        body.step(half_s, attitude.motors(half_s), self._wind_mps)
+        body.step(half_s, attitude.motors(half_s), self._wind_mps)
+
+    def _trim(self) -> None:
+        """Hover with the clock stopped. A real take-off gives the integrals this time to learn the wind and mass."""
+        start = self._truth
+        hover = Setpoint(self.body.position_m, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), start.yaw_rad)
+        self._wind_mps = self._wind.at(self.time_s, *hover.position_m)
+        for _ in range(round(TRIM_S / STEP_S)):
+            self._fly(hover)
+            self._truth = self.body.pose(self.time_s)
 
     @property
     def _streaming(self) -> bool:
@@ -223,7 +253,7 @@ class Autopilot:
         self._spun_up_s = self.time_s + self.parameters.spool_up_s
         self._home_m, self._failsafes = self.body.position_m[:2], Failsafes()
         self._sticks_s = None if self._sticks_lost else self._sticks_s
-        self._guidance = Guidance(self._truth)
+        self._guidance = Guidance(self._believed())
         return self._answer("")
 
     def _choose_mode(self) -> None:
@@ -237,7 +267,7 @@ class Autopilot:
         if mode is not self._mode:
             leaves_takeoff = self._armed and not self._in_air and self._mode is Mode.TAKEOFF
             self._climbs_in_hold = leaves_takeoff and mode is Mode.HOLD
-            self._mode, self._guidance = mode, Guidance(self._truth)
+            self._mode, self._guidance = mode, Guidance(self._believed())
 
     @property
     def _sticks_lost(self) -> bool:
@@ -306,6 +336,6 @@ class Autopilot:
             self._in_air, self._aloft_s, self._disarm_s = True, self.time_s, inf
         elif self._in_air and self.time_s - self._aloft_s >= LAND_DETECTION_S:
             self._in_air, self._disarm_s = False, self.time_s + self.parameters.disarm_after_landing_s
-            self._guidance = Guidance(self._truth)
+            self._guidance = Guidance(self._believed())
         elif self.time_s >= self._disarm_s:
             self.disarm()

@@ -8,6 +8,11 @@ class PlannerChoice(StrEnum):
     PAPER = "paper"
 
 
+class ErrorsChoice(StrEnum):
+    NONE = "none"
+    TYPICAL = "typical"
+
+
 class WorldKind(StrEnum):
     FIELD = "field"
     TRAPS = "traps"

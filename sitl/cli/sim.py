@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from companion.cli.pictures import draws_flights
-from sitl.cli.choices import PlannerChoice
+from sitl.cli.choices import ErrorsChoice, PlannerChoice
 
 
 def sim(
@@ -16,6 +16,10 @@ def sim(
     out: Annotated[Path, typer.Option(help="Each flight writes a folder here, named after its scenario.")],
     jobs: Annotated[int, typer.Option(min=1, help="Flights at a time.")] = 1,
     planner: Annotated[PlannerChoice | None, typer.Option(help="Default: the scenario's, or guarded.")] = None,
+    errors: Annotated[
+        ErrorsChoice | None,
+        typer.Option(help="Errors of estimate, timing, mounting and airframe. Default: the scenario's, or none."),
+    ] = None,
     plot: Annotated[
         bool | None, typer.Option("--plot/--no-plot", help="Draw flight.png. Default: only for a single flight.")
     ] = None,
@@ -25,7 +29,7 @@ def sim(
     from sitl.output.folder import make_folder
     from sitl.stepped.batch import fly_into, load_scenarios, open_executor, run_all
 
-    loaded = load_scenarios(scenarios)
+    loaded = [each.with_errors(errors.value if errors else None) for each in load_scenarios(scenarios)]
     plot = draws_flights(plot, len(loaded))
     make_folder(out)
     flight = partial(fly_into, out=out, planner=planner.value if planner else None, plot=plot, log=log)

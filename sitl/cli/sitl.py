@@ -59,6 +59,12 @@ def sitl(
     for scenario in loaded:
         if options.on_sih and (any(scenario.wind.mean_mps) or scenario.wind.turbulence_mps):
             typer.echo(f"warning: {scenario.name}: PX4's SIH has no wind; --physics ours has", err=True)
+        if scenario.errors != "none":
+            typer.echo(
+                f"warning: {scenario.name}: errors: {scenario.errors} is not applied, so this flight has only the "
+                "errors of its real processes and autopilot; `companion sim` applies it",
+                err=True,
+            )
         typer.echo(f"Flying {scenario.name}")
         summary = run_until_stopped(fly(scenario, out, options, plot=plot))
         typer.echo(summary.line())

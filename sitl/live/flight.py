@@ -45,6 +45,7 @@ def run_until_stopped(work: Coroutine[Any, Any, Result]) -> Result:
 
 async def fly(scenario: Scenario, out: Path, options: Options, *, plot: bool = True) -> Summary:
     """Writes `out`/NAME, also for a flight that fails or is cancelled. After an InputError, an earlier one is kept."""
+    scenario = scenario.with_errors("none")  # the rig adds none, and the summary must say so
     make_folder(out / scenario.name)
     rig = Rig(scenario, out / scenario.name, options, services=False)
     recording = Recording(rig)

@@ -6,7 +6,7 @@ from tempfile import TemporaryFile
 
 from companion.config.errors import InputError
 from sitl.output.measures import measure
-from sitl.output.summary import LIVE, STEPPED, PilotRecord, Spread, Summary, summarise
+from sitl.output.summary import LIVE, PilotRecord, Spread, Summary, summarise
 from sitl.output.truth import TruthLog
 from sitl.scenario import Scenario
 
@@ -49,7 +49,7 @@ def write_flight(
 ) -> Summary:
     """Judge a flight and write its files, also when it failed or never began. `step_ms` is for real services."""
     measures = measure(scenario, truth)
-    summary = summarise(scenario, measures, pilots or {}, planner, LIVE if live else STEPPED, error)
+    summary = summarise(scenario, measures, pilots or {}, planner, LIVE if live else None, error)
     summary.step_ms = step_ms or summary.step_ms
     try:
         truth.write(folder / "truth.csv")

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from drivers.data.report import Event
 from sitl.output.measures import Measures
-from sitl.scenario import Scenario
+from sitl.scenario import ErrorLevel, Scenario
 
 Outcome = Literal["collided", "error", "too_close", "left_fence", "over_limits", "not_arrived", "arrived"]
 WORST_FIRST = get_args(Outcome)
@@ -25,6 +25,10 @@ class Tolerance(NamedTuple):
 
 STEPPED = Tolerance(goal_m=0.5, clearance_share=0.9)
 LIVE = Tolerance(goal_m=1.2, clearance_share=0.75)  # a real estimator errs, and real processes run late
+
+
+def stepped_tolerance(scenario: Scenario) -> Tolerance:
+    return LIVE if scenario.errors == "typical" else STEPPED
 
 
 @dataclass
@@ -72,6 +76,7 @@ class Summary(BaseModel):
     format: Literal[1] = 1
     name: str
     planner: str
+    errors: ErrorLevel = "none"  # those that the simulator added
     passed: bool
     outcome: Outcome
     reason: str
@@ -107,10 +112,11 @@ def summarise(
     measures: Sequence[Measures],
     pilots: Mapping[int, PilotRecord],
     planner: str,
-    tolerance: Tolerance = STEPPED,
+    tolerance: Tolerance | None = None,
     error: str = "",
 ) -> Summary:
     """A flight passes when every vehicle ends at its goal in time, clear throughout and within its limits."""
+    tolerance = tolerance or stepped_tolerance(scenario)
     vehicles = [_vehicle_summary(scenario, each, tolerance) for each in measures]
     problems: list[tuple[Outcome, str]] = [("error", error)] if error else []
     if len(measures) < len(scenario.vehicles):
@@ -133,6 +139,7 @@ def summarise(
     return Summary(
         name=scenario.name,
         planner=planner,
+        errors=scenario.errors,
         passed=not problems,
         outcome=outcome,
         reason=reason,

@@ -10,6 +10,8 @@ from drivers.data.pose import Vector
 from drivers.data.setpoint import Setpoint
 from sitl.physics.quadrotor import Quadrotor
 
+Motors = tuple[float, float, float, float]
+
 RISE_GAIN_PER_S = 10.0  # (k_s + 1) / m
 ALPHA_1_PER_S = 3.0
 ALPHA_2_PER_S = 2.0
@@ -67,7 +69,7 @@ class PositionControl:
 
 
 class AttitudeControl:
-    """PID on the error between the wanted and the present attitude, and the mixer."""
+    """PID on the error between the wanted and the present attitude."""
 
     def __init__(self, body: Quadrotor) -> None:
         self._body = body
@@ -89,44 +91,52 @@ class AttitudeControl:
         xx, xy, _, yx, yy, _, zx, zy, _ = self._body.rotation
         north, east, down = (north - was_n) / dt_s, (east - was_e) / dt_s, (down - was_d) / dt_s
         self._tilt_rates_radps = (
-            _clip(-(xy * north + yy * east + zy * down), MAX_TILT_RATE_RADPS),
-            _clip(xx * north + yx * east + zx * down, MAX_TILT_RATE_RADPS),
+            clip(-(xy * north + yy * east + zy * down), MAX_TILT_RATE_RADPS),
+            clip(xx * north + yx * east + zx * down, MAX_TILT_RATE_RADPS),
         )
         self._lift_n = -thrust_mps2[2] * self._body.mass_kg
-        self._yaw_error_rad = _clip(remainder(yaw_rad - atan2(yx, xx), tau), MAX_YAW_ERROR_RAD)
+        self._yaw_error_rad = clip(remainder(yaw_rad - atan2(yx, xx), tau), MAX_YAW_ERROR_RAD)
 
-    def motors(self, dt_s: float) -> tuple[float, float, float, float]:
-        """The four commands. Tilt has first call on the motors, then thrust, then yaw."""
+    def motors(self, dt_s: float) -> Motors:
         body = self._body
         _, xy, _, _, yy, _, _, zy, zz = rotation = body.rotation
         north, east, down = self._axis
-        roll_rad = _clip(-(xy * north + yy * east + zy * down), MAX_TILT_ERROR_RAD)
-        pitch_rad = _clip(rotation[0] * north + rotation[3] * east + rotation[6] * down, MAX_TILT_ERROR_RAD)
+        roll_rad = clip(-(xy * north + yy * east + zy * down), MAX_TILT_ERROR_RAD)
+        pitch_rad = clip(rotation[0] * north + rotation[3] * east + rotation[6] * down, MAX_TILT_ERROR_RAD)
         roll_sum, pitch_sum = self._integrals_rads
         self._integrals_rads = (
-            _clip(roll_sum + roll_rad * dt_s, MAX_TILT_INTEGRAL_RADS),
-            _clip(pitch_sum + pitch_rad * dt_s, MAX_TILT_INTEGRAL_RADS),
+            clip(roll_sum + roll_rad * dt_s, MAX_TILT_INTEGRAL_RADS),
+            clip(pitch_sum + pitch_rad * dt_s, MAX_TILT_INTEGRAL_RADS),
         )
         p, q, r = body.body_rates_radps
         wanted_p, wanted_q = self._tilt_rates_radps
         jx, jy, jz = body.inertia_kgm2
-        full_n = 4 * body.motor_max_n
-        full_nm = full_n * body.lever_m
-        roll = jx * (TILT_P_PER_S2 * roll_rad + TILT_I_PER_S3 * roll_sum + TILT_D_PER_S * (wanted_p - p)) / full_nm
-        pitch = jy * (TILT_P_PER_S2 * pitch_rad + TILT_I_PER_S3 * pitch_sum + TILT_D_PER_S * (wanted_q - q)) / full_nm
-        used = abs(roll) + abs(pitch)
-        if used > 0.5:
-            roll, pitch, used = roll * 0.5 / used, pitch * 0.5 / used, 0.5
-        thrust = 0.5 + _clip(self._lift_n / max(zz, 0.3) / full_n - 0.5, 0.5 - used)
-        yaw = jz * (YAW_P_PER_S2 * self._yaw_error_rad - YAW_D_PER_S * r) / (full_n * body.yaw_lever_m)
-        yaw = _clip(yaw, 0.5 - abs(thrust - 0.5) - used)
-        return (
-            thrust - roll + pitch + yaw,
-            thrust + roll - pitch + yaw,
-            thrust + roll + pitch - yaw,
-            thrust - roll - pitch - yaw,
+        return mix(
+            body,
+            self._lift_n / max(zz, 0.3),
+            jx * (TILT_P_PER_S2 * roll_rad + TILT_I_PER_S3 * roll_sum + TILT_D_PER_S * (wanted_p - p)),
+            jy * (TILT_P_PER_S2 * pitch_rad + TILT_I_PER_S3 * pitch_sum + TILT_D_PER_S * (wanted_q - q)),
+            jz * (YAW_P_PER_S2 * self._yaw_error_rad - YAW_D_PER_S * r),
         )
 
 
-def _clip(value: float, limit: float) -> float:
+def mix(body: Quadrotor, thrust_n: float, roll_nm: float, pitch_nm: float, yaw_nm: float) -> Motors:
+    """The four commands. Tilt has first call on the motors, then thrust, then yaw."""
+    full_n = 4 * body.motor_max_n
+    full_nm = full_n * body.lever_m
+    roll, pitch = roll_nm / full_nm, pitch_nm / full_nm
+    used = abs(roll) + abs(pitch)
+    if used > 0.5:
+        roll, pitch, used = roll * 0.5 / used, pitch * 0.5 / used, 0.5
+    thrust = 0.5 + clip(thrust_n / full_n - 0.5, 0.5 - used)
+    yaw = clip(yaw_nm / (full_n * body.yaw_lever_m), 0.5 - abs(thrust - 0.5) - used)
+    return (
+        thrust - roll + pitch + yaw,
+        thrust + roll - pitch + yaw,
+        thrust + roll + pitch - yaw,
+        thrust - roll - pitch - yaw,
+    )
+
+
+def clip(value: float, limit: float) -> float:
     return limit if value > limit else -limit if value < -limit else value

@@ -11,6 +11,7 @@ from drivers.data.geodesy import to_global
 from drivers.mavlink.framing import mavlink
 from drivers.mavlink.px4.encoding import place_fields, quaternion_of, rotate
 from sitl.autopilot.model import SCENARIO_ORIGIN
+from sitl.physics.px4_control import RATE_LOOP_RADPS, YAW_RATE_LOOP_RADPS
 from sitl.physics.quadrotor import FLAP_RAD_PER_MPS, Quadrotor
 
 SAMPLE_S = 0.004  # PX4's simulated IMU runs at 250 Hz
@@ -25,7 +26,6 @@ FIX_NOISE = np.array([0.2, 0.2, 0.3, 0.06, 0.06, 0.15])
 HARDEST_MPS2 = 6 * GRAVITY_MPS2
 _IMU_FIELDS, _ALL_FIELDS = 0x003F, 0x1BFF  # HIL_SENSOR_UPDATED_FLAGS; there is no airspeed sensor
 
-RATE_LOOP_RADPS, YAW_RATE_LOOP_RADPS = 20.0, 10.0
 _PX4_RATE_P, _PX4_YAW_RATE_P = 0.15, 0.2
 
 

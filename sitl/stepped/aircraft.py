@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from math import ceil, hypot, radians
 
 import numpy as np
@@ -18,8 +19,10 @@ from drivers.data.report import Event, Severity
 from drivers.data.scan import Scan
 from drivers.data.setpoint import Setpoint
 from sitl.autopilot.model import STEP_S, Autopilot
+from sitl.errors import POSE_DELAY_S, TICK_S, Errors
 from sitl.output.summary import PilotRecord
 from sitl.scenario import Scenario, Vehicle
+from sitl.stepped.latency import EPSILON_S, DelayLine, service_lead_s
 from sitl.stepped.radio import Radio
 from sitl.wind import WindField
 from sitl.world.geometry import World
@@ -34,7 +37,6 @@ KEPT_POSES = 100
 ORIGIN_SPREAD_M = 20.0
 SPARE_TILT_DEG = 10.0  # what the autopilot has for feedback, beyond the plan's limit
 AT_REST_MPS = 0.1
-EPSILON_S = 1e-6
 
 
 class Aircraft:
@@ -51,6 +53,7 @@ class Aircraft:
         random = np.random.default_rng([scenario.seed, vehicle.id, 0])
         north_m, east_m = (vehicle.start + random.uniform(-ORIGIN_SPREAD_M, ORIGIN_SPREAD_M, 2)).tolist()
         self._origin_m = (north_m, east_m)
+        errors = Errors.typical([scenario.seed, vehicle.id, 3]) if scenario.errors == "typical" else None
         self.autopilot = Autopilot(
             vehicle.airframe,
             vehicle.start,
@@ -59,15 +62,23 @@ class Aircraft:
             yaw_rad=radians(vehicle.yaw_deg),
             origin_m=self._origin_m,
             max_tilt_deg=min(max(45.0, vehicle.limits.max_tilt_deg + SPARE_TILT_DEG), 85.0),
+            errors=errors,
         )
-        self._lidar = LidarModel(vehicle.lidar, world, vehicle.airframe.radius_m, [scenario.seed, vehicle.id, 1])
+        lidar = errors.true_lidar(vehicle.lidar) if errors else vehicle.lidar
+        self._lidar = LidarModel(lidar, world, vehicle.airframe.radius_m, [scenario.seed, vehicle.id, 1])
         self._pilot, self._stream = Pilot(self.config), SetpointStream(self.config)
         self._faults = sorted((each for each in scenario.faults if each.vehicle == vehicle.id), key=lambda f: f.at_s)
         self._faulty_until_s = dict.fromkeys(("lidar_silent", "fleet_silent", "planner_stall"), -np.inf)
 
+        self._late_poses = DelayLine[Pose](POSE_DELAY_S if errors else 0.0)
+        self._late_outputs = DelayLine[TickOutput](TICK_S if errors else 0.0)
+        self._lead_s = service_lead_s(TICK_S) if errors else STEP_S
+        self._stamp_error_s = errors.scan_stamp_error_s if errors else 0.0
+        self._scan_delay_s = max(self._stamp_error_s, 0.0)  # no driver stamps a scan later than it has read it
+
         self._turn_s = 1 / vehicle.lidar.rate_hz
         self._turn_ends_s = SETTLE_S + self._turn_s + STEP_S * ((vehicle.id - 1) % 5)  # lidars do not turn in step
-        self._truths: deque[Pose] = deque(maxlen=ceil(self._turn_s / STEP_S) + 2)
+        self._truths: deque[Pose] = deque(maxlen=ceil((self._turn_s + self._scan_delay_s) / STEP_S) + 2)
         self._poses: deque[Pose] = deque(maxlen=KEPT_POSES)
         self._scan: Scan | None = None
         self._ticked_s = self._turn_ends_s
@@ -89,21 +100,21 @@ class Aircraft:
             radio.cut_off.discard(self.vehicle.id)
         self._truths.append(autopilot.truth())
         if round(now_s / STEP_S) % STEPS_PER_POSE == 0:
-            self._poses.append(pose := autopilot.pose())
+            self._late_poses.put(now_s, autopilot.pose())
+        for pose in self._late_poses.take(now_s):
+            self._poses.append(pose)
             stream.add_pose(pose)
         self._status = autopilot.status()
+        self._hand_on_outputs(now_s, radio)
 
         if now_s >= self._turn_ends_s - EPSILON_S:
             if not self._has("lidar_silent", now_s):
-                end_s = min(self._turn_ends_s, now_s)
-                others = [
-                    (each.autopilot.truth(), each.vehicle.airframe.radius_m) for each in fleet if each is not self
-                ]
-                self._scan = self._lidar.sweep(end_s - self._turn_s, end_s, self._truths, others, ZERO_S)
+                self._scan = self._sweep(min(self._turn_ends_s, now_s) - self._scan_delay_s, fleet)
             self._turn_ends_s += self._turn_s
         is_due = self._scan is not None or now_s - self._ticked_s >= IDLE_TICK_S - EPSILON_S
         if is_due and not self._has("planner_stall", now_s):
             self._tick(now_s, radio)
+            self._hand_on_outputs(now_s, radio)
 
         setpoint, requests = stream.step(now_s, self._status)
         if setpoint is not None:
@@ -139,6 +150,21 @@ class Aircraft:
             reasons.append(self.output.plan.blocked or self.output.plan.limited_by)
         return "; ".join(dict.fromkeys(filter(None, [self.output.state.name.lower().replace("_", " "), *reasons])))
 
+    def _sweep(self, end_s: float, fleet: Sequence["Aircraft"]) -> Scan:
+        others = [(each.autopilot.truth(), each.vehicle.airframe.radius_m) for each in fleet if each is not self]
+        scan = self._lidar.sweep(end_s - self._turn_s, end_s, self._truths, others, ZERO_S)
+        if self._stamp_error_s:
+            return replace(scan, times_s=np.minimum(scan.times_s + self._stamp_error_s, self.autopilot.time_s))
+        return scan
+
+    def _hand_on_outputs(self, now_s: float, radio: Radio) -> None:
+        """Of the ticks that have ended by now."""
+        for output in self._late_outputs.take(now_s):
+            for request in self._stream.offer(now_s, output):
+                self.autopilot.request(request)
+            if output.report is not None:
+                radio.publish(now_s, output.report)
+
     def _has(self, fault: str, now_s: float) -> bool:
         return now_s < self._faulty_until_s[fault]
 
@@ -170,7 +196,7 @@ class Aircraft:
             radio.take_reports(self.vehicle.id),
             self._command(now_s),
             stream=self._stream.report(),
-            lead_s=STEP_S,
+            lead_s=self._lead_s,
         )
         self._poses.clear()
         self._scan, self._ticked_s = None, now_s
@@ -178,12 +204,9 @@ class Aircraft:
         self.output = output = self._pilot.tick(tick)
         step_s = time.thread_time() - started_s
 
-        for request in self._stream.offer(now_s, output):
-            self.autopilot.request(request)
+        self._late_outputs.put(now_s, output)
         if any(answer.accepted for answer in output.answers):
             self._orders.popleft()
-        if output.report is not None:
-            radio.publish(now_s, output.report)
         if self.on_tick is not None:
             self.on_tick(tick, output)
         self.record.events += [Event(each.time_s - ZERO_S, each.severity, each.text) for each in output.events]

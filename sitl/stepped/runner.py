@@ -9,9 +9,9 @@ from pathlib import Path
 from companion.config.vehicle import PlannerName
 from sitl.autopilot.model import STEP_S
 from sitl.output.measures import measure
-from sitl.output.summary import STEPPED, PilotRecord, Summary, summarise
+from sitl.output.summary import PilotRecord, Summary, stepped_tolerance, summarise
 from sitl.output.truth import TruthLog
-from sitl.scenario import Scenario
+from sitl.scenario import ErrorLevel, Scenario
 from sitl.stepped.aircraft import SETTLE_S, ZERO_S, Aircraft
 from sitl.stepped.radio import Radio
 from sitl.wind import WindField
@@ -33,6 +33,7 @@ class Simulation:
         world, wind = World(scenario.obstacles), WindField.of(scenario)
         self.fleet = [Aircraft(scenario, vehicle, planner, world, wind) for vehicle in scenario.vehicles]
         self._radio = Radio(scenario.link, [vehicle.id for vehicle in scenario.vehicles], [scenario.seed, 0, 2])
+        self._goal_m = stepped_tolerance(scenario).goal_m
         self._steps = -round((ZERO_S - SETTLE_S) / STEP_S)
 
     @property
@@ -57,7 +58,7 @@ class Simulation:
         if self._steps < LEAST_ROWS * STEPS_PER_ROW:
             return False
         if self.time_s > time_limit_s:
-            stopping = all(aircraft.goal_distance_m() <= STEPPED.goal_m for aircraft in self.fleet)
+            stopping = all(aircraft.goal_distance_m() <= self._goal_m for aircraft in self.fleet)
             if not stopping or self.time_s > time_limit_s + STOPPING_GRACE_S:
                 return True
         return all(aircraft.has_finished() for aircraft in self.fleet)
@@ -76,8 +77,14 @@ class Flight:
         return summarise(self.scenario, measure(self.scenario, self.truth), self.pilots, self.planner, error=self.error)
 
 
-def fly(scenario: Scenario, planner: PlannerName | None = None, log_folder: Path | None = None) -> Flight:
-    """Fly until all are at rest at their goals, or time is up. `planner` overrides the scenario's own."""
+def fly(
+    scenario: Scenario,
+    planner: PlannerName | None = None,
+    log_folder: Path | None = None,
+    errors: ErrorLevel | None = None,
+) -> Flight:
+    """Fly until all are at rest at their goals, or time is up. `planner` and `errors` override the scenario's."""
+    scenario = scenario.with_errors(errors)
     simulation, truth, error = Simulation(scenario, planner), TruthLog(), ""
     with ExitStack() as logs:
         if log_folder is not None:

@@ -1,0 +1,31 @@
+"""Delays on board a simulated aircraft."""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import Generic, TypeVar
+
+EPSILON_S = 1e-6  # times that are sums of steps differ by rounding
+
+Item = TypeVar("Item")
+
+
+class DelayLine(Generic[Item]):
+    """Gives each item back at the first step that is at least `delay_s` later, so a delay is rounded up."""
+
+    def __init__(self, delay_s: float) -> None:
+        self._delay_s = delay_s
+        self._waiting: deque[tuple[float, Item]] = deque()
+
+    def put(self, now_s: float, item: Item) -> None:
+        self._waiting.append((now_s + self._delay_s - EPSILON_S, item))
+
+    def take(self, now_s: float) -> Iterator[Item]:
+        while self._waiting and self._waiting[0][0] <= now_s:
+            yield self._waiting.popleft()[1]
+
+
+def service_lead_s(tick_s: float) -> float:
+    """How far ahead the real service starts its plans when every tick takes `tick_s`."""
+    from companion.service import control  # slow to import, and flights without errors do not need it
+
+    return min(max(control.LEAD_PER_TICK_TIME * tick_s, control.LEAST_LEAD_S), control.MOST_LEAD_S)
