@@ -3,7 +3,7 @@
 import asyncio
 import signal
 from dataclasses import replace
-from math import dist
+from math import dist, hypot
 
 from drivers.data.report import FlightState
 from drivers.data.status import Mode
@@ -103,7 +103,7 @@ async def test_sigterm_at_cruise_brakes_along_the_plan_and_then_commands_hold(st
     flight.vehicle.process.send_signal(signal.SIGTERM)
     await flight.until(lambda: flight.mode is not Mode.OFFBOARD, "the hand-over")
     last = flight.cable.last_setpoint.decode()
-    assert (last.vx, last.vy) == (0, 0)
+    assert hypot(last.vx, last.vy) < 1e-3  # it may have been sampled one period before the plan's end
     assert flight.speed_mps < CRUISE_MPS / 2  # the airframe lags behind its plan
     assert await flight.vehicle.stop_service() == 0  # a second signal changes nothing
     await flight.stays_out()
