@@ -195,6 +195,12 @@ class Scenario(Section):
             return data
         return {**data, "vehicles": [_inherit(vehicle, data.get("defaults")) for vehicle in vehicles]}
 
+    @field_validator("errors", mode="before")
+    @classmethod
+    def _null_is_none(cls, errors: Any) -> Any:
+        """The file reader takes an unquoted `none` for null."""
+        return "none" if errors is None else errors
+
     @field_validator("name")
     @classmethod
     def _names_a_folder(cls, name: str) -> str:

@@ -1,7 +1,6 @@
 """A cascade with the structure and default gains of PX4 v1.16: position, velocity, attitude and body rate.
 
-It flies by the estimate, and knows the configured airframe but not the true one. PX4's hover thrust estimator is left
-out: the vertical integral takes up a wrong mass instead.
+It flies by the estimate, and knows the configured airframe but not the true one.
 """
 
 from collections.abc import Callable
@@ -22,6 +21,8 @@ MAX_SPEED_MPS, MAX_CLIMB_MPS, MAX_DESCENT_MPS = 12.0, 3.0, 1.5  # MPC_XY_VEL_MAX
 LEAST_THRUST_SHARE = 0.12  # MPC_THR_MIN
 PLANAR_THRUST_SHARE = 0.3  # MPC_THR_XY_MARG: what a climb must leave for holding position
 ANTI_WINDUP_S = 2 / XY_VELOCITY_P_PER_S  # turns acceleration that could not be given into a velocity error
+HOVER_THRUST_SETTLES_S = 2.0  # a time constant in place of PX4's Kalman filter (MPC_USE_HTE); assumed
+HOVER_FACTORS = (0.5, 2.0)  # bound what can be learnt while the ground carries the vehicle
 
 TILT_P_PER_S, YAW_P_PER_S = 6.5, 2.8  # MC_ROLL_P and MC_PITCH_P; MC_YAW_P
 YAW_WEIGHT = 0.4  # MC_YAW_WEIGHT
@@ -36,7 +37,7 @@ MAX_RATE_INTEGRAL_RADPS = 0.3 / 0.15  # MC_RR_INT_LIM, as the rate error that as
 class Px4PositionControl:
     """P on position and PID on velocity, with the setpoint's velocity and acceleration fed forward.
 
-    Horizontal vectors are complex, north + i east. Thrusts are per unit of the configured mass.
+    Horizontal vectors are complex, north + i east. Thrusts are per unit of mass.
     """
 
     def __init__(self, airframe: Airframe, max_tilt_deg: float, estimate: Callable[[], Pose]) -> None:
@@ -49,10 +50,11 @@ class Px4PositionControl:
     def reset(self) -> None:
         self._integral_mps2 = self._acceleration_mps2 = 0j
         self._down_integral_mps2 = 0.0
+        self._hover_factor = 1.0  # the thrust that hovers, over the configured weight
         self._velocity_mps: complex | None = None
 
     def update(self, dt_s: float, setpoint: Setpoint) -> Vector:
-        """The thrust wanted, in the frame of the estimate."""
+        """The thrust wanted, per unit of the configured mass, in the frame of the estimate."""
         pose = self._estimate()
         (north_m, east_m, down_m), (vn, ve, vd), (an, ae, ad), _ = setpoint
         velocity_mps = complex(pose.vn_mps, pose.ve_mps)
@@ -74,7 +76,17 @@ class Px4PositionControl:
         if (lift_mps2 - given_lift_mps2) * down_error_mps >= 0:  # not further into a limit
             integral_mps2 = self._down_integral_mps2 + dt_s * Z_VELOCITY_I_PER_S2 * down_error_mps
             self._down_integral_mps2 = clip(integral_mps2, GRAVITY_MPS2)
-        return given_planar_mps2.real, given_planar_mps2.imag, -given_lift_mps2
+        factor = self._hover_factor
+        self._learn_hover_thrust(dt_s)
+        return factor * given_planar_mps2.real, factor * given_planar_mps2.imag, -factor * given_lift_mps2
+
+    def _learn_hover_thrust(self, dt_s: float) -> None:
+        """Moves the vertical integral into the hover thrust. Left there, a light load would look like saturation."""
+        moved_mps2 = self._down_integral_mps2 * dt_s / HOVER_THRUST_SETTLES_S
+        factor = self._hover_factor * (1 - moved_mps2 / GRAVITY_MPS2)
+        if HOVER_FACTORS[0] < factor < HOVER_FACTORS[1]:
+            self._hover_factor = factor
+            self._down_integral_mps2 -= moved_mps2
 
     def _differentiate(self, dt_s: float, velocity_mps: complex) -> None:
         if self._velocity_mps is not None:
@@ -84,12 +96,13 @@ class Px4PositionControl:
 
     def _within_limits(self, planar_mps2: complex, lift_mps2: float) -> tuple[complex, float]:
         """The tilt is that for level flight whatever the lift is (MPC_ACC_DECOUPLE), and height comes first."""
+        least_mps2, most_mps2 = self._least_mps2 / self._hover_factor, self._most_mps2 / self._hover_factor
         slope = _shortened(planar_mps2 / GRAVITY_MPS2, self._max_slope)
-        lift_mps2 = max(lift_mps2, self._least_mps2 / hypot(1.0, abs(slope)))
+        lift_mps2 = max(lift_mps2, least_mps2 / hypot(1.0, abs(slope)))
         planar_mps2 = slope * lift_mps2
-        kept_mps2 = min(abs(planar_mps2), PLANAR_THRUST_SHARE * self._most_mps2)
-        lift_mps2 = min(lift_mps2, sqrt(self._most_mps2**2 - kept_mps2**2))
-        return _shortened(planar_mps2, sqrt(max(self._most_mps2**2 - lift_mps2**2, 0.0))), lift_mps2
+        kept_mps2 = min(abs(planar_mps2), PLANAR_THRUST_SHARE * most_mps2)
+        lift_mps2 = min(lift_mps2, sqrt(most_mps2**2 - kept_mps2**2))
+        return _shortened(planar_mps2, sqrt(max(most_mps2**2 - lift_mps2**2, 0.0))), lift_mps2
 
 
 class Px4AttitudeControl:

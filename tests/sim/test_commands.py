@@ -13,7 +13,9 @@ from matplotlib.image import imread
 from companion.cli.main import main
 from companion.config.errors import InputError
 from companion.service.log.reader import FlightLog
+from sitl.live.rig import Rig
 from sitl.output.folder import make_folder
+from sitl.px4.process import RigError
 from sitl.scenario import load_scenario
 from sitl.stepped.batch import run_all
 from tests.sim.builders import document
@@ -58,7 +60,48 @@ def test_sim_takes_a_planner_and_keeps_a_log(companion, tmp_path):
     assert companion("replay", tmp_path / "case" / "vehicle-1.mcap", "--verify")[0] == 0
 
 
-@pytest.mark.parametrize(("second", "words"), [({"name": "Case"}, "also the name"), ({"name": "b", "sead": 1}, "sead")])
+@pytest.mark.parametrize(
+    ("key", "option", "flown"),
+    [
+        ("typical", (), "typical"),
+        ("typical", ("--errors", "none"), "none"),
+        ("none", ("--errors", "typical"), "typical"),
+    ],
+)
+def test_the_errors_option_overrides_the_key_and_the_log_replays(companion, tmp_path, key, option, flown):
+    file = saved(tmp_path / "a.yaml", errors=key, time_limit_s=1)
+    companion("sim", file, "--out", tmp_path, "--no-plot", "--log", *option)
+    assert json.loads((tmp_path / "case" / "summary.json").read_text())["errors"] == flown
+    assert companion("replay", tmp_path / "case" / "vehicle-1.mcap", "--verify")[0] == 0
+
+
+def test_sitl_says_that_it_adds_no_errors(companion, tmp_path, monkeypatch):
+    async def refuse(_):
+        raise RigError("no rig in this test")
+
+    monkeypatch.setattr(Rig, "_start", refuse)
+    _, _, errors = companion("sitl", saved(tmp_path / "a.yaml", errors="typical"), "--out", tmp_path, "--no-plot")
+    assert "errors: typical is not applied" in errors
+    assert json.loads((tmp_path / "case" / "summary.json").read_text())["errors"] == "none"
+
+
+def post(heights_m):
+    return {"name": "b", "obstacles": [{"circle": [4, 4], "radius_m": 1, "heights_m": heights_m}]}
+
+
+@pytest.mark.parametrize(
+    ("second", "words"),
+    [
+        ({"name": "Case"}, "also the name"),
+        ({"name": "b", "sead": 1}, "sead"),
+        ({"name": "b", "errors": "some"}, "errors: must be 'none' or 'typical'"),
+        (post([3, 1]), "obstacles[0].heights_m: the top, 1 m, is not above 3 m"),
+        (post([2, 2]), "is not above 2 m"),
+        (post([-1, 2]), "heights_m[0]: must be at least 0"),
+        (post([0, float("inf")]), "heights_m[1]: must be a finite number"),
+        (post(2), "heights_m: needs [bottom, top]"),
+    ],
+)
 def test_sim_refuses_bad_input_before_any_flight(companion, tmp_path, second, words):
     files = saved(tmp_path / "a.yaml"), saved(tmp_path / "b.yaml", **second)
     status, _, errors = companion("sim", *files, "--out", tmp_path / "runs")
