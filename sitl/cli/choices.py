@@ -19,6 +19,10 @@ class WorldKind(StrEnum):
     CLUTTER = "clutter"
     CROWD = "crowd"
     SWARM = "swarm"
+    BUILDINGS = "buildings"
+    FORESTS = "forests"
+    CORNERS = "corners"
+    PEOPLE = "people"
 
 
 class BenchPlanner(StrEnum):

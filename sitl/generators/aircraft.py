@@ -1,4 +1,4 @@
-"""The two aircraft of the generated worlds, as a scenario's `defaults`."""
+"""The aircraft of the generated worlds, as a scenario's `defaults`."""
 
 from typing import Any
 
@@ -31,4 +31,10 @@ QUAD: Document = {
         "max_jerk_mps3": 8,
     },
     "lidar": {"range_m": 12, "beams": 800, "noise_m": 0.02, "dropout": 0.1},
+}
+
+# The same for fast flight among still obstacles. Theorem 2 allows this speed with a wider turn and a better lidar.
+FAST_QUAD: Document = QUAD | {
+    "limits": QUAD["limits"] | {"max_speed_mps": 5.0, "min_turn_radius_m": 6.0, "max_obstacle_speed_mps": 0.0},
+    "lidar": QUAD["lidar"] | {"range_m": 20, "beams": 1600},
 }

@@ -3,6 +3,7 @@
 from cmath import rect
 from dataclasses import dataclass, field
 from itertools import pairwise
+from math import ceil, dist
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from sitl.world.geometry import World
 WALL_THICKNESS_M = 0.4
 EARLIEST_S = -5.0  # movers are under way before the vehicles start to look
 KEEP_OFF_M = 0.75  # movers pass starts and goals by this much more than the clearance
+LATEST_S = 86_400.0  # the longest time limit that a scenario can have
+PERSON_RADIUS_M = 0.25
 
 
 @dataclass
@@ -24,10 +27,13 @@ class Layout:
     time_limit_s: float = 120.0
     limits: Document = field(default_factory=dict)  # overrides the aircraft's
     lossy: bool = False
+    indoors: bool = False  # so there is no wind
+    limit_follows_speed: bool = False  # a lower top speed stretches the time limit; movers must then be walkers
     legs: list[tuple[complex, complex]] = field(default_factory=list)  # each vehicle's start and goal
     speed_shares: list[float] = field(default_factory=list)  # of the top speed, where vehicles differ
     still: list[Document] = field(default_factory=list)
     movers: list[Document] = field(default_factory=list)
+    standing: list[Document] = field(default_factory=list)  # the walkers, as circles where they end
 
     @property
     def clearance_m(self) -> float:
@@ -67,6 +73,20 @@ class Layout:
                 return False
         self.movers.append(mover)
         return True
+
+    def add_walker(self, way: list[complex], speed_mps: float, sets_off_s: float) -> None:
+        """A person who stands at the way's start, walks it, and stands at its end for good.
+
+        The way must keep off the still obstacles, the starts and the goals.
+        """
+        places = [self.pair(place) for place in way]
+        track = [[max(round(sets_off_s, 2), EARLIEST_S), *places[0]]]
+        for before, after in pairwise(places):
+            if before != after:  # times are rounded up, so that no leg is faster than `speed_mps`
+                track.append([round(track[-1][0] + ceil(100 * dist(before, after) / speed_mps) / 100, 2), *after])
+        waiting = [[EARLIEST_S, *places[0]]] if track[0][0] > EARLIEST_S else []
+        self.movers.append({"track": [*waiting, *track, [LATEST_S, *places[-1]]], "radius_m": PERSON_RADIUS_M})
+        self.standing.append(self.circle(way[-1], PERSON_RADIUS_M))
 
 
 def world_of(obstacles: list[Document]) -> World:

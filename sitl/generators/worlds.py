@@ -9,13 +9,24 @@ from statistics import mean
 
 import yaml
 
-from sitl.generators import solo
+from sitl.generators import indoors, solo
 from sitl.generators.aircraft import Document
+from sitl.generators.corners import corners
+from sitl.generators.forests import forests
 from sitl.generators.layout import Layout, world_of
 from sitl.generators.route import RouteMap
 from sitl.generators.swarm import swarm
 
-SOLO_KINDS = {"field": solo.field, "traps": solo.traps, "clutter": solo.clutter, "crowd": solo.crowd}
+SOLO_KINDS = {
+    "field": solo.field,
+    "traps": solo.traps,
+    "clutter": solo.clutter,
+    "crowd": solo.crowd,
+    "buildings": indoors.buildings,
+    "forests": forests,
+    "corners": corners,
+    "people": indoors.people,
+}
 KINDS = (*SOLO_KINDS, "swarm")
 TRIES = 200
 FAULT_SPACING_S = 8.0
@@ -58,9 +69,12 @@ def generate(
         "vehicles": fleet,
         "obstacles": layout.still + layout.movers,
     }
-    if not layout.movers:  # movers are kept off starts and goals only until the layout's own limit
+    if layout.limit_follows_speed:
+        stretch = max(1.0, layout.aircraft["limits"]["max_speed_mps"] / limits["max_speed_mps"])
+        document["time_limit_s"] = ceil(stretch * layout.time_limit_s)
+    elif not layout.movers:  # movers are kept off starts and goals only until the layout's own limit
         document["time_limit_s"] = max(layout.time_limit_s, ceil(3 * max(routes_m) / limits["max_speed_mps"]))
-    if kind == "field" or random.random() < 0.5:
+    if not layout.indoors and (kind == "field" or random.random() < 0.5):
         document["wind"] = {"mean_mps": layout.pair(rect(2.0, random.uniform(0, tau))), "turbulence_mps": 0.3}
     if layout.lossy:
         document["link"] = {"loss": 0.3, "delay_s": 0.2}
@@ -78,10 +92,12 @@ def _routes_m(layout: Layout) -> list[float] | None:
     legs = [(complex(*layout.pair(start)), complex(*layout.pair(goal))) for start, goal in layout.legs]
     if not layout.still:
         return [abs(goal - start) for start, goal in legs]
-    corners = [complex(*corner) for each in layout.still for corner in each.get("polygon") or [each["circle"]]]
+    outline = [complex(*corner) for each in layout.still for corner in each.get("polygon") or [each["circle"]]]
     ends = [place for leg in legs for place in leg]
-    routes = RouteMap(world_of(layout.still), corners + ends, border_m=layout.clearance_m + 3)
-    if not all(routes.has_roomy_route(*leg, layout.clearance_m) for leg in legs):
+    map_of = partial(RouteMap, places_m=outline + ends, border_m=layout.clearance_m + 3)
+    routes = map_of(world_of(layout.still))
+    at_last = map_of(world_of(layout.still + layout.standing)) if layout.standing else routes
+    if not all(at_last.has_roomy_route(*leg, layout.clearance_m) for leg in legs):
         return None
     return [routes.shortest_m(*leg, layout.clearance_m) for leg in legs]
 

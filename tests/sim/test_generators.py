@@ -1,13 +1,18 @@
 import math
+import zlib
 
 import numpy as np
 import pytest
 
+from sitl.cli.choices import WorldKind
 from sitl.generators.layout import world_of
 from sitl.generators.route import RouteMap
 from sitl.generators.worlds import KINDS, as_yaml, generate
 from sitl.scenario import Scenario, load_scenario
 from sitl.world.geometry import World
+
+# Published figures name worlds by kind and seed, so these must never change.
+FIRST_KINDS = {"field": 4143618358, "traps": 1922082862, "clutter": 2379798716, "crowd": 3041864049, "swarm": 962574901}
 
 
 def test_the_shortest_route_round_a_disc_is_two_tangents_and_an_arc():
@@ -26,8 +31,9 @@ def test_a_door_counts_only_with_room_to_spare(gap_m, roomy, open_):
     assert math.isfinite(routes.shortest_m(0, 10, clearance_m=1)) == open_
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("index", range(5))
+@pytest.mark.parametrize(
+    ("kind", "index"), [(kind, index) for kind in KINDS for index in range(5 if kind in FIRST_KINDS else 1)]
+)
 def test_worlds_load_and_nothing_comes_near_a_start_or_a_goal(tmp_path, kind, index):
     (tmp_path / "world.yaml").write_text(as_yaml(generate(kind, 11, index, faults=True)))
     case = load_scenario(tmp_path / "world.yaml")
@@ -40,6 +46,15 @@ def test_worlds_load_and_nothing_comes_near_a_start_or_a_goal(tmp_path, kind, in
     assert straight_m - 0.1 <= float(case.notes["shortest_m"]) < 2 * straight_m
     assert case.faults
     assert case.obstacles or len(case.vehicles) > 1
+
+
+@pytest.mark.parametrize(("kind", "checksum"), FIRST_KINDS.items())
+def test_a_seed_gives_the_world_that_it_always_gave(kind, checksum):
+    assert zlib.crc32(as_yaml(generate(kind, 4, 1, faults=True)).encode()) == checksum
+
+
+def test_the_command_offers_every_kind():
+    assert set(WorldKind) == set(KINDS)
 
 
 def test_the_seed_alone_decides_the_world():

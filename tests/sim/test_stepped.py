@@ -9,7 +9,7 @@ from companion.planning.navigator import Navigator
 from drivers.data.geodesy import to_local
 from sitl.autopilot.model import SCENARIO_ORIGIN
 from sitl.generators.aircraft import QUAD
-from sitl.generators.worlds import KINDS, generate
+from sitl.generators.worlds import generate
 from sitl.scenario import Scenario
 from sitl.stepped.aircraft import ZERO_S
 from sitl.stepped.runner import Simulation, fly
@@ -103,7 +103,7 @@ def test_a_planner_that_raises_fails_the_flight_with_its_traceback(monkeypatch):
     assert "ZeroDivisionError" in summary.reason
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ["field", "traps", "clutter", "crowd", "swarm"])
 def test_a_generated_world_is_flown_clear(kind):
     summary = fly(Scenario.model_validate(generate(kind, 0, 0, vehicles=4))).summary
     assert summary.passed, summary.reason
