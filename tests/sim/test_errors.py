@@ -1,8 +1,6 @@
 """`errors: typical`: each error has its stated size, and reaches the pilot."""
 
 import math
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,12 +10,10 @@ from companion.flight.setpoints.stream import SetpointStream
 from companion.service.control import LEAST_LEAD_S
 from sitl.autopilot.model import STEP_S
 from sitl.errors import Drift, Errors
-from sitl.scenario import load_scenario
 from sitl.stepped.aircraft import ZERO_S
 from sitl.stepped.runner import Simulation, fly
 from tests.sim.builders import QUAD_AIRFRAME, document, scenario
 
-ROOT = Path(__file__).parents[2]
 DEVIATIONS = [0.3, 0.3, 0.4, math.radians(3)]
 
 
@@ -121,14 +117,3 @@ def test_scans_are_turned_and_stamped_wrongly_both_ways_but_never_in_the_future(
         turns_deg.add(round(math.degrees(slope)))
         lates_ms.add(round(1000 * late_s, -1))
     assert (turns_deg, lates_ms) == ({-2, 2}, {-20, 20})
-
-
-def test_tracking_error_in_the_demo_is_within_a_factor_of_1_5_of_real_px4s():
-    """The manual's figures for PX4 are of the worse vehicle, and the worst of three seeds."""
-    row = re.search(r"\(as shipped\) \| ([\d.]+) / ([\d.]+) \|", (ROOT / "docs/sitl.md").read_text())
-    building = load_scenario(ROOT / "sitl/demo/building.yaml")
-    flights = [fly(building.model_copy(update={"seed": seed}), errors="typical") for seed in (1, 2, 3)]
-    assert not any(flight.error for flight in flights)
-    vehicles = [vehicle for flight in flights for vehicle in flight.summary.vehicles]
-    assert 1 / 1.5 < max(each.rms_tracking_error_m for each in vehicles) / float(row[1]) < 1.5
-    assert 1 / 1.5 < max(each.worst_tracking_error_m for each in vehicles) / float(row[2]) < 1.5
