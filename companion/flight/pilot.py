@@ -29,7 +29,7 @@ from companion.flight.tick import TickInput, TickOutput, merged_faults
 from companion.flight.view import Scene
 from companion.perception.peers import Peer
 from companion.perception.surroundings import Surroundings
-from companion.planning.limits import nominal_bounds
+from companion.planning.governor.open_air import cruise_bounds
 from companion.planning.navigator import Navigator
 from companion.planning.plan import Plan
 from drivers.data.command import Answer
@@ -51,7 +51,7 @@ class Pilot:
         self._authority, self._tasks = Authority(AuthorityContext(config.flight.min_height_m)), TaskRunner()
         self._commands = CommandHandler(config, self._tracker, self._authority, self._tasks)
         self._follower = Follower(config, self._navigator)
-        self._slow_mps = SLOW_SHARE * nominal_bounds(config).cruise_speed_mps
+        self._slow_mps = SLOW_SHARE * cruise_bounds(config).cruise_speed_mps
         self._surroundings: Surroundings | None = None
         self._geofence = Geofence()  # as the planner has it
         self._events: list[Event] = []
@@ -124,6 +124,9 @@ class Pilot:
             px4_refusal=context.refusal,
             silence=context.silence,
             obstruction=self._follower.obstruction,
+            plan=self._follower.plan,
+            surroundings=self._surroundings,
+            geofence=self._geofence,
             late_plans=self._follower.late_plans,
             since_tick_s=tick.now_s - self._ticked_s,
             stopped_for_s=tick.now_s - self._stopped_s if authority.state is State.OFFBOARD else 0.0,
@@ -155,7 +158,7 @@ class Pilot:
             try:
                 if health.action < Action.BRAKE and not self._tasks.intent().lands:
                     return self._follow_task(vehicle, health, peers, scanned)
-                self._stop(vehicle, health)
+                self._stop(vehicle, health, peers)
             except Exception as error:
                 self._fail(error)
                 self._stopped_s = min(self._stopped_s, vehicle.now_s)
@@ -172,7 +175,7 @@ class Pilot:
                 self._tasks.set_geofence(Geofence.configured(self._config, vehicle))
         if self._tasks.geofence != self._geofence:
             self._geofence = self._tasks.geofence
-            self._navigator.set_fence(self._geofence.outline, self._geofence.obstacles)
+            self._navigator.set_fence(self._geofence.fences, self._geofence.keep_out)
 
     def _follow_task(self, vehicle: VehicleState, health: Health, peers: list[Peer], scanned: bool) -> Plan | None:
         tasks, follower = self._tasks, self._follower
@@ -190,12 +193,12 @@ class Pilot:
                 follower.hold_at(intent.point)
         return plan
 
-    def _stop(self, vehicle: VehicleState, health: Health) -> None:
+    def _stop(self, vehicle: VehicleState, health: Health, peers: list[Peer]) -> None:
         """Brakes, for a fault or for a landing, and goes on to whichever it is once at rest."""
         if health.action >= Action.BRAKE:
             self._stopped_s = min(self._stopped_s, vehicle.now_s)
         far = self._tracking_error_m(vehicle) > self._config.flight.slow_tracking_error_m
-        if not self._follower.stop(vehicle.now_s):
+        if not self._follower.stop(vehicle.now_s, peers):
             return
         if self._tasks.intent().lands:
             self._authority.fire(Trigger.TASK_LANDS)

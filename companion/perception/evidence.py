@@ -8,6 +8,7 @@ from companion.perception.frames import Indices, Points
 from companion.perception.sweep import Sweep
 
 LOOK_BACK_S = (0.35, 0.7, 1.2)  # taken in turn: the short ones find walkers soon, the long one finds slow things at all
+GLANCE_S = 0.2  # for someone who has only just come into view, and is in none of the older scans
 OLDEST_S = 2.2
 
 
@@ -21,15 +22,19 @@ class FreeSpaceEvidence:
         self._past: deque[tuple[Sweep, Owned]] = deque()
         self._look_back_s = cycle(LOOK_BACK_S)
 
-    def displaced(self, sweep: Sweep, seen: Owned, wanted: bool) -> Counter[int]:
+    def displaced(self, sweep: Sweep, seen: Owned, wanted: bool, newcomers: bool) -> Counter[int]:
         """By track, how many points have entered or left free space. Unless `wanted`, this scan is only remembered."""
         while self._past and not 0 < sweep.time_s - self._past[0][0].time_s < OLDEST_S:
             self._past.popleft()
         counts: Counter[int] = Counter()
         if wanted and self._past:
-            then_s = sweep.time_s - next(self._look_back_s)
-            earlier, was = min(self._past, key=lambda past: abs(past[0].time_s - then_s))
-            entered, left = seen.owners[earlier.lacks(seen.points)], was.owners[sweep.lacks(was.points)]
-            counts = Counter(entered.tolist()) | Counter(left.tolist())
+            counts = self._since(next(self._look_back_s), sweep, seen)
+            if newcomers:
+                counts |= self._since(GLANCE_S, sweep, seen)
         self._past.append((sweep, seen))
         return counts
+
+    def _since(self, ago_s: float, sweep: Sweep, seen: Owned) -> Counter[int]:
+        earlier, was = min(self._past, key=lambda past: abs(past[0].time_s - (sweep.time_s - ago_s)))
+        entered, left = seen.owners[earlier.lacks(seen.points, sweep)], was.owners[sweep.lacks(was.points, earlier)]
+        return Counter(entered.tolist()) | Counter(left.tolist())

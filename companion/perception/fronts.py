@@ -10,7 +10,7 @@ import numpy as np
 
 from companion.perception.frames import Points
 from companion.perception.sweep import Sweep
-from companion.perception.tracks import HEADING_DRIFT_RADPS, LARGEST_MOVER_RADIUS_M, START_SPEED_MPS, Track
+from companion.perception.tracks import HEADING_DRIFT_RADPS, LARGEST_MOVER_RADIUS_M, SKEW_RAD, START_SPEED_MPS, Track
 
 LOOK_BACK_S = 0.8
 LEAST_POINTS = 4
@@ -44,7 +44,7 @@ class FrontFinder:
 
     def _front_of(self, track: Track, sweep: Sweep, past: Sweep) -> Front | None:
         points = track.centre + track.outline[::2]
-        points = points[past.lacks(points)]
+        points = points[past.lacks(points, sweep)]
         if len(points) < LEAST_POINTS or len(past.hits) == 0:
             return None
         points = points[:: len(points) // MOST_POINTS + 1]
@@ -53,6 +53,7 @@ class FrontFinder:
         longer = steps[np.argsort(np.abs(steps))[len(steps) // 2 :]]
         velocity = complex(longer.mean()) / (sweep.time_s - past.time_s)
         slowest_mps = START_SPEED_MPS + HEADING_DRIFT_RADPS * float(np.abs(points - sweep.origin).mean())
+        slowest_mps += SKEW_RAD * sweep.speed_mps
         if not slowest_mps < abs(velocity) < self._fastest_mps:
             return None
         alike = [front for front in self._fronts if abs(front.velocity - velocity) < SAME_VELOCITY_MPS]

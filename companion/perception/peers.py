@@ -80,7 +80,7 @@ class PeerFusion:
         }
         if not peers:
             return [], set()
-        expected = [self._expect(time_s, peer) for peer in peers]
+        expected = [self.expect(time_s, peer) for peer in peers]
         matched = self._match(time_s, expected, tracks)
         contacts, claimed = [], set()
         for index, contact in enumerate(expected):
@@ -110,7 +110,8 @@ class PeerFusion:
                 error *= peer.position_doubt_m / abs(error)
         self._sightings[peer.vehicle_id] = _Sighting(track.track_id, time_s, track.centre, error)
 
-    def _expect(self, time_s: float, peer: Peer) -> Contact:
+    def expect(self, time_s: float, peer: Peer) -> Contact:
+        """Where its report, and what the lidar has seen of it before, put a peer."""
         place, velocity = complex(*peer.position_m), complex(*peer.velocity_mps)
         if len(peer.plan_m) == PLAN_POINTS:
             path = (place, *starmap(complex, peer.plan_m))

@@ -37,6 +37,10 @@ class PoseHistory:
         self._mounts: deque[_Mount] = deque(maxlen=KEPT_POSES)
         self._velocity = 0j
 
+    @property
+    def speed_mps(self) -> float:
+        return abs(self._velocity)
+
     def add(self, pose: Pose) -> None:
         if self._mounts and pose.time_s <= self._mounts[-1].time_s:
             if pose.time_s > self._mounts[0].time_s:

@@ -1,12 +1,11 @@
-"""Splitting a sweep's hits into obstacles, and telling speckle from thin poles."""
+"""Splitting a sweep's hits into obstacles."""
 
-from collections import deque
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from companion.perception.frames import NO_POINTS, Flags, Floats, Indices, Points
+from companion.perception.frames import NO_POINTS, Floats, Indices, Points
+from companion.perception.lone_hits import LoneHits
 from companion.perception.sweep import Sweep
 
 JUMP_M = 0.25
@@ -16,10 +15,6 @@ SURE_POINTS = 8
 DENSE_BEAMS = 2.5
 RANGE_NOISE_M = 0.012
 SOLID_WIDTH_M = 0.3  # where that many beams span more than this, one hit is all that a person may get
-REPEAT_M = 0.07
-REPEAT_SCANS = 4
-REPEATS_NEEDED = 3
-MOST_DOUBTED = 64  # the nearest ones are examined; more than this is a dazzled sensor
 
 
 class Segments(NamedTuple):
@@ -43,39 +38,16 @@ def split(hits: Points, ranges_m: Floats, beam_step_rad: float) -> tuple[Segment
     return Segments(hits, starts, np.concatenate((starts[1:], [len(hits)])) - starts), ranges_m
 
 
-class Segmenter:
-    """Believes a lone point only when earlier scans hit the same place."""
-
-    def __init__(self) -> None:
-        self._earlier: deque[Points] = deque(maxlen=REPEAT_SCANS)
-
-    def update(self, sweep: Sweep) -> Segments:
-        segments, ranges_m = split(sweep.hits, sweep.hit_ranges_m, sweep.beam_step_rad)
-        spacing_m = ranges_m * sweep.beam_step_rad
-        points, starts, counts = segments
-        widths_m = np.abs(points[starts + counts - 1] - points[starts])
-        dense = widths_m <= counts * (DENSE_BEAMS * spacing_m[starts] + RANGE_NOISE_M)
-        solid = (counts >= SURE_POINTS) | ((counts >= SOLID_POINTS) & dense)
-        if solid.all():
-            self._earlier.append(sweep.hits)
-            return segments
-        stray = (~solid).repeat(counts) & (SOLID_POINTS * spacing_m < SOLID_WIDTH_M)
-        doubted = stray.nonzero()[0]
-        if len(doubted):
-            doubted = doubted[np.argsort(ranges_m[doubted])[:MOST_DOUBTED]]
-            stray[doubted] = ~self._repeats(segments.points[doubted], REPEAT_M + spacing_m[doubted])
-            if stray.any():  # speckle may have cut the wall behind it in two
-                segments, _ = split(segments.points[~stray], ranges_m[~stray], sweep.beam_step_rad)
-        self._earlier.append(sweep.hits)
-        return segments
-
-    def _repeats(self, points: Points, within_m: Floats) -> Flags:
-        scans = [earlier for earlier in self._earlier if len(earlier)]
-        if len(scans) < REPEATS_NEEDED:
-            return np.zeros(len(points), bool)
-        apart = (points - points[0]).astype(np.complex64)[:, None] - (np.concatenate(scans) - points[0]).astype(
-            np.complex64
-        )
-        firsts = [0, *accumulate(map(len, scans[:-1]))]
-        nearest_m = np.minimum.reduceat(np.abs(apart), firsts, axis=1)
-        return np.asarray((nearest_m < within_m[:, None]).sum(axis=1) >= REPEATS_NEEDED)
+def believed(sweep: Sweep, lone_hits: LoneHits) -> Segments:
+    """The sweep's obstacles. Hits that are too few or too scattered to be a surface are put to `lone_hits`."""
+    segments, ranges_m = split(sweep.hits, sweep.hit_ranges_m, sweep.beam_step_rad)
+    spacing_m = ranges_m * sweep.beam_step_rad
+    points, starts, counts = segments
+    widths_m = np.abs(points[starts + counts - 1] - points[starts])
+    dense = widths_m <= counts * (DENSE_BEAMS * spacing_m[starts] + RANGE_NOISE_M)
+    solid = (counts >= SURE_POINTS) | ((counts >= SOLID_POINTS) & dense)
+    stray = (~solid).repeat(counts) & (SOLID_POINTS * spacing_m < SOLID_WIDTH_M)
+    stray[stray] = ~lone_hits.update(sweep, points[stray], points[~stray])
+    if stray.any():  # speckle may have cut the wall behind it in two
+        segments, _ = split(points[~stray], ranges_m[~stray], sweep.beam_step_rad)
+    return segments

@@ -9,15 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.config.schema import Config
-from companion.perception.frames import Floats, Indices, Pair, Points, as_rows, pair
+from companion.perception.frames import NO_POINTS, Floats, Indices, Pair, Points, as_rows, pair
 from companion.perception.fronts import Front, FrontFinder
 from companion.perception.ground import GroundGauge
-from companion.perception.local_map import ObstacleMap, SeenSpace
+from companion.perception.lone_hits import LoneHits
 from companion.perception.peers import Contact, Peer, PeerFusion
 from companion.perception.poses import PoseHistory
-from companion.perception.segments import Segmenter
+from companion.perception.segments import believed
 from companion.perception.sweep import Sweep, bins_of, place
 from companion.perception.tracks import Track, Tracker
+from companion.perception.world.free_space import FREE_FOR_S
+from companion.perception.world.model import WorldModel
+from companion.perception.world.shadows import hiding_places
 from drivers.data.pose import Pose
 from drivers.data.scan import Scan
 
@@ -25,8 +28,6 @@ SECTORS = 72
 RAY_STEPS = 32
 CLEAR_RANGE_SHARE = 0.95  # even a slight tilt shortens a beam's reach over the ground
 FRONT_DOUBT_MPS = 0.3
-SURVEY_EVERY_S = 0.15  # free space that is noted a scan late only makes the guard more careful
-OTHER_LEVEL_M = 1.5  # this far above or below, the map is of another plane
 
 
 class Mover(NamedTuple):
@@ -46,11 +47,13 @@ class Surroundings:
     hits: Points  # all that are believed
     still_hits: Points
     still_owners: Indices  # the track of each still hit
-    mapped: Points  # every still obstacle remembered, these hits included
+    mapped: Points  # the still obstacles in and just beyond range, these hits included
+    hiding: Points  # where a person could step out of a shadow
     movers: tuple[Mover, ...]
     contacts: tuple[Contact, ...]
     silent_peers: int  # this many movers may be vehicles that cannot hear us either
-    seen: SeenSpace  # changes with the next scan
+    world: WorldModel  # changes with the next scan
+    speckled: bool  # the lidar returns so much from empty air that thin things are seen late
     range_m: float  # of the lidar
 
     @property
@@ -89,10 +92,11 @@ class Surroundings:
         return sectors_m
 
     def _lately_seen_m(self, bearings_rad: Floats) -> Floats:
-        """How far along each bearing every place has lately been seen to be free."""
+        """How far along each bearing every place has lately been looked over."""
         step_m = self.range_m / RAY_STEPS
         rays = self.sweep.origin + np.exp(1j * bearings_rad)[:, None] * (step_m * np.arange(1, RAY_STEPS + 1))
-        return np.asarray(step_m * np.logical_and.accumulate(self.seen.holds(rays), axis=1).sum(axis=1))
+        looked = self.world.free.looked_ago_s(rays) < FREE_FOR_S
+        return np.asarray(step_m * np.logical_and.accumulate(looked, axis=1).sum(axis=1))
 
 
 class Perception:
@@ -100,46 +104,30 @@ class Perception:
         self._config = config
         self._poses = PoseHistory(config.lidar)
         self._ground = GroundGauge()
-        self._segmenter = Segmenter()
-        self._tracker = Tracker()
-        self._fronts = FrontFinder(config.limits.max_obstacle_speed_mps)
-        self._fusion = PeerFusion(config.fleet.max_delay_s)
-        self._map = ObstacleMap()
-        self._seen = SeenSpace(config.lidar.range_m, config.limits.clearance_m)
-        self._surveyed_s = -math.inf
-        self._level_m = math.inf
-
-    @property
-    def mapped(self) -> Points:
-        return self._map.points
+        self.world = WorldModel(config)
+        self.forget_bearings()
 
     def add_pose(self, pose: Pose) -> None:
         self._poses.add(pose)
 
-    def forget(self) -> None:
-        self._map.clear()
-        self._seen.clear()
-        self._surveyed_s = -math.inf
-        self._level_m = math.inf
-
     def forget_bearings(self) -> None:
         """After the heading has jumped: whatever was seen before would seem to have moved."""
-        self.forget()
-        self._segmenter, self._tracker = Segmenter(), Tracker()
+        self.world.forget()
+        self._lone_hits, self._tracker = LoneHits(), Tracker()
         self._fronts = FrontFinder(self._config.limits.max_obstacle_speed_mps)
         self._fusion = PeerFusion(self._config.fleet.max_delay_s)
+
+    def expected(self, time_s: float, down_m: float, peers: Sequence[Peer]) -> tuple[Contact, ...]:
+        """The peers by their reports alone, for when no scan comes."""
+        return tuple(self._fusion.expect(time_s, peer) for peer in self._level_with(down_m, peers))
 
     def observe(self, scan: Scan, ground_down_m: float, peers: Sequence[Peer]) -> Surroundings:
         config = self._config
         sweep = place(scan, self._poses, self._ground, config.lidar, config.airframe.radius_m, ground_down_m)
-        if abs(sweep.down_m - self._level_m) > OTHER_LEVEL_M:
-            self.forget()
-            self._level_m = sweep.down_m
-        segments = self._segmenter.update(sweep)
-        in_view = self._tracker.update(sweep, segments, self._map.settled(sweep.time_s))
-        level = [
-            p for p in peers if abs(p.down_m - sweep.down_m) < config.planner.vertical_separation_m + p.height_doubt_m
-        ]
+        self.world.begin(sweep)
+        segments = believed(sweep, self._lone_hits)
+        in_view = self._tracker.update(sweep, segments, self.world.settled(sweep.time_s))
+        level = self._level_with(sweep.down_m, peers)
         contacts, claimed = self._fusion.update(sweep.time_s, level, in_view)
 
         tracks = self._tracker.tracks
@@ -147,10 +135,8 @@ class Perception:
         ids = np.array([track.track_id for track in in_view], np.intp)
         still = np.repeat(np.array([track.track_id not in not_still for track in in_view], bool), segments.counts)
         still_hits, still_owners = segments.points[still], ids.repeat(segments.counts)[still]
-        self._map.update(sweep, still_hits, still_owners, not_still)
-        if abs(sweep.time_s - self._surveyed_s) >= SURVEY_EVERY_S:
-            self._surveyed_s = sweep.time_s
-            self._seen.update(sweep)
+        widths_m = np.array([2 * track.radius_m for track in in_view]).repeat(segments.counts)[still]
+        self.world.update(sweep, still_hits, still_owners, widths_m, not_still, self._lone_hits.doubtful)
 
         reported = self._fusion.tracks_of(contacts)
         movers = tuple(
@@ -158,18 +144,25 @@ class Perception:
         )
         movers += tuple(map(_front_mover, self._fronts.update(sweep, in_view)))
         silent = len(level) - sum(contact.heard for contact in contacts)
+        things_move = config.limits.max_obstacle_speed_mps > 0
         return Surroundings(
-            sweep,
-            segments.points,
-            still_hits,
-            still_owners,
-            self._map.points,
-            movers,
-            tuple(contacts),
-            silent,
-            self._seen,
-            config.lidar.range_m,
+            sweep=sweep,
+            hits=segments.points,
+            still_hits=still_hits,
+            still_owners=still_owners,
+            mapped=self.world.occupied,
+            hiding=hiding_places(sweep, self.world.free, self.world.occupied) if things_move else NO_POINTS,
+            movers=movers,
+            contacts=tuple(contacts),
+            silent_peers=silent,
+            world=self.world,
+            speckled=self._lone_hits.speckled,
+            range_m=config.lidar.range_m,
         )
+
+    def _level_with(self, down_m: float, peers: Sequence[Peer]) -> list[Peer]:
+        separation_m = self._config.planner.vertical_separation_m
+        return [peer for peer in peers if abs(peer.down_m - down_m) < separation_m + peer.height_doubt_m]
 
 
 def _mover(track: Track, now_s: float) -> Mover:

@@ -20,7 +20,9 @@ MOST_BINS = 360
 USABLE_HEIGHT_SHARE = 0.75  # the rest is for error in the height estimate, and for uneven ground
 ATTITUDE_ERROR_RAD = 0.03
 LEAST_HEIGHT_M = 0.7  # a landed vehicle must still see round itself
-LAYER_M = 3.0  # a beam further above or below says nothing about our own level
+LAYER_M = 3.0  # a beam further above or below says nothing, even of things as tall as a house
+RISE_M = 0.1  # obstacles are taken to stand on the ground, and to reach at least this far above the lidar
+SAME_HEIGHT_M = 0.05
 BEARING_ERROR_RAD = 0.025
 PLACEMENT_ERROR_M = 0.1
 PLACEMENT_ERROR_PER_M = 0.015
@@ -31,10 +33,13 @@ class Sweep:
     time_s: float
     origin: complex
     down_m: float
+    height_m: float  # above the ground
+    speed_mps: float
     hits: Points  # in order of bearing, without the ground and the airframe
     hit_ranges_m: Floats
     beam_step_rad: float
     reach_m: Floats  # by bin of bearing, from -pi: how far the beams could have seen; 0 is unseen
+    slopes: Floats  # by bin: how far the beams rose for each metre over the ground
     nearest_m: Floats  # by bin: the nearest hit in it or beside it
     free_m: Floats
     return_share: float
@@ -49,9 +54,23 @@ class Sweep:
         bins, ranges_m = self.locate(points)
         return padded(ranges_m) < self.free_m[bins]
 
-    def lacks(self, points: Points) -> Indices:
-        """Those that it saw through, and that no error of pose or bearing could put on one of its own hits."""
+    def beam_downs_m(self, points: Points) -> Floats:
+        """The height at which this scan's beams reached each place."""
+        bins, ranges_m = self.locate(points)
+        return np.asarray(self.down_m - self.slopes[bins] * ranges_m)
+
+    def hit_chances(self, widths_m: Floats | float, ranges_m: Floats) -> Floats:
+        """How many beams should strike things of these widths: less than one for those that fit between two."""
+        return np.asarray(widths_m / np.maximum(ranges_m * self.beam_step_rad, 1e-6))
+
+    def lacks(self, points: Points, hit_by: "Sweep") -> Indices:
+        """Of another scan's hits, those that this one saw through, and that no error of pose or bearing could put on
+        one of its own. A beam that passed over a hit proves nothing."""
         through = self.sees_through(points).nonzero()[0]
+        if len(through):
+            highest_m = np.minimum(hit_by.beam_downs_m(points[through]) - SAME_HEIGHT_M, self.down_m - RISE_M)
+            errors_m = PLACEMENT_ERROR_PER_M * np.abs(points[through] - self.origin)
+            through = through[self.beam_downs_m(points[through]) > highest_m - errors_m]
         if len(through) == 0 or len(self.hits) == 0:
             return through
         offsets = points[through] - self.origin
@@ -66,6 +85,12 @@ def padded(ranges_m: Floats) -> Floats:
 
 def bins_of(bearings_rad: Floats, count: int) -> Indices:
     return ((bearings_rad + math.pi) * (count / math.tau * (1 - 1e-9))).astype(np.intp)
+
+
+def beam_reach_m(range_m: float, height_m: float, dips: Floats) -> Floats:
+    """How far along itself a beam sees before it may meet the ground. `dips` are sines, and positive downwards."""
+    depth_m = min(USABLE_HEIGHT_SHARE * height_m, LAYER_M)
+    return np.asarray(np.minimum(range_m, depth_m / (np.abs(dips) + ATTITUDE_ERROR_RAD)))
 
 
 def body_bearings_rad(angles_rad: Floats, lidar: Lidar) -> Floats:
@@ -92,11 +117,11 @@ def place(
     blind = masked(body_rad, lidar) | (returned & (ranges_m < own_body_m))
 
     estimated_m = max(ground_down_m - beams.down_m, LEAST_HEIGHT_M)
-    usable_m = USABLE_HEIGHT_SHARE * ground.height_m(scan.end_s, estimated_m, ranges_m * beams.dips)
-    above_ground = ranges_m * (beams.dips + ATTITUDE_ERROR_RAD) < usable_m
+    height_m = ground.height_m(scan.end_s, estimated_m, ranges_m * beams.dips)
+    above_ground = ranges_m * (beams.dips + ATTITUDE_ERROR_RAD) < USABLE_HEIGHT_SHARE * height_m
     is_hit = returned & above_ground & ~blind & (ranges_m <= lidar.range_m)
-    reach_m = np.minimum(lidar.range_m, min(usable_m, LAYER_M) / (np.abs(beams.dips) + ATTITUDE_ERROR_RAD))
-    reach_m *= np.abs(beams.directions) * ~blind
+    level_shares = np.abs(beams.directions)
+    reach_m = beam_reach_m(lidar.range_m, height_m, beams.dips) * level_shares * ~blind
 
     middle = len(ranges_m) // 2
     origin = complex(beams.origins[middle])
@@ -111,6 +136,9 @@ def place(
     bin_reach_m, nearest_m = np.zeros(count), np.full(count, np.inf)
     beam_bins = bins_of(np.angle(beams.directions), count)
     np.maximum.at(bin_reach_m, beam_bins, reach_m)
+    slopes = np.full(count, -np.inf)
+    np.maximum.at(slopes, beam_bins, -beams.dips / np.maximum(level_shares, 1e-6))
+    slopes = np.maximum(np.where(np.isinf(slopes), np.maximum(*_neighbours(slopes)), slopes), -1e6)
     # The sensor moved while it turned: a shadow lies along the beam that cast it, as well as behind the hit.
     np.minimum.at(nearest_m, beam_bins[struck[order]], hit_ranges_m)
     np.minimum.at(nearest_m, bins_of(bearings_rad, count), hit_ranges_m)
@@ -121,10 +149,13 @@ def place(
         time_s=float(times_s[middle]),
         origin=origin,
         down_m=beams.down_m,
+        height_m=height_m,
+        speed_mps=poses.speed_mps,
         hits=hits,
         hit_ranges_m=hit_ranges_m,
         beam_step_rad=math.tau / len(ranges_m),
         reach_m=bin_reach_m,
+        slopes=slopes,
         nearest_m=nearest_m,
         free_m=np.minimum(bin_reach_m, nearest_m),
         return_share=np.count_nonzero(returned) / len(returned),

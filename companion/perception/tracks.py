@@ -17,6 +17,7 @@ from companion.perception.segments import Segments
 from companion.perception.sweep import Sweep
 
 LARGEST_MOVER_RADIUS_M = 2.5
+RECOGNITION_S = 0.4  # about how long a walker is in view before being known to move
 EVIDENCE_POINTS = 2
 EVIDENCE_SHARE = 0.08
 EVIDENCE_TO_MOVE = 2.0
@@ -25,6 +26,8 @@ EVIDENCE_FOR, EVIDENCE_AGAINST = 1.25, 0.25  # by scan; a slow mover shows on on
 START_SPEED_MPS = 0.18
 STOP_SPEED_MPS = 0.12
 HEADING_DRIFT_RADPS = 0.03
+SKEW_RAD = 0.08  # errors of heading and mounting make still things seem to slide by this share of our own speed
+BRISK_MPS = 0.7  # a track this fast is looked at on every scan until it is known to move
 SETTLED_M = 0.15
 GATE_M = 0.5
 ACCELERATION_NOISE_M2S3 = 0.25
@@ -83,11 +86,12 @@ class Track:
         self.cross_var *= 1 - position_gain
         self.position_var *= 1 - position_gain
 
-    def weigh(self, displaced: bool, origin: complex) -> None:
+    def weigh(self, displaced: bool, sweep: Sweep) -> None:
         # A wandering heading estimate swings far things sideways, so sideways speed counts for less with range.
-        sight = self.centre - origin
+        sight = self.centre - sweep.origin
         velocity = self.velocity * sight.conjugate() / max(abs(sight), 1e-6)
         speed_mps = math.hypot(velocity.real, velocity.imag / (1 + HEADING_DRIFT_RADPS * abs(sight) / START_SPEED_MPS))
+        speed_mps -= max(SKEW_RAD * sweep.speed_mps - STOP_SPEED_MPS, 0)
         self.evidence = min(max(self.evidence + (EVIDENCE_FOR if displaced else -EVIDENCE_AGAINST), 0.0), MOST_EVIDENCE)
         if self.moving:
             self.moving = self.evidence > 0 and speed_mps > STOP_SPEED_MPS
@@ -129,7 +133,7 @@ class Tracker:
         for track in in_view:
             if (count := displaced.get(track.track_id, 0)) or track.evidence or track.moving:
                 enough = count >= max(EVIDENCE_POINTS, EVIDENCE_SHARE * len(track.outline))
-                track.weigh(enough and not _is_scenery(track, settled), sweep.origin)
+                track.weigh(enough and not _is_scenery(track, settled), sweep)
         hidden = [t for t in self.tracks if now_s - t.seen_s > 0 and self._may_be_hidden(t, sweep, in_view)]
         self.tracks = in_view + hidden
         return in_view
@@ -161,7 +165,8 @@ class Tracker:
         owners = np.array([track.track_id for track in in_view], np.intp).repeat(segments.counts)
         # Only a track that seems to move needs evidence, and in a still world few do.
         wanted = any(abs(track.velocity) > STOP_SPEED_MPS for track in in_view)
-        return self._evidence.displaced(sweep, Owned(segments.points[small], owners[small]), wanted)
+        newcomers = any(not track.moving and abs(track.velocity) > BRISK_MPS for track in in_view)
+        return self._evidence.displaced(sweep, Owned(segments.points[small], owners[small]), wanted, newcomers)
 
     @staticmethod
     def _may_be_hidden(track: Track, sweep: Sweep, in_view: list[Track]) -> bool:

@@ -22,11 +22,12 @@ class Envelope:
     drag_kgm: float  # K_d
     wind_mps: float  # v_air
     jerk_mps3: float
+    brisk: bool = False  # a change of speed has the force that drag leaves at each moment, not only at its fastest
 
     @classmethod
-    def of(cls, airframe: Airframe, limits: Limits, wind_mps: float) -> "Envelope":
+    def of(cls, airframe: Airframe, limits: Limits, wind_mps: float, brisk: bool = False) -> "Envelope":
         force_n = airframe.planar_force_n(limits.max_tilt_deg)
-        return cls(airframe.mass_kg, force_n, airframe.drag_kgm, wind_mps, limits.max_jerk_mps3)
+        return cls(airframe.mass_kg, force_n, airframe.drag_kgm, wind_mps, limits.max_jerk_mps3, brisk)
 
     def spare_acceleration_mps2(self, speed_mps: Floats) -> Floats:
         """a_max: what drag leaves, flying straight into the wind."""
@@ -36,9 +37,11 @@ class Envelope:
         """Theorem 1's tau_f for a curve that overlaps no other. S_traj is maximised over H directly."""
         turn, old, new = (np.asarray(value, float) for value in (turn_rad, speed_mps, new_speed_mps))
         c1, d1, d4 = turn[..., None] / 2, (new - old)[..., None] / 2, (new + old)[..., None] / 2
-        peak = (np.hypot(c1 * (d1 * _H + d4), d1) * (1 - _H * _H)).max(axis=-1)
-        spare = np.maximum(self.spare_acceleration_mps2(np.maximum(old, new)), 1e-3)
-        return np.asarray(2 * C3 * peak / spare)
+        speeds = d1 * _H + d4
+        spare = np.maximum(
+            self.spare_acceleration_mps2(speeds if self.brisk else np.maximum(old, new)[..., None]), 1e-3
+        )
+        return np.asarray((2 * C3 * (np.hypot(c1 * speeds, d1) * (1 - _H * _H)) / spare).max(axis=-1))
 
     def duration_s(self, turn_rad: ArrayLike, speed_mps: ArrayLike, new_speed_mps: ArrayLike) -> Floats:
         """How long the flown curve takes: by Theorem 1, or longer where jerk decides."""

@@ -23,7 +23,7 @@ class SpeedBounds(NamedTuple):
     thrust_bound_mps: float  # v_c,v
     sensor_bound_mps: float  # v_c,s, and never above the stopping bound
     stopping_bound_mps: float
-    decided_by: str  # max_speed, thrust, sensor or stopping
+    decided_by: str  # max_speed, thrust, sensor or stopping; or the governor's sight
     remedy: str  # which input to change; empty unless the cruise speed is 0
 
 
@@ -63,13 +63,15 @@ def _turns_in_time(speed_mps: Floats, envelope: Envelope, limits: Limits, range_
     return np.asarray(closed_m <= range_m - limits.clearance_m)
 
 
-def _stops_in_time(speed_mps: Floats, envelope: Envelope, limits: Limits, range_m: float, blind_s: float) -> Flags:
+def stops_in_time(
+    speed_mps: Floats, envelope: Envelope, limits: Limits, range_m: Floats | float, blind_s: float
+) -> Flags:
     stop_s = envelope.duration_s(0.0, speed_mps, 0.0)
     closed_m = speed_mps * (blind_s + stop_s / 2) + limits.max_obstacle_speed_mps * (blind_s + stop_s)
     return closed_m <= range_m - limits.clearance_m
 
 
-def _greatest(passes: Callable[[Floats], Flags], low_mps: float) -> float:
+def greatest_mps(passes: Callable[[Floats], Flags], low_mps: float) -> float:
     """The greatest speed that passes, or `low_mps`. A scan, because slow turns can fail where faster ones pass."""
     best_mps, high_mps = low_mps, FASTEST_MPS
     for _ in range(3):
@@ -85,9 +87,11 @@ def _greatest(passes: Callable[[Floats], Flags], low_mps: float) -> float:
 def _bounds(airframe: Airframe, limits: Limits, range_m: float, blind_s: float, wind_mps: float) -> SpeedBounds:
     envelope = Envelope.of(airframe, limits, wind_mps)
     thrust = thrust_bound_mps(envelope, limits.min_turn_radius_m)
-    stopping = _greatest(lambda v: _stops_in_time(v, envelope, limits, range_m, blind_s), 0.0)
+    stopping = greatest_mps(lambda v: stops_in_time(v, envelope, limits, range_m, blind_s), 0.0)
     # No turn outruns a faster obstacle, so below its speed only the stop counts.
-    turning = _greatest(lambda v: _turns_in_time(v, envelope, limits, range_m, blind_s), limits.max_obstacle_speed_mps)
+    turning = greatest_mps(
+        lambda v: _turns_in_time(v, envelope, limits, range_m, blind_s), limits.max_obstacle_speed_mps
+    )
     bounds = {"max_speed": limits.max_speed_mps, "thrust": thrust, "stopping": stopping, "sensor": turning}
     decided_by = min(bounds, key=bounds.__getitem__)
     cruise, remedy = bounds[decided_by], ""
@@ -106,7 +110,7 @@ def _bounds(airframe: Airframe, limits: Limits, range_m: float, blind_s: float, 
     return SpeedBounds(cruise, thrust, min(turning, stopping), stopping, decided_by, remedy)
 
 
-def _rounded_up(value: float, step: float) -> float:
+def rounded_up(value: float, step: float) -> float:
     return math.ceil(value / step - 1e-6) * step
 
 
@@ -115,8 +119,8 @@ def speed_bounds(
 ) -> SpeedBounds:
     """Theorem 2 for these conditions. They are rounded to the safe side, so that most scans reuse a result."""
     if wind_mps != limits.max_wind_mps:
-        wind_mps = _rounded_up(wind_mps, 0.25)
-    return _bounds(airframe, limits, range_m, _rounded_up(period_s + latency_s, 0.05), wind_mps)
+        wind_mps = rounded_up(wind_mps, 0.25)
+    return _bounds(airframe, limits, range_m, rounded_up(period_s + latency_s, 0.05), wind_mps)
 
 
 def nominal_bounds(config: Config) -> SpeedBounds:

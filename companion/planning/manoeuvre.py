@@ -7,7 +7,7 @@ import numpy as np
 
 from companion.planning.envelope import Envelope
 from companion.planning.sigmoid import STEP_S
-from companion.planning.trajectory import Course, Trajectory
+from companion.planning.trajectory import STRAIGHT, Course, Swerve, Trajectory
 
 STRETCHES = (1.0, 1.3, 1.8, 2.6)
 BRAKE_DELAYS_S = (0.0, 0.2, 0.5, 1.0)
@@ -25,12 +25,14 @@ def top_speed_mps(course: Course, new_speed_mps: float) -> float:
     return max(new_speed_mps * SPEED_SLACK, course.top_speed_mps + 1e-9)
 
 
-def stopped(course: Course, envelope: Envelope, hold_steps: int, stop_steps: int, top_mps: float) -> Trajectory | None:
+def stopped(
+    course: Course, envelope: Envelope, hold_steps: int, stop_steps: int, top_mps: float, swerve: Swerve = STRAIGHT
+) -> Trajectory | None:
     """The course with a stop appended, or None where the summed curves leave the envelope."""
     if course.top_speed_mps > top_mps:  # the stop would hide it, but the next scan may drop the stop
         return None
-    tables = course.with_stop(hold_steps, stop_steps)
-    return course.finish(hold_steps, stop_steps, tables) if envelope.holds(*tables, top_mps) else None
+    tables = course.with_stop(hold_steps, stop_steps, swerve)
+    return course.finish(hold_steps, stop_steps, tables, swerve) if envelope.holds(*tables, top_mps) else None
 
 
 @lru_cache(maxsize=1024)
@@ -77,13 +79,26 @@ def steer(
     return None
 
 
-def brake(flying: Trajectory, start_s: float, envelope: Envelope) -> Trajectory:
-    """The soonest stop that fits; `flying` itself where that is no later."""
+def swerving(trajectory: Trajectory, start_s: float, envelope: Envelope, turn_rad: float) -> Trajectory | None:
+    """The same up to its stop, which has not begun by `start_s` and now turns by `turn_rad`."""
+    course = trajectory.onward(start_s)
+    hold_steps, speed_mps = round((trajectory.stop_s - course.start_s) / STEP_S), round(course.final_speed_mps, 2)
+    turn_s = _durations_s(envelope, round(abs(turn_rad), 2), speed_mps, speed_mps)[0]
+    for stretch in STRETCHES[:2]:
+        swerve = Swerve(turn_rad, steps_of(turn_s * stretch))
+        if swerved := stopped(course, envelope, hold_steps, trajectory.stop_steps, top_speed_mps(course, 0.0), swerve):
+            return swerved
+    return None
+
+
+def brake(flying: Trajectory, start_s: float, envelope: Envelope, after_s: float = 0.0) -> Trajectory:
+    """The soonest stop that fits and begins no sooner than `after_s`; `flying` itself where that is no later."""
     course = flying.onward(start_s)
     if course.final_speed_mps == 0:
         return flying
     stop_s = float(envelope.duration_s(0.0, course.final_speed_mps, 0.0))
-    options = sorted((d + stop_s * stretch / 2, d, stop_s * stretch) for d in BRAKE_DELAYS_S for stretch in STRETCHES)
+    delays_s = [after_s + delay_s for delay_s in BRAKE_DELAYS_S]
+    options = sorted((d + stop_s * stretch / 2, d, stop_s * stretch) for d in delays_s for stretch in STRETCHES)
     for _, delay_s, duration_s in options:
         if course.start_s + delay_s + duration_s > flying.rest_s - STEP_S:
             continue

@@ -4,19 +4,21 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Sequence
-
-import numpy as np
+from dataclasses import replace
 
 from companion.config.schema import Config
 from companion.perception.frames import Pair, pair, wrap
 from companion.perception.peers import Peer
 from companion.perception.surroundings import Perception, Surroundings
 from companion.planning.envelope import Envelope
-from companion.planning.fence import FencePoints
-from companion.planning.guard import least_room_m
+from companion.planning.fence import Fence
+from companion.planning.governor.lean import LeanGauge
+from companion.planning.governor.open_air import Circumstances, cruise_bounds, widest_view
+from companion.planning.guard.braking import safest_stop
 from companion.planning.guarded import GuardedPlanner
-from companion.planning.limits import rank_speed_mps, speed_bounds
+from companion.planning.limits import rank_speed_mps
 from companion.planning.manoeuvre import brake
+from companion.planning.margins import MarginBudget
 from companion.planning.paper import PaperPlanner
 from companion.planning.plan import Plan
 from companion.planning.right_of_way import is_in_play, must_give_way
@@ -26,40 +28,39 @@ from drivers.data.pose import Pose
 from drivers.data.scan import Scan
 
 TIMING_SCANS = 9  # period and latency are medians: one late scan is the health monitor's business
-ERROR_FADES_S = 4.0
-MOST_ERROR_M = 1.5  # beyond this the flight core brakes, and a wider margin would only trap the vehicle
 PEER_WARNING_S = 5.0
-BRAKE_FORESIGHT_S = 5.0
 
 
 class Navigator:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._perception = Perception(config)
-        self._planner = PaperPlanner(config) if config.planner.name == "paper" else GuardedPlanner(config)
-        self._fence = FencePoints()
+        paper = config.planner.name == "paper"
+        self._planner = PaperPlanner(config) if paper else GuardedPlanner(config)
+        self._fence = Fence()
         self._rank_speed_mps = rank_speed_mps(config)
-        self._open_rad = _widest_view_rad(config.lidar.masked_deg)
-        self._envelope = Envelope.of(config.airframe, config.limits, config.limits.max_wind_mps)
+        self._view = widest_view(config.lidar.masked_deg)
+        self._budget, self._lean = MarginBudget(config), LeanGauge(config.airframe)
+        self._envelope = Envelope.of(config.airframe, config.limits, config.limits.max_wind_mps, brisk=not paper)
         self._periods_s: deque[float] = deque([1 / config.lidar.rate_hz], maxlen=TIMING_SCANS)
         self._latencies_s: deque[float] = deque(maxlen=TIMING_SCANS)
         self._around: Surroundings | None = None
         self._pose: Pose | None = None
-        self._error_m, self._planned_s = 0.0, -math.inf
+        self._margins = self._budget.margins(0.0, self._rank_speed_mps)
         closing_m = 2 * config.limits.max_speed_mps * PEER_WARNING_S + config.limits.clearance_m
         self.peer_range_m = max(config.lidar.range_m, closing_m)
 
     def add_pose(self, pose: Pose) -> None:
         self._pose = pose
         self._perception.add_pose(pose)
+        self._lean.add(pose)
 
-    def set_fence(self, inside: Sequence[Pair], keep_out: Sequence[Sequence[Pair]] = ()) -> None:
-        """An empty `inside` is no outer fence."""
-        self._fence = FencePoints(inside, keep_out)
+    def set_fence(self, fences: Sequence[Sequence[Pair]], keep_out: Sequence[Sequence[Pair]] = ()) -> None:
+        self._fence = Fence(fences, keep_out)
 
     def forget(self) -> None:
         """Drop the map and the route, and keep the fence."""
-        self._perception.forget()
+        self._perception.world.forget()
         self._planner.forget()
 
     def forget_bearings(self) -> None:
@@ -81,8 +82,10 @@ class Navigator:
         flying: Trajectory,
         goal: Pair,
         *,
+        line_start: Pair | None = None,
         speed_cap_mps: float = math.inf,
         wind_mps: float | None = None,
+        accuracy_m: float = 0.0,
     ) -> Plan:
         """Plan on the last scan observed. The result equals `flying` up to `start_s`. A hold is a goal too."""
         config, around = self._config, self._around
@@ -90,12 +93,13 @@ class Navigator:
             raise ValueError("there is no scan to plan on")
         self._latencies_s.append(max(start_s - around.time_s, 0.0))
         period_s, wind_mps = _median(self._periods_s), max(config.limits.max_wind_mps, wind_mps or 0.0)
-        bounds = speed_bounds(
-            config.airframe, config.limits, config.lidar.range_m, period_s, _median(self._latencies_s), wind_mps
-        )
+        latency_s = _median(self._latencies_s)
+        now = Circumstances(around.sweep.height_m, period_s, latency_s, wind_mps, self._lean.extra_lean)
+        bounds = cruise_bounds(config, now)
         if wind_mps != self._envelope.wind_mps:
-            self._envelope = Envelope.of(config.airframe, config.limits, wind_mps)
+            self._envelope = replace(self._envelope, wind_mps=wind_mps)
         self._measure_error(start_s, flying)
+        self._margins = self._budget.margins(accuracy_m, bounds.cruise_speed_mps)
 
         course, target = flying.onward(start_s), complex(*goal)
         speed_mps = max(min(bounds.cruise_speed_mps, speed_cap_mps), 0.0)
@@ -107,21 +111,23 @@ class Navigator:
             flying=flying,
             course=course,
             goal=target,
+            line_start=complex(*line_start) if line_start and allowed else None,
             around=around,
-            fence=self._fence.points_near(course.place),
+            fence=self._fence,
             giving_way=giving_way,
             envelope=self._envelope,
             cruise_speed_mps=bounds.cruise_speed_mps,
             speed_mps=speed_mps,
             period_s=period_s,
-            margin_m=config.planner.margin_m + min(self._error_m, MOST_ERROR_M),
+            latency_s=latency_s,
+            margins=self._margins,
         )
         choice = self._planner.choose(task)
 
         arrived = choice.arrived and allowed
         yaw_rad = None
-        if self._open_rad is not None and choice.aim is not None and abs(choice.aim - course.place) > 0.5:
-            yaw_rad = wrap(cmath.phase(choice.aim - course.place) - self._open_rad)
+        if self._view is not None and choice.aim is not None and abs(choice.aim - course.place) > 0.5:
+            yaw_rad = wrap(cmath.phase(choice.aim - course.place) - self._view.middle_rad)
         return Plan(
             trajectory=choice.trajectory,
             source=choice.source,
@@ -133,45 +139,27 @@ class Navigator:
             yields_to=tuple(
                 contact.peer.vehicle_id
                 for contact in task.given_way_to
-                if is_in_play(contact, start_s, course.place, complex(course.past[1, -1]))
+                if is_in_play(contact, start_s, course.place, course.velocity)
             ),
-            tracking_error_m=self._error_m,
+            tracking_error_m=self._budget.tracking_error_m,
             yaw_rad=yaw_rad,
+            evading=choice.evading,
+            no_nearer_s=choice.no_nearer_s,
         )
 
-    def brake(self, start_s: float, flying: Trajectory) -> Trajectory:
-        """The soonest stop, unless that is less clear of what was last seen than `flying` is. It needs no scan."""
-        stopping = brake(flying, start_s, self._envelope)
-        if stopping is flying or self._around is None:
-            return stopping
-        still = np.concatenate((self._perception.mapped, self._fence.points_near(complex(*flying.rest_point))))
-        wanted_m = self._config.limits.clearance_m + self._config.planner.margin_m
-        # Slowing in a turn tightens it, and stopping short can leave the vehicle in someone's way.
-        times_s = np.linspace(start_s, max(flying.rest_s, start_s + BRAKE_FORESIGHT_S), 50)
-        soon_m, late_m = (
-            least_room_m(each.places(times_s), times_s, still, self._around) for each in (stopping, flying)
-        )
-        return stopping if soon_m >= min(wanted_m, late_m - 0.02) else flying
+    def brake(self, start_s: float, flying: Trajectory, peers: Sequence[Peer] = ()) -> Trajectory:
+        """The soonest stop that is as clear as any of what was last seen, and of `peers`. It needs no scan."""
+        if self._around is None or self._pose is None:
+            return brake(flying, start_s, self._envelope)
+        contacts = self._perception.expected(start_s, self._pose.down_m, peers)
+        return safest_stop(flying, start_s, self._envelope, self._around, contacts, self._fence, self._margins)
 
     def _measure_error(self, start_s: float, flying: Trajectory) -> None:
-        """The tracking error's peak, fading."""
-        if (pose := self._pose) is None:
-            return
-        planned = flying.sample(pose.time_s)
-        error_m = math.hypot(pose.north_m - planned.north_m, pose.east_m - planned.east_m)
-        faded_m = self._error_m * math.exp(-abs(start_s - self._planned_s) / ERROR_FADES_S)
-        self._error_m, self._planned_s = max(error_m, faded_m), start_s
+        if (pose := self._pose) is not None:
+            planned = flying.sample(pose.time_s)
+            error_m = math.hypot(pose.north_m - planned.north_m, pose.east_m - planned.east_m)
+            self._budget.measure(start_s, error_m, math.hypot(planned.vn_mps, planned.ve_mps))
 
 
 def _median(values: deque[float]) -> float:
     return sorted(values)[len(values) // 2]
-
-
-def _widest_view_rad(masked_deg: tuple[Pair, ...]) -> float | None:
-    """The middle of the widest unmasked sector, clockwise from the nose."""
-    views = []
-    for _, opens_deg in masked_deg:
-        if not any(0 < (opens_deg - start) % 360 < (end - start) % 360 for start, end in masked_deg):
-            width_deg = min((start - opens_deg) % 360 for start, _ in masked_deg)
-            views.append((width_deg, -abs(wrap(math.radians(opens_deg + width_deg / 2))), opens_deg + width_deg / 2))
-    return math.radians(max(views)[2]) if views else None

@@ -28,7 +28,9 @@ class PaperPlanner:
         if task.speed_mps == 0:
             return Choice(brake(flying, course.start_s, task.envelope), "kept")
         place, heading_rad = pivot(task, task.goal)
-        clearance_m = self._config.limits.clearance_m + task.margin_m + TANGENT_MARGIN_M
+        clearance_m = (
+            task.margins.clearance_m + (task.margins.configured_m + task.margins.tracking_m) + TANGENT_MARGIN_M
+        )
         distance_m = abs(task.goal - course.place)
         # What lies beyond the goal is not in the way.
         obstacles = gather(task, place, min(distance_m + clearance_m, self._config.lidar.range_m))

@@ -19,3 +19,5 @@ class Plan(NamedTuple):
     yields_to: tuple[int, ...]
     tracking_error_m: float
     yaw_rad: float | None  # where the nose should point, so that masked sectors face away
+    evading: str = ""  # for the operator
+    no_nearer_s: float = 0.0

@@ -45,8 +45,8 @@ def pivot(task: PlanningTask, aim: complex) -> tuple[complex, float]:
 
 def gather(task: PlanningTask, place: complex, within_m: float) -> Obstacles:
     """Hits, fence, movers and the peers that we must go round, as far as `within_m` from `place`."""
-    around = task.around
-    points, ids = [around.still_hits, task.fence], [around.still_owners, np.full(len(task.fence), FENCE_ID)]
+    around, fence = task.around, task.fence.points_near(task.course.place)
+    points, ids = [around.still_hits, fence], [around.still_owners, np.full(len(fence), FENCE_ID)]
     velocities = {}
     for mover in around.movers:
         points.append(complex(*mover.position_m) + mover.outline)

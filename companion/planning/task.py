@@ -5,10 +5,13 @@ from functools import cached_property
 from itertools import compress
 from typing import Literal, NamedTuple
 
-from companion.perception.frames import Points
+import numpy as np
+
 from companion.perception.peers import Contact
 from companion.perception.surroundings import Surroundings
 from companion.planning.envelope import Envelope
+from companion.planning.fence import Fence
+from companion.planning.margins import Margins
 from companion.planning.trajectory import Course, Trajectory
 
 Source = Literal["rule", "fan", "kept", "evade", "rest"]
@@ -19,14 +22,21 @@ class PlanningTask:
     flying: Trajectory
     course: Course
     goal: complex
+    line_start: complex | None  # the vehicle is to keep to the line from here to the goal
     around: Surroundings
-    fence: Points
+    fence: Fence
     giving_way: list[bool]  # for each contact
     envelope: Envelope
-    cruise_speed_mps: float  # by Theorem 2
+    cruise_speed_mps: float  # in open air
     speed_mps: float  # within that, and the cap of the moment
     period_s: float
-    margin_m: float  # to add to the clearance
+    latency_s: float
+    margins: Margins
+
+    @cached_property
+    def room_m(self) -> float:
+        """From the plan's present place to the nearest still obstacle."""
+        return float(np.abs(self.around.mapped - self.course.place).min(initial=np.inf))
 
     @cached_property
     def given_way_to(self) -> list[Contact]:
@@ -50,3 +60,5 @@ class Choice(NamedTuple):
     aim: complex | None = None
     blocked: str = ""
     arrived: bool = False
+    evading: str = ""  # what the vehicle is getting out of the way of, and what it gives up for that
+    no_nearer_s: float = 0.0  # how long the goal has come no nearer, once that is worth telling

@@ -1,7 +1,8 @@
 """Trajectories as summed sigmoids in heading and speed (Section III-D), tabulated on a fixed grid.
 
 Invariants: a trajectory is immutable and ends at rest. A successor equals it up to the successor's start, and adds
-only curves that begin there or later. The final stop is kept apart, so that a successor can drop it until it begins.
+only curves that begin there or later. The final stop, with any turn that is part of it, is kept apart, so that a
+successor can drop it until it begins.
 """
 
 import math
@@ -26,6 +27,16 @@ class PlanarState(NamedTuple):
     ae_mps2: float
 
 
+class Swerve(NamedTuple):
+    """A turn that begins with the final stop."""
+
+    turn_rad: float = 0.0
+    steps: int = 0
+
+
+STRAIGHT = Swerve()
+
+
 @dataclass(frozen=True, eq=False)
 class Trajectory:
     first_s: float
@@ -35,6 +46,7 @@ class Trajectory:
     speed: Floats  # likewise, without the final stop
     stop: int  # steps from `start` to the beginning of the final stop
     stop_steps: int
+    swerve: Swerve = STRAIGHT
 
     @classmethod
     def at_rest(cls, time_s: float, point: Pair) -> "Trajectory":
@@ -90,10 +102,11 @@ class Trajectory:
             return Course(start_s, past, self.heading[:, -1:], np.zeros((3, 1)), resting=True)
         past = self.states[:, max(cut - PAST_STEPS, 0) : cut + 1]
         gone = cut - self.start
-        speed = self.speed
+        heading, speed = self.heading, self.speed
         if gone > self.stop:
+            heading = added(heading, self.swerve.turn_rad, self.stop, self.swerve.steps)
             speed = added(speed, -speed[0, -1], self.stop, self.stop_steps)
-        return Course(start_s, past, _from(self.heading, gone), _from(speed, gone), resting=False)
+        return Course(start_s, past, _from(heading, gone), _from(speed, gone), resting=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +122,10 @@ class Course:
     @property
     def place(self) -> complex:
         return complex(self.past[0, -1])
+
+    @property
+    def velocity(self) -> complex:
+        return complex(self.past[1, -1])
 
     @property
     def final_heading_rad(self) -> float:
@@ -136,12 +153,15 @@ class Course:
         velocity = extended(self.speed, steps)[0, :steps] * np.exp(1j * extended(self.heading, steps)[0, :steps])
         return np.asarray(self.place + (velocity.cumsum() - (velocity + velocity[0]) / 2) * STEP_S)
 
-    def with_stop(self, hold_steps: int, stop_steps: int) -> tuple[Floats, Floats]:
+    def with_stop(self, hold_steps: int, stop_steps: int, swerve: Swerve = STRAIGHT) -> tuple[Floats, Floats]:
         """Heading and speed tables of one length, the speed ending at zero."""
         speed = added(self.speed, -self.final_speed_mps, hold_steps, stop_steps)
-        return extended(self.heading, speed.shape[1])[:, : speed.shape[1]], speed
+        heading = added(self.heading, swerve.turn_rad, hold_steps, swerve.steps)
+        return extended(heading, speed.shape[1])[:, : speed.shape[1]], speed
 
-    def finish(self, hold_steps: int, stop_steps: int, tables: tuple[Floats, Floats]) -> Trajectory:
+    def finish(
+        self, hold_steps: int, stop_steps: int, tables: tuple[Floats, Floats], swerve: Swerve = STRAIGHT
+    ) -> Trajectory:
         """Integrate what `with_stop` gave."""
         heading, speed = tables
         v, turn_rate = speed[0], heading[1]
@@ -157,7 +177,7 @@ class Course:
         position[:] = (velocity.cumsum() - (velocity + velocity[0]) / 2) * STEP_S
         position += self.place + (acceleration[0] - acceleration) * (STEP_S**2 / 12)
         first_s = self.start_s - start * STEP_S
-        return Trajectory(first_s, states, start, self.heading, self.speed, hold_steps, stop_steps)
+        return Trajectory(first_s, states, start, self.heading, self.speed, hold_steps, stop_steps, swerve)
 
 
 def extended(table: Floats, length: int) -> Floats:

@@ -47,7 +47,7 @@ def test_a_tilted_lidar_drops_the_ground_and_keeps_a_pole():
     assert len(around.mapped) > 0
     assert np.abs(around.mapped - 5).max() < 0.2
     assert around.sweep.reach_m.min() < 7.7
-    assert around.seen.holds(np.array([3 + 1j, 8 + 2j, 8j])).tolist() == [True, False, True]
+    assert around.world.free.holds(np.array([3 + 1j, 8 + 2j, 8j])).tolist() == [True, False, True]
 
 
 @pytest.mark.parametrize("tilt_deg", [10, 15, 25])
@@ -61,13 +61,13 @@ def test_the_ground_is_dropped_when_the_height_estimate_is_a_metre_too_high(tilt
 
 def test_a_wall_that_looks_like_the_ground_is_never_seen_as_free():
     around = Rig([wall((7, 9), (7, -9))], hovering(pitch_rad=math.radians(-15))).run(0.5)[-1]
-    assert not around.seen.holds(np.array([6.2 + 0j, 8 + 0j])).any()
+    assert not around.world.free.holds(np.array([6.2 + 0j, 8 + 0j])).any()
 
 
 def test_a_masked_sector_is_unseen_and_not_free():
     around = Rig(masked_deg=[[150, 210]]).run(0.3)[-1]
     assert len(around.hits) == 0
-    assert around.seen.holds(np.array([4 + 0j, -4 + 0j])).tolist() == [True, False]
+    assert around.world.free.holds(np.array([4 + 0j, -4 + 0j])).tolist() == [True, False]
     assert np.isinf(around.sectors_m[0])
     assert np.isnan(around.sectors_m[36])
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from companion.perception.local_map import MOST_POINTS
 from companion.perception.peers import Peer
+from companion.perception.world.obstacles import MOST_NEAR
 from drivers.data.pose import Pose
 from tests.perception.rig import Rig, cruising, hovering, wall
 
@@ -42,7 +42,7 @@ def test_one_empty_scan_clears_nothing_but_what_is_gone_goes():
 def test_the_map_stays_bounded_on_a_long_flight():
     rig = Rig([wall((0, 3), (900, 3)), wall((900, -3), (0, -3))], cruising(20.0))
     sizes = [len(rig.step().mapped) for _ in range(200)]
-    assert 500 < max(sizes[100:]) < min(MOST_POINTS, 1.2 * max(sizes[:100]))
+    assert 500 < max(sizes[100:]) < min(MOST_NEAR, 1.2 * max(sizes[:100]))
 
 
 def test_another_altitude_is_another_map():

@@ -38,7 +38,8 @@ def plans(made, seconds):
 
 @pytest.mark.parametrize("planner", ["guarded", "paper"])
 def test_it_commits_to_one_side_of_an_obstacle_dead_ahead(planner):
-    rows = passing(lone((16, 0), [{"circle": [8, 0], "radius_m": 1.0}]), planner).truth.of(1)
+    made = lone((16, 0), [{"circle": [8, 0], "radius_m": 1.0}], limits={"max_obstacle_speed_mps": 0})
+    rows = passing(made, planner).truth.of(1)
     assert min(rows["east_m"].max(), -rows["east_m"].min()) < 0.15
     assert speeds_mps(rows)[(rows["north_m"] > 2) & (rows["north_m"] < 14)].min() > 1.5
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from companion.config.vehicle import Limits
 from companion.planning.envelope import Envelope
-from companion.planning.fan import STRIDE, Fan, Horizon
+from companion.planning.guard.fan import STRIDE, Fan, Horizon
 from companion.planning.manoeuvre import brake, steer
 from companion.planning.sigmoid import C3, STEP_S, curve
 from companion.planning.trajectory import Trajectory

@@ -5,18 +5,22 @@ The most severe action wins. docs/safety.md shows this table, and a test keeps t
 
 from collections.abc import Callable, Mapping
 from enum import IntEnum
-from math import degrees, isfinite
+from math import degrees, inf, isfinite
 from typing import NamedTuple
 
 from companion.config.schema import Config
 from companion.flight.health.verdict import Action
 from companion.flight.state.vehicle import STALE_POSE_S, VehicleState
+from companion.flight.tasks.geofence import Geofence
 from companion.flight.tick import Fault, FaultKind, Silence
+from companion.perception.surroundings import Surroundings
+from companion.planning.plan import Plan
 from drivers.data.report import Severity
 
 STALLED_AFTER_S = 1.0
 LATE_PLANS = 5
 NOTABLE_TURN_DEG = 5.0
+RANGE_NOISE_M = 0.05  # the nearest of many hits on a wall lies about this far in front of it
 
 
 class Blocks(IntEnum):
@@ -40,6 +44,9 @@ class Facts(NamedTuple):
     px4_refusal: str | None
     silence: Silence | None  # of the stream, in this engagement
     obstruction: str
+    plan: Plan | None
+    surroundings: Surroundings | None
+    geofence: Geofence
     late_plans: int  # in a row
     since_tick_s: float
     stopped_for_s: float  # since a fault stopped the vehicle, with no plan made meanwhile
@@ -130,6 +137,20 @@ def _stalled(facts: Facts) -> str | None:
     return f"{facts.since_tick_s:.1f} s" if stalled else None
 
 
+def _inside_clearance(facts: Facts) -> str | None:
+    nearest_m = facts.surroundings.nearest_m if facts.offboard and facts.surroundings else inf
+    return f"{nearest_m:.1f} m" if nearest_m < facts.config.limits.clearance_m - RANGE_NOISE_M else None
+
+
+def _outside_geofence(facts: Facts) -> str | None:
+    pose = facts.vehicle.fresh_pose
+    return _when(facts.vehicle.in_air and pose and not facts.geofence.allows((pose.north_m, pose.east_m)))
+
+
+def _no_nearer(facts: Facts) -> str | None:
+    return f"for {facts.plan.no_nearer_s:.0f} s" if facts.plan and facts.plan.no_nearer_s else None
+
+
 def _when(holds: object) -> str | None:
     return "" if holds else None
 
@@ -203,6 +224,21 @@ CONDITIONS = (
               lambda f: _when(f.handed_over)),
     Condition("blocked", Action.WARN, Blocks.NOTHING, 1,
               "Cannot go on", "Wait, or give another goal", lambda f: f.obstruction or None),
+    Condition("evading", Action.WARN, Blocks.NOTHING, 2,
+              "Evading", "Be ready to take over, and keep people away from the vehicle",
+              lambda f: (f.plan.evading or None) if f.plan else None),
+    Condition("inside_clearance", Action.WARN, Blocks.NOTHING, 2,
+              "Something is inside the clearance", "It moves away if it can; take over if it cannot",
+              _inside_clearance),
+    Condition("outside_geofence", Action.WARN, Blocks.NOTHING, 1,
+              "The vehicle is outside the geofence", "While the service flies it, it comes back by itself",
+              _outside_geofence),
+    Condition("no_nearer", Action.WARN, Blocks.NOTHING, 1,
+              "The goal is getting no nearer", "It is looking for a way round: watch the battery, or give a waypoint",
+              _no_nearer),
+    Condition("lidar_speckled", Action.WARN, Blocks.NOTHING, 10,
+              "The lidar returns from empty air", "Clean or shade it: thin things are now seen late",
+              lambda f: _when(f.offboard and f.surroundings and f.surroundings.speckled)),
     Condition("estimator_reset", Action.WARN, Blocks.NOTHING, 5,
               "PX4's estimate jumped", "Check goal, home and fence on the map",
               lambda f: _when(f.vehicle.in_air and f.vehicle.now_s - f.vehicle.position_jump_s < 1)),

@@ -25,12 +25,20 @@ from companion.planning.plan import Plan
 
 HEIGHT_TOLERANCE_M = 0.15
 YAW_TOLERANCE_RAD = 0.15
+SAME_GOAL_M = 0.5  # a goal shifts a little as PX4 corrects its estimate
 ARRIVAL_SLACK_M = 0.3  # the plan ends first. The vehicle has arrived once PX4's own position has followed this near
 
 
 class Step(NamedTuple):
     plan: Plan | None = None  # only if this tick planned
     progress: Progress | None = None  # None while the vehicle is not at the intent's height
+
+
+class _Leg(NamedTuple):
+    """The line to keep to."""
+
+    start: Point
+    end: Point
 
 
 class Follower:
@@ -42,6 +50,7 @@ class Follower:
         self._chain = ReferenceChain()
         self._arrival_m = config.planner.goal_tolerance_m + ARRIVAL_SLACK_M
         self._hold_point: Point | None = None
+        self._leg: _Leg | None = None
         self._takeoff_down_m: float | None = None
         self._braked = False
         self._steered_s = -inf
@@ -69,7 +78,7 @@ class Follower:
         assert pose is not None
         self._chain.anchor(pose, pose.yaw_rad - vehicle.frame.heading_rad, engagement)
         self._hold_point = (pose.north_m, pose.east_m)
-        self.plan, self._braked, self.climbing = None, True, False
+        self.plan, self._leg, self._braked, self.climbing = None, None, True, False
 
     def let_go(self) -> None:
         self._chain.end()
@@ -88,11 +97,11 @@ class Follower:
     def hold_at(self, point: Point) -> None:
         self._hold_point = point
 
-    def stop(self, now_s: float) -> bool:
+    def stop(self, now_s: float, peers: Sequence[Peer]) -> bool:
         """Brakes on every axis, and says whether the reference has come to rest."""
         self._steered_s, self.plan, self.obstruction = now_s, None, ""
         self._stop_climb()
-        self._brake()
+        self._brake(peers)
         return now_s >= self._current.rest_s
 
     def follow(self, intent: Intent, vehicle: VehicleState, peers: Sequence[Peer], scanned: bool) -> Step:
@@ -115,11 +124,11 @@ class Follower:
             self._climb_on(now_s, cut_short=off_level or bool(self.obstruction) or down_m is None)
             return Step()
         if off_level and not self.obstruction:
-            self._begin_climb(now_s, level_m, wanted_m)
+            self._begin_climb(now_s, peers, level_m, wanted_m)
             return Step()
         goal = None if off_level else intent.point
         if goal is None and self._hold_point is None:
-            self._brake()
+            self._brake(peers)
         plan = self._plan(vehicle, goal, intent.speed_mps) if scanned else None
         if self.plan and not self.obstruction:
             self.obstruction = self.plan.blocked
@@ -130,8 +139,8 @@ class Follower:
         assert self._chain.newest is not None
         return self._chain.newest
 
-    def _begin_climb(self, now_s: float, from_down_m: float, to_down_m: float) -> None:
-        if self.stop(now_s):
+    def _begin_climb(self, now_s: float, peers: Sequence[Peer], from_down_m: float, to_down_m: float) -> None:
+        if self.stop(now_s, peers):
             self._chain.extend(down=climb(self._config, from_down_m, to_down_m, self._chain.start_s))
             self.climbing = True
 
@@ -145,9 +154,15 @@ class Follower:
     def _plan(self, vehicle: VehicleState, goal: Point | None, speed_cap_mps: float) -> Plan:
         target, current = goal or self._hold_point, self._current
         assert target is not None
-        wind_mps = vehicle.status.wind_mps if vehicle.status else None
+        self._leg = self._leg_to(goal) if goal else None
         self.plan = plan = self._navigator.plan(
-            self._chain.start_s, current.trajectory, target, speed_cap_mps=speed_cap_mps, wind_mps=wind_mps
+            self._chain.start_s,
+            current.trajectory,
+            target,
+            line_start=self._leg.start if self._leg else None,
+            speed_cap_mps=speed_cap_mps,
+            wind_mps=vehicle.status.wind_mps if vehicle.status else None,
+            accuracy_m=vehicle.estimate.accuracy.horizontal_m if vehicle.estimate else 0.0,
         )
         if goal:
             self._hold_point = None
@@ -156,6 +171,14 @@ class Follower:
             self._chain.extend(trajectory=plan.trajectory, yaw=yaw)
             self._braked = False
         return plan
+
+    def _leg_to(self, goal: Point) -> _Leg:
+        """A leg begins at the waypoint before, if the vehicle has come from there, and otherwise where it is."""
+        leg, here = self._leg, self._current.trajectory.sample(self._chain.start_s)[:2]
+        if leg and dist(leg.end, goal) <= SAME_GOAL_M:
+            return leg._replace(end=goal)
+        came_from_there = leg and dist(leg.end, here) <= self._config.flight.waypoint_radius_m + self._arrival_m
+        return _Leg(leg.end if leg and came_from_there else here, goal)
 
     def _has_reached(self, intent: Intent, vehicle: VehicleState, plan: Plan | None) -> bool:
         if plan is None or vehicle.pose is None or vehicle.georeference_in_doubt:
@@ -182,8 +205,9 @@ class Follower:
         if (down := self._current.down.stopped(self._chain.start_s)) is not self._current.down:
             self._chain.extend(down=down)
 
-    def _brake(self) -> None:
+    def _brake(self, peers: Sequence[Peer]) -> None:
         if not self._braked:
-            self._chain.extend(trajectory=self._navigator.brake(self._chain.start_s, self._current.trajectory))
+            stopping = self._navigator.brake(self._chain.start_s, self._current.trajectory, peers)
+            self._chain.extend(trajectory=stopping)
             self._braked = True
         self._hold_point = self._hold_point or self._current.trajectory.rest_point

@@ -1,23 +1,14 @@
 """Where the vehicle may fly: polygons to stay inside, and polygons to stay out of."""
 
 from dataclasses import dataclass, replace
-from math import dist
 
-from companion.config.polygon import Polygon, contains, edges
+from companion.config.polygon import Polygon, contains
 from companion.config.schema import Config
 from companion.flight.state.frame import Point
 from companion.flight.state.georeference import Relocation
 from companion.flight.state.vehicle import VehicleState
 from companion.flight.tasks.limits import Refusal, locate, require_within_reach
 from drivers.data.command import Mission
-
-SLIVER_M = 0.05
-
-
-def _sliver(start: Point, end: Point) -> Polygon:
-    scale = SLIVER_M / dist(start, end)
-    north_m, east_m = (start[1] - end[1]) * scale, (end[0] - start[0]) * scale
-    return start, end, (end[0] + north_m, end[1] + east_m), (start[0] + north_m, start[1] + east_m)
 
 
 @dataclass(frozen=True)
@@ -55,10 +46,9 @@ class Geofence:
     def outline(self) -> Polygon:
         return self.fences[0] if self.fences else ()
 
-    @property
-    def obstacles(self) -> tuple[Polygon, ...]:
-        """The planner takes one fence, so the edges of any other are walls."""
-        return (*self.keep_out, *(_sliver(*edge) for fence in self.fences[1:] for edge in edges(fence)))
+    def allows(self, point: Point) -> bool:
+        inside = all(contains(fence, point) for fence in self.fences)
+        return inside and not any(contains(polygon, point) for polygon in self.keep_out)
 
     def check(self, point: Point, what: str) -> None:
         if not all(contains(fence, point) for fence in self.fences):

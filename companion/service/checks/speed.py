@@ -1,13 +1,13 @@
-"""Whether the configuration leaves a safe speed, by Theorem 2."""
+"""Whether the configuration leaves a safe speed."""
 
 from collections.abc import Iterator
 
-from companion.planning.limits import nominal_bounds
+from companion.planning.governor.open_air import cruise_bounds
 from companion.service.checks.evidence import Evidence, Finding, Verdict
 
 
 def check_speed(evidence: Evidence) -> Iterator[Finding]:
-    bounds = nominal_bounds(evidence.config)
+    bounds = cruise_bounds(evidence.config)
     if bounds.cruise_speed_mps == 0:
         yield Finding("configuration", Verdict.FAIL, "no speed is safe", bounds.remedy)
         return

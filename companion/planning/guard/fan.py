@@ -16,18 +16,23 @@ SAMPLES = 49
 STRIDE = 2  # paths are kept at every second sample
 HOLDS_S = (0.35, 1.3, 3.0)  # how long a change flies before its stop begins
 TURNS_RAD = (0.0, *(side * turn for turn in (0.12, 0.3, 0.55, 0.9, 1.4, 2.1) for side in (1, -1)), 2.9)
+FINE_FROM_MPS = 2.5  # above this the turns shrink with speed, so that the paths stay close enough to find a gap
 SPEED_SHARES = (1.0, 0.7, 0.35, 0.0)
 STRETCHES = (1.0, 1.6)
+
+
+def shortest_hold_s(scan_period_s: float) -> float:
+    """The next scan must come before a stop begins, or the vehicle would stutter."""
+    return max(HOLDS_S[0], 2.5 * scan_period_s)
 
 
 class Horizon:
     """The times at which trajectories are judged: long enough for the longest hold and its stop."""
 
-    def __init__(self, envelope: Envelope, cruise_speed_mps: float, scan_period_s: float) -> None:
+    def __init__(self, envelope: Envelope, cruise_speed_mps: float, scan_period_s: float, least_s: float = 0.0) -> None:
         self.stop_s = float(envelope.duration_s(0.0, cruise_speed_mps, 0.0))
-        # The next scan must come before the stop begins, or the vehicle would stutter.
-        self.holds_s = tuple(max(hold_s, 2.5 * scan_period_s) for hold_s in HOLDS_S)
-        span_s = self.holds_s[-1] + self.stop_s * math.sqrt(STRETCHES[-1])
+        self.holds_s = tuple(max(hold_s, shortest_hold_s(scan_period_s)) for hold_s in HOLDS_S)
+        span_s = max(self.holds_s[-1] + self.stop_s * math.sqrt(STRETCHES[-1]), least_s)
         self.grid_steps = math.ceil(span_s / (SAMPLES - 1) / STEP_S)
         self.step_s = self.grid_steps * STEP_S
         self.ahead_s = np.arange(SAMPLES) * self.step_s
@@ -87,7 +92,8 @@ class Fan:
 
         usable = envelope.holds(heading, speed, self._top_mps) & (np.abs(speed[0, ..., -1]) < 1e-3)
         usable &= (unstopped[0].max(axis=-1) <= self._top_mps + 1e-5)[:, None, :, None]
-        usable[:, :, -1, 1:] = False  # a stop has no hold to vary
+        stops_later = (speeds_mps == 0)[:, None] & (np.arange(len(changes.hold_samples)) > 0)  # by speed and hold
+        usable &= ~stops_later  # they only repeat the stop
         self._index = stretch, turn, pace, hold = usable.nonzero()
         v, angle = speed[0, stretch, 0, pace, hold], heading[0, :, :, 0, 0]
         self.paths: Points = np.empty((len(turn), horizon.integral.shape[1]), complex)
@@ -100,6 +106,7 @@ class Fan:
     def _choose(self, speed_mps: float, aim_turn_rad: float) -> _Changes:
         old_mps, horizon = self._course.final_speed_mps, self._horizon
         turns_rad = np.array((aim_turn_rad, *TURNS_RAD))
+        turns_rad[1:] *= FINE_FROM_MPS / max(abs(self._course.velocity), FINE_FROM_MPS)
         if self._course.resting:
             turns_rad[1:] += aim_turn_rad
         speeds_mps = speed_mps * np.array(SPEED_SHARES)

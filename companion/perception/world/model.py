@@ -1,0 +1,88 @@
+"""The one model of the still world. The guard, the guide and the governor all ask it.
+
+| State | Means |
+|---|---|
+| occupied | A believed hit lies there, and no beam has passed through it since |
+| free | A beam passed there at the vehicle's level, or below it, in the last seconds |
+| unknown | Anything else: never seen, seen too long ago, only looked over, or hit once and doubtful |
+"""
+
+import math
+from collections.abc import Collection
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from companion.config.schema import Config
+from companion.perception.frames import NO_POINTS, Floats, Indices, Points
+from companion.perception.sweep import RISE_M, Sweep
+from companion.perception.world.free_space import FREE_FOR_S, FreeSpace
+from companion.perception.world.obstacles import CELL_M, ObstacleMap
+
+OTHER_LEVEL_M = 1.5  # this far above or below, all that is known is of another plane
+
+
+class Occupancy(Enum):
+    FREE = "free"
+    OCCUPIED = "occupied"
+    UNKNOWN = "unknown"
+
+
+class Knowledge(NamedTuple):
+    occupancy: Occupancy
+    age_s: float  # of the last beam that told of the place; inf with none
+    down_m: float | None  # the height of the hit, or that up to which it is free
+
+
+class WorldModel:
+    def __init__(self, config: Config) -> None:
+        lidar, limits = config.lidar, config.limits
+        self.free = FreeSpace(lidar.range_m, config.airframe.radius_m, limits.clearance_m)
+        self._map = ObstacleMap(lidar.range_m, things_move=limits.max_obstacle_speed_mps > 0)
+        self.forget()
+
+    def forget(self) -> None:
+        self.free.clear()
+        self._map.clear()
+        self.doubtful = NO_POINTS
+        self._level_m = math.inf
+        self._time_s = self._down_m = 0.0
+
+    @property
+    def occupied(self) -> Points:
+        """The still obstacles in and just beyond the lidar's range."""
+        return self._map.near.points
+
+    def remembered(self) -> Points:
+        """Every still obstacle, near and far."""
+        return np.concatenate((self._map.near.points, self._map.far.points))
+
+    def settled(self, now_s: float) -> Points:
+        return self._map.settled(now_s)
+
+    def begin(self, sweep: Sweep) -> None:
+        """Call first with each scan, which may be of another plane than all that is known."""
+        if abs(sweep.down_m - self._level_m) > OTHER_LEVEL_M:
+            self.forget()
+            self._level_m = sweep.down_m
+
+    def update(
+        self, sweep: Sweep, still: Points, owners: Indices, widths_m: Floats, movers: Collection[int], doubtful: Points
+    ) -> None:
+        """`owners` and `widths_m` give the track and the width of the obstacle that each `still` hit is part of."""
+        self._time_s, self._down_m, self.doubtful = sweep.time_s, sweep.down_m, doubtful
+        self._map.update(sweep, still, owners, widths_m, movers)
+        self.free.update(sweep)
+
+    def at(self, place: complex) -> Knowledge:
+        """What is known of one place. Planning asks the same of many at once, through the parts above."""
+        hits = self._map.near.joined(self._map.far)
+        apart_m = np.abs(hits.points - place)
+        if apart_m.min(initial=np.inf) < CELL_M:
+            index = apart_m.argmin()
+            return Knowledge(Occupancy.OCCUPIED, self._time_s - float(hits.hit_s[index]), float(hits.down_m[index]))
+        age_s = float(self.free.free_ago_s(np.array([place]))[0])
+        if age_s < FREE_FOR_S and np.abs(self.doubtful - place).min(initial=np.inf) >= CELL_M:
+            return Knowledge(Occupancy.FREE, age_s, self._down_m - RISE_M)
+        return Knowledge(Occupancy.UNKNOWN, age_s, None)

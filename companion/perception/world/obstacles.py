@@ -1,0 +1,140 @@
+"""What is remembered of still obstacles: one exact hit for each small cell, with its height and age.
+
+The *near* hits, a little beyond the lidar's range, are checked against every scan and are what the guard keeps clear
+of. The rest wait in a larger store for the guide, and come back when the vehicle does. Both have a greatest size.
+
+A hit is dropped when beams have passed through it several scans running. A beam above it clears nothing.
+"""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from companion.perception.frames import NO_POINTS, Flags, Floats, Indices, Points
+from companion.perception.lone_hits import THINNEST_M
+from companion.perception.sweep import ATTITUDE_ERROR_RAD, RISE_M, SAME_HEIGHT_M, Sweep, padded
+
+CELL_M = 0.15
+TABLE_CELLS = 1024  # a side of the table that wraps round: a power of two, and over twice the longest range
+MOST_NEAR = 6000
+MOST_FAR = 24_000  # beyond this the far hits are thinned, and then the farthest go
+COARSE_CELL_M = 0.45
+RESORT_M = 2.0  # near and far are sorted again after this much travel
+MISSES_TO_CLEAR = 6.0  # in a row: a scan that returns from behind a hit counts 2, one with no return there 1
+TRAIL_S = 2.5  # older hits outlive a track that only seems to move, and go when they are seen through
+BODY_HALF_HEIGHT_M = 0.5  # a hit further above or below the lidar is not in the vehicle's way
+WALKER_WIDTH_M = 1.5  # anything narrower may have walked away, so a beam at another height clears it too
+OTHER_HEIGHT_SHARE = 0.05  # what such a beam counts against a wide thing, which may be a low wall or a beam overhead
+
+
+class Hits(NamedTuple):
+    points: Points
+    owners: Indices  # the track that each belonged to
+    born_s: Floats  # when its cell was first hit
+    hit_s: Floats  # and last
+    down_m: Floats  # of the hit that was nearest to the vehicle's level
+    range_m: Floats  # from which it was last hit: errors of pose grow with that
+    width_m: Floats  # of the obstacle that it is part of
+    misses: Floats
+
+    def only(self, which: Flags | Indices) -> "Hits":
+        return Hits._make(column[which] for column in self)
+
+    def joined(self, more: "Hits") -> "Hits":
+        return Hits._make(map(np.concatenate, zip(self, more, strict=True)))
+
+
+_NO_HITS = Hits(NO_POINTS, np.empty(0, np.intp), *np.empty((6, 0)))
+
+
+class ObstacleMap:
+    def __init__(self, range_m: float, things_move: bool) -> None:
+        self._near_m = range_m + 2 * RESORT_M
+        self._walker_width_m = WALKER_WIDTH_M if things_move else 0.0
+        self._table = np.zeros(TABLE_CELLS**2, np.int16)
+        self.clear()
+
+    def clear(self) -> None:
+        self.near = self.far = _NO_HITS
+        self._sorted_at = complex(np.inf)
+
+    def settled(self, now_s: float) -> Points:
+        """The points that have stood too long to be a mover's trail."""
+        return self.near.points[self.near.born_s <= now_s - TRAIL_S]
+
+    def update(self, sweep: Sweep, still: Points, owners: Indices, widths_m: Floats, movers: Collection[int]) -> None:
+        """Add the `still` hits, and drop what is seen to be gone or was left by the tracks in `movers`."""
+        if abs(sweep.origin - self._sorted_at) > RESORT_M:
+            self._resort(sweep.origin)
+        old = self.near._replace(misses=self._misses(sweep))
+        keep = old.misses < MISSES_TO_CLEAR
+        if movers:
+            young = np.flatnonzero(old.born_s > sweep.time_s - TRAIL_S)
+            keep[young[(old.owners[young, None] == list(movers)).any(axis=1)]] = False
+        new, replaced = self._new_hits(sweep, still, owners, widths_m)
+        self.near = old.only(keep & ~replaced).joined(new)
+        if len(self.near.points) > MOST_NEAR:
+            self._resort(sweep.origin)
+
+    def _misses(self, sweep: Sweep) -> Floats:
+        hits = self.near
+        bins, ranges_m = sweep.locate(hits.points)
+        misses = np.zeros(len(bins))
+        through = np.flatnonzero(padded(ranges_m) < sweep.free_m[bins])
+        if len(through):
+            hits, bins, ranges_m = hits.only(through), bins[through], ranges_m[through]
+            chances = np.minimum(sweep.hit_chances(hits.width_m, ranges_m), 1)
+            shares = self._height_shares(hits, sweep.down_m - hits.down_m, sweep.slopes[bins] * ranges_m)
+            misses[through] = hits.misses + (1 + np.isfinite(sweep.nearest_m[bins])) * chances * shares
+        return misses
+
+    def _height_shares(self, hits: Hits, hit_above_m: Floats, beam_above_m: Floats) -> Floats:
+        """How much each beam counts against a hit. Heights are above the lidar."""
+        same = np.abs(beam_above_m - hit_above_m) < SAME_HEIGHT_M + ATTITUDE_ERROR_RAD * hits.range_m
+        harmless = (np.abs(hit_above_m) > BODY_HALF_HEIGHT_M) | (hits.width_m < self._walker_width_m)
+        over = beam_above_m > np.maximum(hit_above_m, RISE_M)
+        return np.asarray(np.where(same | harmless, 1.0, OTHER_HEIGHT_SHARE) * ~over)
+
+    def _new_hits(self, sweep: Sweep, still: Points, owners: Indices, widths_m: Floats) -> tuple[Hits, Flags]:
+        """One hit for each cell, and which of the near hits they replace."""
+        bins, ranges_m = sweep.locate(still)
+        order = ranges_m.argsort()[::-1]  # written from far to near, each cell ends up with its nearest hit
+        keys, serials = _cells(still[order], CELL_M), np.arange(1, len(order) + 1, dtype=np.int16)
+        self._table[keys] = serials
+        written = self._table[keys] == serials
+        successors = self._table[_cells(self.near.points, CELL_M)]
+        self._table[keys] = 0
+
+        born_s, old_down_m = np.full(len(keys) + 1, sweep.time_s), np.full(len(keys) + 1, np.inf)
+        born_s[successors], old_down_m[successors] = self.near.born_s, self.near.down_m
+        kept, old_down_m = order[written], old_down_m[1:][written]
+        ranges_m = ranges_m[kept]
+        above_m = sweep.slopes[bins[kept]] * ranges_m
+        down_m = np.where(np.abs(old_down_m - sweep.down_m) < np.abs(above_m), old_down_m, sweep.down_m - above_m)
+        none, widths_m = np.zeros(len(kept)), np.maximum(widths_m[kept], THINNEST_M)
+        new = Hits(
+            still[kept], owners[kept], born_s[1:][written], none + sweep.time_s, down_m, ranges_m, widths_m, none
+        )
+        return new, successors > 0
+
+    def _resort(self, origin: complex) -> None:
+        self._sorted_at = origin
+        hits = self.near.joined(self.far)
+        ranges_m = np.abs(hits.points - origin)
+        near = (ranges_m < self._near_m) & _nearest(ranges_m, MOST_NEAR)
+        self.near, self.far = hits.only(near), hits.only(~near)
+        if len(self.far.points) > MOST_FAR:
+            cells = np.round(self.far.points / COARSE_CELL_M)
+            thinned = self.far.only(np.unique(cells, return_index=True)[1])
+            self.far = thinned.only(_nearest(np.abs(thinned.points - origin), MOST_FAR * 3 // 4))
+
+
+def _nearest(ranges_m: Floats, count: int) -> Flags:
+    """Which ranges are among the `count` least."""
+    return np.asarray(ranges_m < (np.partition(ranges_m, count)[count] if len(ranges_m) > count else np.inf))
+
+
+def _cells(points: Points, cell_m: float) -> Indices:
+    cells = np.floor((points * (1 / cell_m)).view(float)).astype(np.intp) & (TABLE_CELLS - 1)
+    return np.asarray(cells[0::2] * TABLE_CELLS + cells[1::2])

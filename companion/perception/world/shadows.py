@@ -1,0 +1,49 @@
+"""Where a person could be hidden just now, and about to step out.
+
+A shadow's edge runs outwards from each jump in a scan's ranges. Places are tried along it, a little inside the shadow.
+One is a *hiding place* when a whole person there would be out of sight, no wall is in the way, and no scan has looked
+there lately. That last test drops the narrow shadows that sweep over the ground faster than anyone could follow.
+"""
+
+import math
+
+import numpy as np
+
+from companion.perception.frames import NO_POINTS, Points, squared_distances
+from companion.perception.sweep import Sweep
+from companion.perception.world.free_space import FreeSpace
+
+PERSON_RADIUS_M = 0.25
+UNWATCHED_S = 1.5  # as long as a hidden mover's track is carried on
+ALONG_M = np.array([0.4, 1.0, 1.8, 3.0, 4.5])[:, None]  # behind the corner that casts the shadow
+INSIDE_M = np.array([0.35, 1.2, 2.0])  # from the edge
+MOST_EDGES = 24  # the nearest
+
+
+def hiding_places(sweep: Sweep, free: FreeSpace, walls: Points) -> Points:
+    """For each stretch of each edge, the hiding place that is nearest to it."""
+    count = len(sweep.free_m)
+    bin_rad = math.tau / count
+    following = np.roll(sweep.free_m, -1)
+    jumps = np.flatnonzero(np.abs(following - sweep.free_m) > 2 * PERSON_RADIUS_M)
+    onward = following[jumps] < sweep.free_m[jumps]  # the shadow lies in the next bin, and not in this one
+    casters_m = sweep.nearest_m[(jumps + onward) % count]
+    nearest = casters_m.argsort()[: min(np.count_nonzero(np.isfinite(casters_m)), MOST_EDGES), None, None]
+    if len(nearest) == 0:
+        return NO_POINTS
+    edges, into, corners_m = jumps[nearest], np.where(onward[nearest], 1, -1), casters_m[nearest]
+
+    # Axes: edge, along, inside. A hit also darkens the bin on either side of it, so the true edge is one bin in.
+    ranges_m = corners_m + ALONG_M
+    bearings_rad = (edges + 1 + into) * bin_rad + into * INSIDE_M / ranges_m
+    places = sweep.origin - ranges_m * np.exp(1j * bearings_rad)  # the bins begin at -pi
+    hidden = ranges_m < np.maximum(sweep.free_m, following)[edges] + PERSON_RADIUS_M
+    for across_rad in (0.0, into * (PERSON_RADIUS_M / ranges_m + bin_rad)):
+        hidden = hidden & (
+            sweep.nearest_m[np.floor((bearings_rad + across_rad) / bin_rad).astype(int) % count] < ranges_m
+        )
+    hidden = np.logical_and.accumulate(hidden, axis=2) & (free.looked_ago_s(places) > UNWATCHED_S)
+    places = places[hidden & (hidden.cumsum(axis=2) == 1)]
+    if len(places) and len(walls):
+        places = places[squared_distances(walls - sweep.origin, places - sweep.origin) > PERSON_RADIUS_M**2]
+    return np.asarray(places)

@@ -1,0 +1,1 @@
+"""The speed governor: the least of named bounds."""

@@ -1,0 +1,123 @@
+"""The speed for one scan: the least of named bounds.
+
+*Limits* always hold. *Cautions* hold too, unless the vehicle must be faster than them to get out of a mover's way.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from companion.config.schema import Config
+from companion.planning.governor.shadows import ShadowBound
+from companion.planning.guide.guidance import Guidance
+from companion.planning.margins import CREEP_MPS
+from companion.planning.task import PlanningTask
+
+STEP_SHARE = 0.05  # of the cruise speed. Bounds are rounded down to this, or each scan would add a curve
+LEAST_MPS = 0.2  # with no room left at all, the vehicle can still back away
+SPARE_M = 0.1  # with less than this to spare on the way ahead, the vehicle slows
+SLOWEST_SHARE = 0.35  # which it reaches when NARROWING_M more is lacking
+NARROWING_M = 0.26
+LEAD_S = 0.6  # a change of speed takes effect about this late
+LONGEST_STOP_S = 5.0
+MOVER_GAP_S = 3.0  # above CAUTIOUS_MPS, the nearest mover stays this far away in time
+CAUTIOUS_MPS = 2.0
+OUTRUNNING_SHARE = 1.3  # of max_obstacle_speed_mps
+SILENT_GAP_S = 4.0
+SILENT_CREEP_MPS = 0.6
+
+
+class Bound(NamedTuple):
+    speed_mps: float
+    name: str  # as `limited_by` gives it; empty for the speed that was asked for
+
+
+class Speeds(NamedTuple):
+    limit: Bound
+    cautious: Bound  # never above the limit
+
+
+def govern(config: Config, task: PlanningTask, guidance: Guidance, shadows: ShadowBound) -> Speeds:
+    asked = Bound(task.speed_mps, "")
+    limit = _least(task, asked, Bound(_room_mps(task), "room"), Bound(_silent_peers_mps(config, task), "mover"))
+    cautions = (
+        Bound(_narrow_mps(task, guidance), "narrow"),
+        Bound(_arriving_mps(task, guidance), "goal"),
+        Bound(_shadow_mps(task, guidance, shadows), "shadow"),
+        Bound(_among_movers_mps(config, task), "mover"),
+    )
+    return Speeds(limit, _least(task, limit, *cautions))
+
+
+def _least(task: PlanningTask, first: Bound, *others: Bound) -> Bound:
+    least = min(others)
+    if least.speed_mps >= first.speed_mps:
+        return first
+    step_mps = STEP_SHARE * task.cruise_speed_mps
+    return least._replace(speed_mps=math.floor(least.speed_mps / step_mps + 1e-6) * step_mps or least.speed_mps)
+
+
+def _room_mps(task: PlanningTask) -> float:
+    """Inside the clearance, the speed falls with the room that is left between the body and the nearest still thing."""
+    margins = task.margins
+    if task.room_m >= margins.clearance_m:
+        return math.inf
+    share = (task.room_m - margins.body_m) / max(margins.clearance_m - margins.body_m, 1e-6)
+    return max(share * task.cruise_speed_mps, LEAST_MPS)
+
+
+def _narrow_mps(task: PlanningTask, guidance: Guidance) -> float:
+    """The margin grows with speed, so the vehicle slows before a gap that it would not fit at cruise speed."""
+    lacking_m = task.margins.keep_m(task.cruise_speed_mps) + SPARE_M - guidance.room_ahead_m
+    if lacking_m <= 0:
+        return math.inf
+    slowest_mps = min(SLOWEST_SHARE * task.cruise_speed_mps, CREEP_MPS)
+    eased_mps = task.cruise_speed_mps * max(1 - (1 - SLOWEST_SHARE) * lacking_m / NARROWING_M, SLOWEST_SHARE)
+    return eased_mps if task.margins.keep_m(eased_mps) <= guidance.room_ahead_m else slowest_mps
+
+
+def _arriving_mps(task: PlanningTask, guidance: Guidance) -> float:
+    """A goal that is near but round a corner comes into line too late to stop at from cruise speed."""
+    if guidance.final or guidance.field is None:
+        return math.inf
+    left_m, cruise_mps = abs(guidance.field.end - task.course.place), task.cruise_speed_mps
+    if left_m > cruise_mps * LONGEST_STOP_S:
+        return math.inf
+    speeds_mps = np.linspace(min(CREEP_MPS, cruise_mps), cruise_mps, 8)
+    needed_m = speeds_mps * (LEAD_S + task.envelope.duration_s(0.0, speeds_mps, 0.0) / 2)
+    return float(np.interp(left_m, needed_m, speeds_mps))
+
+
+def _shadow_mps(task: PlanningTask, guidance: Guidance, shadows: ShadowBound) -> float:
+    place, velocity = task.course.place, task.course.velocity
+    hiding = task.around.hiding
+    hiding = hiding[np.abs(hiding - place) < shadows.reach_m + LEAD_S * abs(velocity)]
+    if len(hiding) == 0 or guidance.aim == place:
+        return math.inf
+    direction = (guidance.aim - place) / abs(guidance.aim - place)
+    places = place + direction * np.array([0, LEAD_S * abs(velocity)])
+    return float(shadows.at(places, np.full(2, direction), hiding).min())
+
+
+def _among_movers_mps(config: Config, task: PlanningTask) -> float:
+    """Where one thing moves, others may that are not yet known to. Never too slow to outrun them, though."""
+    outrunning_mps = OUTRUNNING_SHARE * config.limits.max_obstacle_speed_mps
+    return max(_nearest_mover_m(task) / MOVER_GAP_S, CAUTIOUS_MPS, outrunning_mps)
+
+
+def _silent_peers_mps(config: Config, task: PlanningTask) -> float:
+    """Two vehicles that dodge each other at speed, with no agreement, can dodge the same way."""
+    around, limits = task.around, config.limits
+    if not around.silent_peers:
+        return math.inf
+    least_mps = OUTRUNNING_SHARE * limits.max_obstacle_speed_mps if len(around.movers) > around.silent_peers else 0.0
+    return max((_nearest_mover_m(task) - limits.clearance_m) / SILENT_GAP_S, SILENT_CREEP_MPS, least_mps)
+
+
+def _nearest_mover_m(task: PlanningTask) -> float:
+    """Silent peers count as movers."""
+    around = task.around
+    others = [complex(*mover.position_m) for mover in around.movers]
+    others += [contact.at(around.time_s) for contact in around.contacts if not contact.heard]
+    return min((abs(other - task.course.place) for other in others), default=math.inf)

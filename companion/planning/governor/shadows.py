@@ -1,0 +1,40 @@
+"""How fast the vehicle may fly where someone could step out of a shadow.
+
+Theorem 2 takes an obstacle to be first seen at the lidar's range. At a shadow's edge it is first seen there. So the
+speed is one from which the vehicle comes to rest before anyone who steps out now, at `max_obstacle_speed_mps`, can
+touch it. Caution never asks for less than a creep, or no door could be passed.
+"""
+
+import numpy as np
+
+from companion.perception.frames import Floats, Points
+from companion.perception.tracks import RECOGNITION_S
+from companion.perception.world.shadows import PERSON_RADIUS_M
+from companion.planning.envelope import Envelope
+from companion.planning.margins import CREEP_MPS
+from companion.planning.sigmoid import curve
+
+SPEEDS = 10
+_SHARES = np.linspace(0, 1, 31)  # of the time that a stop takes
+_CHECKED = [0, 10, 20, 30]
+
+
+class ShadowBound:
+    def __init__(self, envelope: Envelope, cruise_mps: float, blind_s: float, body_m: float, mover_mps: float) -> None:
+        self.speeds_mps = np.linspace(min(CREEP_MPS, cruise_mps), cruise_mps, SPEEDS)
+        reaction_s, stop_s = blind_s + RECOGNITION_S, envelope.duration_s(0.0, self.speeds_mps, 0.0)[:, None]
+        left = 1 - curve(_SHARES)[0]
+        covered = (left.cumsum() - (left + 1) / 2) * _SHARES[1]
+        # By speed and time: how far the braking vehicle has flown, and how far the walker reaches.
+        self._flown_m = (self.speeds_mps[:, None] * (reaction_s + stop_s * covered[_CHECKED])).astype(np.float32)
+        reached_m = body_m + PERSON_RADIUS_M + mover_mps * (reaction_s + stop_s * _SHARES[_CHECKED])
+        self._reached_m = reached_m.astype(np.float32)
+        self.berth_m = float(reached_m.max())  # a hiding place this far to the side costs no speed
+        self.reach_m = self.berth_m + float(self._flown_m.max())
+
+    def at(self, places: Points, directions: Points, hiding: Points) -> Floats:
+        """The bound at each place, flying in its direction. Slowing down gets no further from what lies behind."""
+        local = ((hiding - places[..., None]) * directions.conjugate()[..., None]).astype(np.complex64)
+        ahead_m, aside_m = local.real[..., None, None], local.imag[..., None, None]
+        touched = ((ahead_m - self._flown_m) ** 2 + aside_m**2 < self._reached_m**2) & (ahead_m > 0)
+        return np.asarray(np.where(touched.any(axis=(-3, -1)), self.speeds_mps[0], self.speeds_mps).max(axis=-1))

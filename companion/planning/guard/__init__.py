@@ -1,0 +1,1 @@
+"""The guard: the trajectories to choose from, the constraints on them, and the choice."""

@@ -1,0 +1,41 @@
+"""The guard's constraints, from the most important down, and how paths are ranked by them.
+
+Each path has one *shortfall* for each constraint: 0 where it keeps it, and otherwise about how many metres it lacks.
+Shortfalls of different constraints are never added or weighed. A lower constraint only decides between paths that are
+equally good by every higher one.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+
+from companion.perception.frames import Flags, Floats
+
+TIE_M = 0.03  # where no path keeps a constraint, shortfalls this close are equal: the lidar's noise is as large
+
+
+class Constraint(IntEnum):
+    CONTACT = 0  # touch nothing
+    SEEN = 1  # stay in space that was seen to be free
+    CLEARANCE = 2
+    GEOFENCE = 3
+    MARGIN = 4  # the margin budget, on top of the clearance
+    FENCE_MARGIN = 5  # the same distance from the geofence
+
+
+def shortfall_m(lacking_m: Floats) -> Floats:
+    """One figure for a path, from what it lacks at each time.
+
+    The worst moment counts most. But all paths begin at the same place, so when that is the worst, how soon they
+    get better must count too. A mean of sixth powers does both.
+    """
+    squares = np.maximum(lacking_m, 0, dtype=float) ** 2
+    return np.asarray((squares * squares * squares).mean(axis=-1) ** (1 / 6))
+
+
+def best(shortfalls_m: Floats, costs: Floats, usable: Flags) -> int:
+    """The cheapest of the `usable` paths that give up the least. `shortfalls_m` is by path and constraint."""
+    for lacking_m in shortfalls_m.T:
+        least_m = lacking_m[usable].min()
+        usable = usable & (lacking_m <= (least_m + TIE_M if least_m > 0 else 0))
+    return int(usable.nonzero()[0][costs[usable].argmin()])

@@ -1,0 +1,240 @@
+"""Building trajectories for one scan and putting them to the guard."""
+
+import cmath
+from typing import NamedTuple
+
+import numpy as np
+
+from companion.perception.frames import Floats, Points
+from companion.planning.guard.constraints import Constraint, best
+from companion.planning.guard.fan import FINE_FROM_MPS, STRIDE, Fan, Horizon
+from companion.planning.guard.guard import Guard, GuardVerdict
+from companion.planning.guide.guidance import Guidance
+from companion.planning.manoeuvre import brake, steer, swerving
+from companion.planning.right_of_way import Lanes, speed_to_drop_behind_mps
+from companion.planning.task import Choice, PlanningTask, Source
+from companion.planning.trajectory import Trajectory
+
+ABREAST_SHARE = 3.0  # of the distance to keep
+STEADY_RAD = 0.025  # a smaller turn is noise in the aim: the trajectory flies on, and is judged again
+RENEW_S = 0.5  # while its stop is within this of the one wanted
+LONGEST_SHARE = 1.5  # of a stop: a curve cannot be taken back, so a longer one must win its place in the fan
+BATCHES = (12, 48, 1000)  # the fan is judged best first, and most scans need only the first batch
+SWERVES_MPS = np.array([-2.6, -1.6, -0.8, 0.8, 1.6, 2.6])  # sideways
+SWERVES_TRIED = 3
+BUILDS = 4
+NEAR_MISS_M = 0.1
+MISS_GAIN = 1.3  # only the part of a path after a turn swings with it
+RETREAT_M = 0.5  # a dodge that ends this much further from the aim is worth telling the operator
+# Costs, in metres of progress. They choose among paths that the guard finds equal.
+TURN_COST_M = 0.15
+COMMITMENT_COST_MPS = 0.7  # long turns pile up and make the vehicle slow to answer
+LEFT_COST_M = 0.1  # all prefer the right, which breaks the symmetry of a head-on meeting
+CRAMPED_COST = 1.5
+LANE_COST = 4.0
+HASTE_COST_M = 1e5  # a speed above the governor's cautions is never chosen for the progress that it makes
+
+GIVEN_UP = {
+    Constraint.CONTACT: "may be touched",
+    Constraint.SEEN: "cannot stay in space that it has seen",
+    Constraint.CLEARANCE: "cannot keep the clearance",
+    Constraint.GEOFENCE: "leaves the geofence",
+}
+_SIGHT_SHARES = np.linspace(0, 1, 65)
+
+
+class _Ranked(NamedTuple):
+    """A fan of which no path has passed."""
+
+    fan: Fan
+    shortfalls_m: Floats
+    costs_m: Floats
+
+
+class Options:
+    """What the vehicle could fly from this scan on. `task.speed_mps` is the governor's cautious speed."""
+
+    def __init__(self, task: PlanningTask, horizon: Horizon, guard: Guard, guidance: Guidance, lanes: Lanes) -> None:
+        self.task, self.guidance = task, guidance
+        self._horizon, self._guard, self._lanes = horizon, guard, lanes
+        self._times_s = task.course.start_s + horizon.ahead_s
+        self._limited_by = ""
+        self.aim_turn_rad = 0.0
+
+    def stay(self, tolerance_m: float) -> Choice | None:
+        """The flying trajectory, where it already ends at the route's end."""
+        task, guidance = self.task, self.guidance
+        flying = task.flying
+        if guidance.blocked or task.speed_mps == 0:
+            flying = brake(flying, task.course.start_s, task.envelope)
+        elif not (guidance.final and task.ends_at(guidance.aim, tolerance_m + guidance.end_doubt_m)):
+            return None
+        if not (verdict := self._judge(flying)).passed[0]:
+            self._limited_by = verdict.reason(0)
+            return None
+        return Choice(flying, "rest" if task.course.resting else "kept" if guidance.blocked else "rule")
+
+    def attempt(self, turn_rad: float, source: Source) -> Choice | None:
+        """This turn at full speed, if the guard passes it. Its stop comes sooner where less has been seen."""
+        for longest_hold_s in dict.fromkeys((self._hold_in_sight_s(), self._horizon.holds_s[0])):
+            trajectory = self._towards_aim(turn_rad, longest_hold_s)
+            if trajectory is None or trajectory.rest_s > self._times_s[-1]:
+                self._limited_by = self._limited_by or "envelope"
+                return None
+            reason = self._judge(trajectory).reason(0)
+            if reason == "obstacle" and (swerved := self._swerved(trajectory)):
+                trajectory, reason = swerved, ""
+            if not reason and self._lanes.intrusion_m(trajectory.states[0, -1:])[0] > 0:
+                reason = "peer"
+            if not reason:
+                return Choice(trajectory, source)
+            self._limited_by = reason
+            if reason not in ("unseen", "obstacle"):  # an earlier stop may mend those two
+                break
+        return None
+
+    def fan_out(self, limit_mps: float) -> Choice:
+        """The best of the fan. Only to keep more distance may it be faster than the cautions, up to `limit_mps`."""
+        speed_mps = self._fan_speed_mps()
+        if isinstance(cautious := self._try_fan(speed_mps), Choice):
+            return self._told(cautious)
+        if isinstance(hasty := self._try_fan(limit_mps) if limit_mps > 1.1 * speed_mps else None, Choice):
+            if not self._judge(self.task.flying).passed[0]:
+                return self._told(hasty)
+            hasty = None
+        return self._least_bad(
+            [cautious, hasty._replace(costs_m=hasty.costs_m + HASTE_COST_M)] if hasty else [cautious]
+        )
+
+    def _swerved(self, trajectory: Trajectory) -> Trajectory | None:
+        """With a stop that curves on along the route, where a straight one would end too near to something."""
+        task, field = self.task, self.guidance.field
+        start_s = task.course.start_s
+        if field is None or self.guidance.final or trajectory.stop_s < start_s:
+            return None
+        begins, ends = trajectory.places(np.array([trajectory.stop_s, trajectory.rest_s]))
+        turns_rad = SWERVES_MPS / max(task.speed_mps, FINE_FROM_MPS)
+        costs_m = field.costs_m(begins + (ends - begins) * np.exp(0.7j * turns_rad))
+        for turn_rad in turns_rad[costs_m.argsort()[:SWERVES_TRIED]].tolist():
+            swerved = swerving(trajectory, start_s, task.envelope, turn_rad)
+            if swerved and self._judge(swerved).passed[0]:
+                return swerved
+        return None
+
+    def _hold_in_sight_s(self) -> float:
+        """The longest hold whose stop still ends in what has been seen of the straight way to the aim."""
+        task, horizon, free = self.task, self._horizon, self.task.around.world.free
+        ahead, body_m = self.guidance.aim - task.course.place, task.margins.body_m
+        ranges_m = body_m + _SIGHT_SHARES * task.speed_mps * float(horizon.ahead_s[-1])
+        unseen_m = ranges_m[~free.holds(task.course.place + ranges_m * (ahead / max(abs(ahead), 1e-9)))]
+        sight_m = float(unseen_m.min(initial=np.inf)) - body_m - 2 * free.cell_m
+        return min(max(sight_m / task.speed_mps - horizon.stop_s / 2, horizon.holds_s[0]), horizon.holds_s[-1])
+
+    def _towards_aim(self, turn_rad: float, longest_hold_s: float) -> Trajectory | None:
+        task, guidance, holds_s = self.task, self.guidance, self._horizon.holds_s
+        course, distance_m = task.course, abs(guidance.aim - task.course.place)
+        hold_s = distance_m / task.speed_mps - self._horizon.stop_s / 2
+        longest_s = LONGEST_SHARE * self._horizon.stop_s
+        if guidance.final and hold_s < longest_hold_s + self._horizon.stop_s:
+            return self._to_rest_at_aim(turn_rad, task.speed_for(distance_m), longest_hold_s)
+        hold_s = min(max(hold_s, holds_s[0]), longest_hold_s)
+        unchanged = abs(turn_rad) < STEADY_RAD and abs(course.final_speed_mps - task.speed_mps) < 1e-6
+        latest_s = min(hold_s + RENEW_S, longest_hold_s)
+        if unchanged and max(hold_s - RENEW_S, holds_s[0]) <= task.flying.stop_s - course.start_s <= latest_s:
+            return task.flying
+        return steer(course, task.envelope, turn_rad, task.speed_mps, hold_s, None, longest_s)
+
+    def _to_rest_at_aim(self, turn_rad: float, speed_mps: float, longest_hold_s: float) -> Trajectory | None:
+        """A turn that overlaps the stop bends the path less than one at full speed, so a miss is corrected."""
+        task, aim, longest_s = self.task, self.guidance.aim, LONGEST_SHARE * self._horizon.stop_s
+        first = steer(task.course, task.envelope, turn_rad, speed_mps, longest_hold_s, aim, longest_s)
+        if first is None or abs(turn_rad - self.aim_turn_rad) > STEADY_RAD:
+            return first
+        place, end = task.course.place, complex(*first.rest_point)
+        if not NEAR_MISS_M < abs(end - aim) < abs(end - place) / 2:
+            return first
+        turn_rad += MISS_GAIN * cmath.phase((aim - place) / (end - place))
+        second = steer(task.course, task.envelope, turn_rad, speed_mps, longest_hold_s, aim, longest_s)
+        return second if second and abs(complex(*second.rest_point) - aim) < abs(end - aim) else first
+
+    def _try_fan(self, speed_mps: float) -> Choice | _Ranked:
+        task = self.task
+        fan = Fan(task.course, task.envelope, self._horizon, speed_mps, self.aim_turn_rad)
+        costs_m = self._costs_m(fan.paths) + TURN_COST_M * np.abs(fan.turns_rad) + COMMITMENT_COST_MPS * fan.durations_s
+        costs_m += LEFT_COST_M * (fan.turns_rad < self.aim_turn_rad - 0.05)
+        order = np.argsort(costs_m)
+        shortfalls_m, judged = np.zeros((len(order), len(Constraint))), 0
+        for size in BATCHES:
+            batch = order[judged : judged + size]
+            if len(batch) == 0:
+                break
+            judged += len(batch)
+            verdict = self._guard.judge(fan.paths[batch], STRIDE)
+            shortfalls_m[batch] = verdict.shortfalls_m
+            costs_m[batch] += self._cramped_cost_m(verdict)
+            passing = batch[verdict.passed]
+            for index in passing[np.argsort(costs_m[passing])][:BUILDS].tolist():
+                if (trajectory := fan.build(index)) is None:
+                    shortfalls_m[index] = np.inf
+                    continue
+                if (closely := self._judge(trajectory)).passed[0]:
+                    return Choice(trajectory, "fan", self._limited_by)
+                shortfalls_m[index] = closely.shortfalls_m[0]
+        return _Ranked(fan, shortfalls_m, costs_m)
+
+    def _fan_speed_mps(self) -> float:
+        task = self.task
+        if self._limited_by != "peer":
+            return task.speed_mps
+        others = [(peer.at(task.around.time_s), complex(*peer.peer.velocity_mps)) for peer in task.given_way_to]
+        near_m = ABREAST_SHARE * task.margins.keep_m(task.speed_mps)
+        return min(task.speed_mps, speed_to_drop_behind_mps(others, task.course.place, self.guidance.aim, near_m))
+
+    def _least_bad(self, fans: list[_Ranked]) -> Choice:
+        """Ranks the flying trajectory and the fans by the constraints. A winner is built, judged closely, and must
+        then win again."""
+        flying = self.task.flying
+        verdicts = {0: (flying, self._judge(flying))}
+        kept_cost_m = self._costs_m(flying.places(self._times_s[::STRIDE])[None]) + self._cramped_cost_m(verdicts[0][1])
+        shortfalls_m = np.concatenate([verdicts[0][1].shortfalls_m, *(each.shortfalls_m for each in fans)])
+        costs_m = np.concatenate([kept_cost_m + COMMITMENT_COST_MPS * 0.5, *(each.costs_m for each in fans)])
+        sources = [(each.fan, index) for each in fans for index in range(len(each.costs_m))]
+        usable = np.isfinite(shortfalls_m[:, 0])
+        for _ in range(2 * BUILDS):
+            if (winner := best(shortfalls_m, costs_m, usable)) in verdicts:
+                break
+            fan, index = sources[winner - 1]
+            if (trajectory := fan.build(index)) is None:
+                usable[winner] = False
+            else:
+                verdicts[winner] = (trajectory, self._judge(trajectory))
+                shortfalls_m[winner] = verdicts[winner][1].shortfalls_m[0]
+        trajectory, verdict = verdicts[best(shortfalls_m, costs_m, np.isin(np.arange(len(usable)), list(verdicts)))]
+        self._limited_by = verdicts[0][1].reason(0) or self._limited_by
+        if verdict.passed[0] or self._limited_by not in ("mover", "peer"):
+            resting = trajectory is flying and self.task.course.resting
+            source: Source = "rest" if resting else "kept" if trajectory is flying else "fan"
+            return self._told(Choice(trajectory, source, self._limited_by), verdict.given_up(0))
+        return self._told(Choice(trajectory, "evade", self._limited_by), verdict.given_up(0))
+
+    def _told(self, choice: Choice, given_up: Constraint | None = None) -> Choice:
+        """With what the operator should know of a dodge."""
+        if choice.limited_by not in ("mover", "peer"):
+            return choice
+        aim, what = self.guidance.aim, "a moving obstacle" if choice.limited_by == "mover" else "another vehicle"
+        retreat_m = abs(complex(*choice.trajectory.rest_point) - aim) - abs(self.task.course.place - aim)
+        if given_up in GIVEN_UP:
+            return choice._replace(evading=f"{what}; it {GIVEN_UP[given_up]}")
+        return choice._replace(evading=what if retreat_m > RETREAT_M else "")
+
+    def _costs_m(self, paths: Points) -> Floats:
+        """The mean distance still to go, which favours progress that is both early and lasting."""
+        samples = paths[:, 4::5]
+        costs_m = self.guidance.costs_m(self.task.course.place, samples) + LANE_COST * self._lanes.intrusion_m(samples)
+        return np.asarray(costs_m.mean(axis=1))
+
+    def _cramped_cost_m(self, verdict: GuardVerdict) -> Floats:
+        return np.asarray(CRAMPED_COST * (self._guard.sight_m - verdict.still_m).mean(axis=1))
+
+    def _judge(self, trajectory: Trajectory) -> GuardVerdict:
+        return self._guard.judge(trajectory.places(self._times_s)[None])

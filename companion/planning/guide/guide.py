@@ -1,0 +1,162 @@
+"""The guide gives the heading rule its aim.
+
+With the goal in plain sight, that is a place ahead on the line to be flown. Otherwise it is the farthest place along
+the cheapest route that is in plain sight. Either may then be bent, to give a blind corner a berth.
+"""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from companion.perception.frames import NO_POINTS, Points
+from companion.planning.governor.shadows import ShadowBound
+from companion.planning.guide.berth import with_berth
+from companion.planning.guide.forecast import forecast
+from companion.planning.guide.guidance import Guidance
+from companion.planning.guide.search import COMFORT_M, Field, Query, Room, search
+from companion.planning.guide.sight import SLACK_M, in_sight
+from companion.planning.guide.slalom import slalom
+from companion.planning.margins import CREEP_MPS
+from companion.planning.task import PlanningTask
+
+SEARCH_EVERY_S = 0.95
+AIM_KEPT_S = 0.35
+AIM_KEPT_M = 1.0
+DISTANT_AIM_M = 2.5
+_PICKS = np.linspace(0, 1, 20) ** 1.6  # the places along the route that are tried as the aim, denser nearby
+FARTHEST_AIM_M = 30.0
+NEAREST_AIM_M = 1.0
+GOAL_MOVED_M = 1.5  # a goal that moved less keeps its route until the next search
+NARROW_AHEAD_M = 4.0
+GAP_SPARE_M = 0.02  # a gap must leave this much more than the guard asks for, since no plan hits its very middle
+LINE_AHEAD_S = 5.0  # the aim lies this far ahead on the line
+LINE_SLOPE = 0.25  # or further, so that the way back to the line is no steeper than this
+LEAD_S = 0.5  # the route begins where the vehicle will be by then, since it cannot turn sooner
+HOLDING_M = 1.0
+
+NO_ROUTE = "no route to the goal is left open"
+
+
+class _Aimed(NamedTuple):
+    time_s: float
+    goal: complex
+    guidance: Guidance
+
+
+class Guide:
+    def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
+        self._field: Field | None = None
+        self._search: Generator[None, None, Field] | None = None
+        self._searched_s = -np.inf
+        self._route = NO_POINTS
+        self._last: _Aimed | None = None
+
+    def advise(self, task: PlanningTask, shadows: ShadowBound) -> Guidance:
+        """Does at most one slice of a search. A distant aim is kept for a few scans; the guard looks at every one."""
+        now_s, last = task.around.time_s, self._last
+        searched = self._search_on()
+        kept_s = AIM_KEPT_M / max(abs(task.course.velocity), AIM_KEPT_M / AIM_KEPT_S)
+        recent = last and not searched and last.goal == task.goal and 0 <= now_s - last.time_s < kept_s
+        if last and recent and abs(last.guidance.aim - task.course.place) > DISTANT_AIM_M:
+            return last.guidance
+        guidance = self._aim(task, shadows)
+        self._last = _Aimed(now_s, task.goal, guidance)
+        return guidance
+
+    def _search_on(self) -> bool:
+        """Whether a search has just ended."""
+        if self._search is None:
+            return False
+        try:
+            next(self._search)
+        except StopIteration as finished:
+            self._field, self._search = finished.value, None
+        return self._search is None
+
+    def _aim(self, task: PlanningTask, shadows: ShadowBound) -> Guidance:
+        place, goal, around, margins = task.course.place, task.goal, task.around, task.margins
+        wanted_m, least_m = margins.keep_m(task.cruise_speed_mps), margins.keep_m(CREEP_MPS) + GAP_SPARE_M
+        known = np.concatenate((around.world.remembered(), forecast(task, wanted_m + COMFORT_M)))
+        obstacles = np.concatenate((known, task.fence.points_near(place)))
+        room_m = float(np.abs(obstacles - place).min(initial=np.inf))
+        squeezed_m = least_m if room_m >= least_m else max(room_m - SLACK_M, margins.body_m)
+        room = Room(max(wanted_m, least_m), least_m, squeezed_m)
+
+        # A vehicle that is too near to things may hold its place. Along a narrow passage it needs a route, to get out.
+        direct = room if abs(goal - place) < HOLDING_M else room._replace(squeezed_m=max(squeezed_m, least_m - SLACK_M))
+        if in_sight(place, np.array([goal]), obstacles, direct)[0]:
+            self.forget()
+            guidance = _along_line(task, obstacles, direct)
+            way = np.array([place, guidance.aim, goal])
+        else:
+            guidance, way = self._along_route(
+                Query(place, goal, known, task.fence, room, self._route, task.cruise_speed_mps),
+                around.time_s,
+                task.course.velocity,
+                obstacles,
+            )
+            if guidance.field and (legs := slalom(task, guidance.aim, guidance.field, obstacles, wanted_m)) is not None:
+                guidance, way = Guidance(complex(legs[0]), False, guidance.field), np.append(place, legs)
+        return with_berth(guidance, way, around.hiding, around.mapped, room, shadows)
+
+    def _along_route(self, query: Query, now_s: float, velocity: complex, obstacles: Points) -> tuple[Guidance, Points]:
+        place, goal = query.place, query.goal
+        if self._field is not None and abs(self._field.goal - goal) > GOAL_MOVED_M:
+            self._field, self._searched_s, query = None, -np.inf, query._replace(kept_route=NO_POINTS)
+        if self._search is None and not 0 <= now_s - self._searched_s < SEARCH_EVERY_S:
+            self._search, self._searched_s = search(query), now_s
+            self._search_on()
+        field = self._field
+        if field is None or abs(field.goal - goal) > GOAL_MOVED_M + abs(goal - place) / 4:
+            return Guidance(goal, final=True), np.array([place, goal])  # for a scan or two; the guard still holds
+        ahead = place + velocity * LEAD_S
+        route = field.route(ahead) if in_sight(place, np.array([ahead]), obstacles, query.room)[0] else None
+        route = field.route(place) if route is None else route
+        if route is None:
+            return Guidance(place, final=True, blocked=NO_ROUTE), np.array([place, place])
+        if field.end == field.goal:
+            route[-1] = goal
+        self._route = route
+        return _aim_along(route, place, obstacles, query.room, field)
+
+
+def _along_line(task: PlanningTask, obstacles: Points, room: Room) -> Guidance:
+    """Back to the line, where the way there and on along it is clear too. Otherwise straight to the goal."""
+    place, goal, start = task.course.place, task.goal, task.line_start
+    if start is not None and (length_m := abs(goal - start)) > 0:
+        direction = (goal - start) / length_m
+        local = (place - start) / direction
+        along_m = max(local.real, 0) + max(
+            LINE_AHEAD_S * task.cruise_speed_mps, abs(local.imag) / LINE_SLOPE, DISTANT_AIM_M
+        )
+        if along_m < length_m - DISTANT_AIM_M:
+            aim = start + direction * along_m
+            if (
+                in_sight(place, np.array([aim]), obstacles, room)[0]
+                and in_sight(aim, np.array([goal]), obstacles, room)[0]
+            ):
+                return Guidance(aim, final=False)
+    return Guidance(goal, final=True)
+
+
+def _aim_along(route: Points, place: complex, obstacles: Points, room: Room, field: Field) -> tuple[Guidance, Points]:
+    """Also gives the way that would be flown: from `place` to the aim, and on along the route."""
+    last, cell_m = len(route) - 1, field.grid.cell_m
+    nearest = min(int(min(NEAREST_AIM_M, room.least_m) / cell_m) + 1, last)
+    farthest = min(max(int(FARTHEST_AIM_M / cell_m), nearest), last)
+    ahead, rooms_m = field.centred(route[: farthest + 1], room.wanted_m + COMFORT_M)
+    if farthest == last:
+        ahead[-1] = route[-1]
+        rooms_m[-1] = np.abs(obstacles - route[-1]).min(initial=np.inf)
+    picks = np.unique((nearest + (farthest - nearest) * _PICKS).astype(np.intp))
+    # A short cut may be as tight as the route that it replaces, and no tighter.
+    tightest_m = np.minimum.accumulate(rooms_m)
+    visible = in_sight(place, ahead[picks], obstacles, room, tightest_m[picks]).nonzero()[0]
+    index = int(picks[visible[-1] if len(visible) else 0])
+    room_ahead_m = float(tightest_m[min(int(NARROW_AHEAD_M / cell_m), farthest)])
+    guidance = Guidance(complex(ahead[index]), index == last, field, room_ahead_m=room_ahead_m)
+    return guidance, np.append(place, ahead[index:])

@@ -1,0 +1,72 @@
+"""The margin budget: how far from things a plan must stay, and why.
+
+    clearance + planner.margin_m + tracking error + estimate error + latency
+
+The guard, the guide and the governor all read it. Two of its terms fall with speed, so a gap that is closed at cruise
+speed may be open at a creep. The guide offers only gaps that are open at a creep, and the governor slows for them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from companion.config.schema import Config
+from companion.perception.frames import Floats
+
+CREEP_MPS = 0.5  # the least speed that caution alone asks for
+ERROR_FADES_S = 4.0  # about as long as PX4's position loop takes to settle after a gust
+MOST_ERROR_M = 1.5  # beyond this the flight core brakes, and a wider margin would only trap the vehicle
+SLOW_ERROR_SHARE = 0.3  # of the tracking error at cruise speed, which is taken to remain at rest
+DRIFT_SHARE = 0.05  # of the estimate's stated error: how far it wanders between seeing a thing and passing it
+LATENCY_S = 0.02  # the stamps of scans and poses may disagree by this much, which misplaces hits along the flight
+
+
+class Margins(NamedTuple):
+    body_m: float
+    clearance_m: float
+    configured_m: float
+    tracking_m: float = 0.0  # the recent peak
+    estimate_m: float = 0.0
+    recent_mps: float = 0.0  # the speed at which that tracking error arose
+    cruise_mps: float = 1.0
+
+    def margin_m(self, speed_mps: ArrayLike) -> Floats:
+        """What a plan with this top speed adds to the clearance."""
+        speeds_mps = np.asarray(speed_mps, float)
+        slowed = np.minimum(np.maximum(self.recent_mps - speeds_mps, 0) / self.cruise_mps, 1)
+        tracking_m = self.tracking_m * (1 - (1 - SLOW_ERROR_SHARE) * slowed)
+        return np.asarray(self.configured_m + tracking_m + self.estimate_m + LATENCY_S * speeds_mps)
+
+    def keep_m(self, speed_mps: float) -> float:
+        """The whole distance to keep."""
+        return self.clearance_m + float(self.margin_m(speed_mps))
+
+    @property
+    def contact_m(self) -> float:
+        """A plan that comes nearer than this to a surface may touch it."""
+        return min(self.body_m + self.tracking_m, self.clearance_m)
+
+
+class MarginBudget:
+    """Measures the terms that change in flight."""
+
+    def __init__(self, config: Config) -> None:
+        self.tracking_error_m = 0.0
+        self._fixed = Margins(config.airframe.radius_m, config.limits.clearance_m, config.planner.margin_m)
+        self._recent_mps, self._measured_s = 0.0, -math.inf
+
+    def measure(self, time_s: float, tracking_error_m: float, speed_mps: float) -> None:
+        fading = math.exp(-abs(time_s - self._measured_s) / ERROR_FADES_S)
+        self.tracking_error_m = max(tracking_error_m, self.tracking_error_m * fading)
+        self._recent_mps, self._measured_s = max(speed_mps, self._recent_mps * fading), time_s
+
+    def margins(self, accuracy_m: float, cruise_mps: float) -> Margins:
+        """`accuracy_m` is what the autopilot states of its position."""
+        return self._fixed._replace(
+            tracking_m=min(self.tracking_error_m, MOST_ERROR_M),
+            estimate_m=DRIFT_SHARE * accuracy_m,
+            recent_mps=self._recent_mps,
+            cruise_mps=max(cruise_mps, CREEP_MPS),
+        )
