@@ -1,0 +1,102 @@
+"""Where a person could be hidden, and about to step out."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from companion.perception.world.free_space import FreeSpace
+from companion.perception.world.shadows import hiding_places
+from tests.perception.rig import Rig, wall
+from tests.perception.world.sweeps import BEARINGS_DEG, at, points, sector, sweep
+
+HERE = 30 - 40j  # away from the origin, so that ranges and places differ
+BEHIND_M = [0.4, 1.0, 1.8, 3.0, 4.5]
+
+
+def hiding(nearest_m, walls=(), watched_ago_s=None, **scan):
+    """From the vehicle, nearest first."""
+    free, now = FreeSpace(12.0, 0.35, 1.0), sweep(10.0, HERE, nearest_m, **scan)
+    if watched_ago_s is not None:
+        free.update(sweep(10.0 - watched_ago_s, HERE))
+    free.update(now)
+    places = hiding_places(now, free, HERE + points(*walls)) - HERE
+    return places[np.abs(places).argsort()]
+
+
+def beside(places, edge_deg):
+    return places[np.abs(np.angle(places / at(1, edge_deg), deg=True)) < 40]
+
+
+def test_the_corner_of_a_building_gives_a_hiding_place_just_behind_it():
+    building = {"polygon": [[4, -1], [4, 30], [30, 30], [30, -1]]}
+    places = Rig([building]).run(0.3)[-1].hiding
+    assert np.abs(places - (4 - 1j)).min() < 1.2
+
+
+def test_the_plain_walls_of_a_yard_give_none():
+    corners = [(4, 5), (4, -5), (-6, -5), (-6, 5), (4, 5)]
+    around = Rig([wall(*ends) for ends in pairwise(corners)]).run(0.3)[-1]
+    assert (len(around.mapped) > 200, len(around.hiding)) == (True, 0)
+
+
+def test_a_thin_pole_gives_none():
+    around = Rig([{"circle": [4, 0], "radius_m": 0.05}]).run(0.3)[-1]
+    assert (len(around.mapped) > 0, len(around.hiding)) == (True, 0)
+
+
+@pytest.mark.parametrize("from_deg", [10, -120, 130, 180, 90])
+def test_places_lie_35_cm_inside_both_edges_of_a_shadow_from_40_cm_to_450_cm_behind_the_corner(from_deg):
+    places = hiding(sector(from_deg, from_deg + 90, 4.0))
+    assert len(places) == 10
+    for edge_deg, into in [(from_deg + 1, 1), (from_deg + 89, -1)]:  # a hit darkens one bin more than it covers
+        these = beside(places, edge_deg)
+        assert np.abs(these) - 4 == pytest.approx(BEHIND_M)
+        assert into * np.angle(these / at(1, edge_deg)) * np.abs(these) == pytest.approx(0.35)
+
+
+def test_open_ground_a_round_room_and_a_blind_sector_give_none():
+    assert len(hiding(np.inf)) == len(hiding(4.0)) == len(hiding(np.inf, reach_m=sector(0, 90, 0.0, 12.0))) == 0
+
+
+def test_ground_that_was_watched_in_the_last_one_and_a_half_seconds_gives_none():
+    assert len(hiding(sector(0, 90, 4.0), watched_ago_s=1.5)) == 0
+    assert len(hiding(sector(0, 90, 4.0), watched_ago_s=1.51)) == 10
+
+
+def test_a_shadow_must_be_wide_enough_for_a_whole_person():
+    # The place, half a person and a bin on each side need 0.6 m and 2 degrees: 6.04 degrees at 8.5 m, 6.9 at 7 m.
+    assert len(hiding(sector(0, 6, 4.0))) == 0
+    assert np.abs(hiding(sector(0, 7, 4.0))) == pytest.approx([7, 7, 8.5, 8.5])
+
+
+def test_a_step_in_a_wall_must_be_deeper_than_a_person_is_wide():
+    assert len(hiding(sector(0, 90, 4.0, 4.49))) == 0
+    assert np.abs(hiding(sector(0, 90, 4.0, 4.51))) == pytest.approx([4.4, 4.4])
+
+
+def test_places_end_25_cm_beyond_what_is_seen_beside_the_shadow():
+    assert np.abs(hiding(sector(0, 90, 4.0, 5.54))).max() == pytest.approx(5.0)
+    assert np.abs(hiding(sector(0, 90, 4.0, 5.56))).max() == pytest.approx(5.8)
+
+
+def test_nobody_stands_within_25_cm_of_a_known_wall():
+    first = hiding(sector(0, 90, 4.0))[0]
+    assert len(hiding(sector(0, 90, 4.0), walls=[first + 0.24])) == 9
+    assert len(hiding(sector(0, 90, 4.0), walls=[first + 0.26])) == 10
+
+
+@pytest.mark.parametrize(("watched_deg", "inside_m"), [(8, 1.2), (15, 2.0)])
+def test_where_the_edge_was_watched_the_place_lies_deeper_in_the_shadow(watched_deg, inside_m):
+    free, now = FreeSpace(12.0, 0.35, 1.0), sweep(10.0, nearest_m=sector(0, 90, 4.0))
+    free.update(sweep(9.9, nearest_m=sector(watched_deg, 90, 4.0)))
+    free.update(now)
+    places = beside(hiding_places(now, free, points()), 0)
+    (place,) = places[np.isclose(np.abs(places), 5.8)]
+    assert np.angle(place / at(1, 1)) * 5.8 == pytest.approx(inside_m)
+
+
+def test_of_many_edges_the_nearest_24_are_looked_behind():
+    pillars = (BEARINGS_DEG + 180) // 24  # 15 of them, each 1 cm further away than the last
+    places = hiding(np.where((BEARINGS_DEG + 180) % 24 < 18, 4 + pillars / 100, np.inf))
+    assert np.abs(places[np.abs(places) < 4.9]) == pytest.approx(4.4 + np.arange(12).repeat(2) / 100)

@@ -1,0 +1,85 @@
+"""What the world model answers for one place: free, occupied or unknown, at what height, and how long ago."""
+
+import math
+
+import numpy as np
+import pytest
+
+from companion.perception.world.model import Occupancy, WorldModel
+from tests.perception.rig import Rig, config, wall
+from tests.perception.world.sweeps import points, sweep
+
+FREE, OCCUPIED, UNKNOWN = Occupancy.FREE, Occupancy.OCCUPIED, Occupancy.UNKNOWN
+CONFIG = config()
+
+
+def show(model, scan, still=(), doubtful=(), movers=()):
+    model.begin(scan)
+    model.update(scan, points(*still), np.ones(len(still), int), np.ones(len(still)), movers, points(*doubtful))
+    return model
+
+
+def after(scan, **seen):
+    return show(WorldModel(CONFIG), scan, **seen)
+
+
+def test_a_place_that_was_never_seen_is_unknown():
+    assert WorldModel(CONFIG).at(1) == (UNKNOWN, math.inf, None)
+    assert after(sweep(nearest_m=4.0)).at(5) == (UNKNOWN, math.inf, None)
+
+
+def test_a_place_is_free_up_to_10_cm_above_the_lidar_for_3_s():
+    model = show(after(sweep(10.0)), sweep(12.5, reach_m=0.0))
+    assert model.at(5) == (FREE, 2.5, pytest.approx(-3.1))
+    assert show(model, sweep(13.0, reach_m=0.0)).at(5) == (UNKNOWN, 3.0, None)
+
+
+def test_a_place_that_was_only_looked_over_is_unknown():
+    assert after(sweep(slope=0.1)).at(5).occupancy == UNKNOWN
+
+
+def test_a_place_within_15_cm_of_a_hit_is_occupied_even_if_it_was_lately_free():
+    model = show(after(sweep(10.0)), sweep(10.5, slope=0.04), still=[8j, 5])
+    show(model, sweep(12.0, reach_m=0.0))
+    assert model.at(5.14) == (OCCUPIED, 1.5, pytest.approx(-3.2))
+    assert model.at(5.16).occupancy == FREE
+
+
+def test_a_place_within_15_cm_of_a_doubtful_hit_is_unknown_and_never_free():
+    model = after(sweep(), doubtful=[5, 8j])
+    assert [model.at(place).occupancy for place in (5, 5.14, 5.16)] == [UNKNOWN, UNKNOWN, FREE]
+    assert len(model.occupied) == 0
+
+
+def test_a_hit_that_was_left_far_behind_is_remembered_but_is_not_for_the_guard():
+    model = show(after(sweep(0.0), still=[5]), sweep(60.0, 100), still=[105])
+    assert model.at(5) == (OCCUPIED, 60.0, -3.0)
+    assert (model.occupied.tolist(), set(model.remembered().tolist())) == ([105], {5, 105})
+
+
+def test_hits_settle_unless_their_track_turns_out_to_move():
+    assert after(sweep(), still=[5]).settled(2.5).tolist() == [5]
+    assert show(after(sweep(), still=[5]), sweep(0.1), movers={1}).settled(2.5).tolist() == []
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_all_is_forgotten_one_and_a_half_metres_higher_or_lower(sign):
+    model = after(sweep(), still=[5], doubtful=[3j])
+    model.begin(sweep(0.1, down_m=-3 + sign * 1.5))
+    assert (model.at(5).occupancy, len(model.doubtful)) == (OCCUPIED, 1)
+    model.begin(sweep(0.2, down_m=-3 + sign * 1.51))
+    assert (model.at(5).occupancy, model.at(2).occupancy, len(model.doubtful)) == (UNKNOWN, UNKNOWN, 0)
+
+
+@pytest.mark.parametrize(("mover_mps", "occupancy"), [(0.0, OCCUPIED), (0.1, FREE)])
+def test_beams_below_a_narrow_thing_clear_it_only_where_things_may_move(mover_mps, occupancy):
+    model = show(WorldModel(config(limits={"max_obstacle_speed_mps": mover_mps})), sweep(slope=0.08), still=[5])
+    for step in range(1, 10):
+        show(model, sweep(step / 10))
+    assert model.at(5).occupancy == occupancy
+
+
+def test_with_a_simulated_lidar_a_wall_is_occupied_with_free_space_before_it_and_unknown_space_behind():
+    world = Rig([wall((5, 4), (5, -4))]).run(0.5)[-1].world
+    places = (3, 5, 7, -11, -11.7)
+    assert [world.at(place).occupancy for place in places] == [FREE, OCCUPIED, UNKNOWN, FREE, UNKNOWN]

@@ -1,0 +1,87 @@
+"""Where a vehicle stops when it must brake. It flies north at 2 m/s, on a trajectory that would hold that for 3 s."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from companion.config.vehicle import Limits
+from companion.planning.envelope import Envelope
+from companion.planning.fence import Fence
+from companion.planning.guard.braking import safest_stop
+from companion.planning.manoeuvre import brake, steer
+from companion.planning.trajectory import Trajectory
+from tests.planning.guard.scenes import MARGINS, Seen, box, everywhere, mover, peer
+from tests.sim.builders import QUAD_AIRFRAME
+
+ENVELOPE = Envelope.of(QUAD_AIRFRAME, Limits(clearance_m=1), 3.0)
+NOW_S = 103.0
+FLYING = steer(Trajectory.at_rest(100.0, (40.0, -30.0)).onward(100.0), ENVELOPE, 0.0, 2.0, 6.0)
+SOONEST = complex(*brake(FLYING, NOW_S, ENVELOPE).rest_point)
+LATEST = complex(*FLYING.rest_point)
+
+
+def stop(still=(), doubtful=(), seen=everywhere, movers=(), peers=(), keep_out=(), scan_age_s=0.0, now_s=NOW_S):
+    world = SimpleNamespace(occupied=np.array(still, complex), doubtful=np.array(doubtful, complex), free=Seen(seen))
+    around = SimpleNamespace(world=world, movers=tuple(movers), time_s=now_s - scan_age_s)
+    return safest_stop(FLYING, now_s, ENVELOPE, around, tuple(peers), Fence([], keep_out), MARGINS)
+
+
+def further_m(**scene):
+    """How far beyond the soonest stop it comes to rest."""
+    return (complex(*stop(**scene).rest_point) - SOONEST).real
+
+
+def crossing(make, in_s, **known):
+    """Something that comes from the east at 1.5 m/s, and reaches the place of the soonest stop `in_s` from now."""
+    return [make(SOONEST + 1.5j * in_s, -1.5j, **known)]
+
+
+def test_with_nothing_near_it_stops_as_soon_as_it_can():
+    assert further_m() == 0
+
+
+def test_a_vehicle_that_is_already_stopping_keeps_its_trajectory():
+    assert stop(now_s=FLYING.stop_s + 0.2) is FLYING
+
+
+def test_it_flies_on_out_of_the_way_of_a_mover_and_no_further_than_it_must():
+    assert further_m(movers=crossing(mover, 4)) == pytest.approx(2.0, abs=0.05)
+
+
+def test_it_flies_on_out_of_the_way_of_a_peer_even_one_that_could_give_way():
+    assert further_m(peers=crossing(peer, 4, time_s=NOW_S)) == pytest.approx(2.0, abs=0.05)
+
+
+def test_stops_are_tried_every_half_second():
+    assert further_m(movers=[mover(SOONEST - 1 + 6j, -1.5j)]) == pytest.approx(1.0, abs=0.05)
+
+
+def test_it_looks_5_s_ahead():
+    assert further_m(movers=crossing(mover, 6.1)) > 0
+    assert further_m(movers=crossing(mover, 6.6)) == 0
+
+
+def test_a_mover_in_an_old_scan_has_walked_on_since():
+    assert further_m(movers=crossing(mover, 9)) == 0
+    assert further_m(movers=crossing(mover, 9), scan_age_s=5.0) > 2
+
+
+def test_it_keeps_the_whole_trajectory_where_only_that_gets_clear():
+    row = [mover(LATEST - back_m + 7.5j, -1.5j) for back_m in (1.7, 3, 4, 5, 6)]
+    assert stop(movers=row) is FLYING
+
+
+@pytest.mark.parametrize(
+    "ahead",
+    [
+        {"still": [SOONEST + 1.3]},
+        {"doubtful": [SOONEST + 1.3]},
+        {"seen": lambda places: places.real < SOONEST.real + 0.8},
+        {"keep_out": [box(SOONEST.real + 0.5, 99, -99, 99)]},
+    ],
+)
+def test_it_does_not_fly_on_into_something_worse_to_keep_a_margin_from_a_mover(ahead):
+    passing = [mover(SOONEST - 1.4 + 6j, -1.5j)]
+    assert further_m(movers=passing) > 0
+    assert further_m(movers=passing, **ahead) == 0

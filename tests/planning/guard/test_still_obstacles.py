@@ -1,0 +1,69 @@
+"""The distances that the guard keeps from still obstacles."""
+
+import numpy as np
+import pytest
+
+from tests.planning.guard.scenes import MARGINS, RESTING, Scene, straight
+
+
+@pytest.mark.parametrize(
+    ("apart_m", "broken"),
+    [
+        (1.11, set()),
+        (1.09, {"MARGIN"}),
+        (1.01, {"MARGIN"}),
+        (0.99, {"MARGIN", "CLEARANCE"}),
+        (0.36, {"MARGIN", "CLEARANCE"}),
+        (0.34, {"MARGIN", "CLEARANCE", "CONTACT"}),
+    ],
+)
+def test_at_rest_the_margin_ends_at_110_cm_the_clearance_at_100_and_the_body_at_35(apart_m, broken):
+    assert Scene(still=[apart_m * 1j]).broken(RESTING) == broken
+
+
+@pytest.mark.parametrize("stride", [1, 2])
+def test_the_whole_budget_is_kept_at_the_top_speed_of_the_path(stride):
+    margins = MARGINS._replace(tracking_m=0.4, estimate_m=0.2)  # with 4 cm for 2 m/s, 1.74 m in all
+    assert Scene(still=[4 + 1.75j], margins=margins).broken(straight(2, 3), stride) == set()
+    assert Scene(still=[4 + 1.73j], margins=margins).broken(straight(2, 3), stride) == {"MARGIN"}
+
+
+def test_a_gap_that_is_closed_at_cruise_speed_is_open_at_a_creep():
+    scene = Scene(still=[2 + 1.4j, 2 - 1.4j], margins=MARGINS._replace(tracking_m=0.5, recent_mps=2.0))
+    assert scene.judge(straight(2), straight(0.5)).passed.tolist() == [False, True]
+
+
+def test_the_tracking_error_widens_what_counts_as_contact():
+    margins = MARGINS._replace(tracking_m=0.3)
+    assert "CONTACT" in Scene(still=[0.64], margins=margins).broken(RESTING)
+    assert "CONTACT" not in Scene(still=[0.66], margins=margins).broken(RESTING)
+
+
+def test_a_pole_half_way_between_two_samples_is_not_missed():
+    margins = MARGINS._replace(clearance_m=0.4, configured_m=0.0, cruise_mps=6.0)
+    assert "CONTACT" in Scene(still=[3 + 0.34j], margins=margins).broken(straight(6), stride=2)
+    assert Scene(still=[3 + 0.36j], margins=margins).broken(straight(6), stride=2) == set()
+
+
+def test_a_still_obstacle_counts_as_much_in_4_s_as_in_1_s():
+    soon, late = (Scene(still=[north_m + 0.2j]).judge(straight(2)).shortfalls_m for north_m in (2, 8))
+    assert soon[0, 0] > 0
+    assert late == pytest.approx(soon)
+
+
+@pytest.mark.parametrize("others", [0, 1000])
+def test_an_obstacle_beyond_the_end_of_the_longest_path_counts_however_many_others_there_are(others):
+    clutter = (-8 + 1j * np.linspace(-1, 1, others)).tolist()
+    assert Scene(still=[11.13, *clutter]).broken(straight(2)) == {"MARGIN"}
+    assert Scene(still=[11.15, *clutter]).broken(straight(2)) == set()
+
+
+def test_distances_are_exact_up_to_40_cm_beyond_the_margin_at_cruise_speed():
+    assert Scene(still=[1.5]).judge(RESTING).still_m == pytest.approx(1.5)
+    assert Scene(still=[1.6]).judge(RESTING).still_m == pytest.approx(1.54)
+
+
+def test_distances_are_exact_10_km_from_home():
+    home = 10_000 + 10_000j
+    wall = (home + 1.2j + np.linspace(0, 10, 501)).tolist()
+    assert np.abs(Scene(still=wall).judge(home + straight(2)).still_m - 1.2).max() < 0.001
