@@ -111,7 +111,7 @@ def test_places_off_the_grid_are_never_free(direction):
 def test_after_a_jump_of_a_kilometre_only_the_new_scan_counts():
     free = after(sweep(0.0), sweep(0.1, 1000 - 1000j, nearest_m=2.1))
     assert free_to_m(free, origin=1000 - 1000j) == 2.0
-    assert free_to_m(free) == 0
+    assert free.free_ago_s(points(0))[0] == free.looked_ago_s(points(0))[0] == math.inf
 
 
 @pytest.mark.parametrize(("towards_deg", "direction"), [(0, 1), (90, 1j), (180, -1), (-90, -1j)])
@@ -142,3 +142,10 @@ def test_while_the_lean_lasts_room_for_the_next_hop_is_kept_in_hand():
     free = leaning(0.2, reach_m=0.0)
     free.update(sweep(100.1, reach_m=8.0))
     assert (free_to_m(free), free_to_m(free, -1)) == (5.2, 7.2)
+
+
+@pytest.mark.parametrize(("from_deg", "slope"), [(177, -1e6), (-3, 1e6)])
+def test_a_few_bins_with_no_usable_slope_are_not_taken_for_a_lean(from_deg, slope):
+    free = after(sweep(100.0, slope=sector(from_deg, from_deg + 6, slope, 0.0), reach_m=0.0))
+    free.update(sweep(100.1, slope=0.2, speed_mps=0.0))
+    assert free_to_m(free) == 0.2

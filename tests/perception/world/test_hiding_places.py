@@ -100,3 +100,12 @@ def test_of_many_edges_the_nearest_24_are_looked_behind():
     pillars = (BEARINGS_DEG + 180) // 24  # 15 of them, each 1 cm further away than the last
     places = hiding(np.where((BEARINGS_DEG + 180) % 24 < 18, 4 + pillars / 100, np.inf))
     assert np.abs(places[np.abs(places) < 4.9]) == pytest.approx(4.4 + np.arange(12).repeat(2) / 100)
+
+
+def test_a_single_edge_is_enough():
+    spiral_m = 4 + (BEARINGS_DEG % 360) / 60  # from 4 m to 10 m, with its one step due north
+    assert np.abs(hiding(spiral_m)).min() == pytest.approx(4.4, abs=0.01)
+
+
+def test_a_nearer_pole_does_not_hide_the_places_at_a_corner():
+    assert len(hiding(np.minimum(sector(0, 90, 4.0), sector(-100, -97, 2.0)))) == 10

@@ -3,7 +3,7 @@
 import pytest
 
 from companion.perception.lone_hits import LoneHits
-from tests.perception.world.sweeps import at, points, sweep
+from tests.perception.world.sweeps import at, points, sector, sweep
 
 HERE = 30 - 40j  # away from the origin, so that ranges and places differ
 
@@ -114,3 +114,11 @@ def test_a_speckled_lidar_doubts_a_place_at_the_third_hit_and_believes_the_fourt
     lidar.speckle(count=5)
     states = [(lidar.speckle(5), lidar.doubts(5)) for _ in range(4)]
     assert states == [([False], False), ([False], False), ([False], True), ([True], False)]
+
+
+def test_doubt_ends_as_soon_when_there_are_surfaces_and_hidden_places_elsewhere():
+    lidar = Lidar()
+    lidar.scan(1, 5j)
+    for _ in range(2):
+        lidar.scan(solid=[3j], nearest_m=sector(80, 100, 3.0))
+    assert (lidar.doubts(1), lidar.doubts(5j)) == (False, True)

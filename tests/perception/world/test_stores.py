@@ -93,3 +93,8 @@ def test_clearing_empties_both_stores():
     found = add(add(new_map(), [5]), [105], origin=100)
     found.clear()
     assert (len(found.near.points), len(found.far.points)) == (0, 0)
+
+
+def test_a_near_store_that_is_exactly_full_keeps_all_when_it_is_sorted_again():
+    found = add(add(new_map(), lattice(80, 0.15)[:6000]), origin=3)
+    assert (len(found.near.points), len(found.far.points)) == (6000, 0)

@@ -16,7 +16,8 @@ from tests.sim.builders import QUAD_AIRFRAME
 
 ENVELOPE = Envelope.of(QUAD_AIRFRAME, Limits(clearance_m=1), 3.0)
 NOW_S = 103.0
-FLYING = steer(Trajectory.at_rest(100.0, (40.0, -30.0)).onward(100.0), ENVELOPE, 0.0, 2.0, 6.0)
+FLYING = steer(Trajectory.at_rest(100.0, (-7.5, 0.5)).onward(100.0), ENVELOPE, 0.0, 2.0, 6.0)
+HERE = complex(FLYING.places(NOW_S))
 SOONEST = complex(*brake(FLYING, NOW_S, ENVELOPE).rest_point)
 LATEST = complex(*FLYING.rest_point)
 
@@ -62,14 +63,21 @@ def test_it_looks_5_s_ahead():
     assert further_m(movers=crossing(mover, 6.6)) == 0
 
 
+def test_the_whole_margin_and_doubt_are_kept_from_a_peer():
+    # 1.14 m at 2 m/s and 0.55 m of doubt in 5 s, by when the peer has come 4 m nearer
+    assert further_m(peers=[peer(SOONEST + 1.65j + 4j, -1j, time_s=NOW_S + 1)]) > 0
+    assert further_m(peers=[peer(SOONEST + 1.73j + 4j, -1j, time_s=NOW_S + 1)]) == 0
+
+
 def test_a_mover_in_an_old_scan_has_walked_on_since():
     assert further_m(movers=crossing(mover, 9)) == 0
     assert further_m(movers=crossing(mover, 9), scan_age_s=5.0) > 2
 
 
-def test_it_keeps_the_whole_trajectory_where_only_that_gets_clear():
+def test_it_keeps_the_whole_trajectory_where_only_that_gets_clear_unless_it_ends_at_an_obstacle():
     row = [mover(LATEST - back_m + 7.5j, -1.5j) for back_m in (1.7, 3, 4, 5, 6)]
     assert stop(movers=row) is FLYING
+    assert stop(movers=row, still=[LATEST + 0.9]) is not FLYING
 
 
 @pytest.mark.parametrize(
@@ -78,6 +86,7 @@ def test_it_keeps_the_whole_trajectory_where_only_that_gets_clear():
         {"still": [SOONEST + 1.3]},
         {"doubtful": [SOONEST + 1.3]},
         {"seen": lambda places: places.real < SOONEST.real + 0.8},
+        {"seen": lambda places: abs(places - HERE - 0.55) > 0.05},  # where the front is at the very first sample
         {"keep_out": [box(SOONEST.real + 0.5, 99, -99, 99)]},
     ],
 )

@@ -95,3 +95,17 @@ def test_only_the_70_m_round_the_vehicle_are_listed_and_again_after_5_m_of_fligh
         points = fence.points_near(complex(north_m))
         assert points.imag == pytest.approx(-3)
         assert (points.real.min(), points.real.max()) == pytest.approx((middle_m - 70, middle_m + 70), abs=0.3)
+
+
+def test_the_way_into_a_fence_with_many_corners_is_through_the_nearest_edge():
+    ring = 20 * np.exp(2j * np.pi * np.arange(64) / 64)
+    assert abs(Fence([[(each.real, each.imag) for each in ring]]).way_in(25j, 2.0) - 18j) < 1
+
+
+def test_the_points_of_a_slanting_edge_are_those_beside_the_vehicle():
+    points = Fence([[(0, 0), (3000, 4000), (3000, 0)]]).points_within(300 + 400j, 10.0)
+    assert (np.abs(points).min(), np.abs(points).max()) == pytest.approx((490, 510), abs=0.3)
+
+
+def test_an_edge_at_the_far_end_of_a_path_across_the_origin_counts():
+    assert "GEOFENCE" in Scene(fences=[box(-50, 6.9, -50, 50)]).broken(straight(2) - 3)

@@ -65,3 +65,7 @@ def test_a_doubtful_hit_is_passed_by_the_body_the_margin_and_half_a_step():
 
 def test_a_doubtful_hit_beside_a_resting_vehicle_does_not_make_it_move():
     assert Scene(doubtful=[0.4]).broken(RESTING) == set()
+
+
+def test_a_fast_path_is_unseen_for_all_of_its_length_beyond_the_view():
+    assert unseen_m(np.arange(51.0), seen=lambda places: abs(places) < 10.5) == pytest.approx(40)

@@ -67,3 +67,8 @@ def test_distances_are_exact_10_km_from_home():
     home = 10_000 + 10_000j
     wall = (home + 1.2j + np.linspace(0, 10, 501)).tolist()
     assert np.abs(Scene(still=wall).judge(home + straight(2)).still_m - 1.2).max() < 0.001
+
+
+def test_among_many_obstacles_one_counts_for_a_path_that_leads_the_other_way_from_the_first():
+    scene = Scene(still=[-11.0, *(8j + np.linspace(-1, 1, 1000))])
+    assert scene.judge(straight(1), straight(-2)).passed.tolist() == [True, False]
