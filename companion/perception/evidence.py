@@ -1,6 +1,7 @@
 """Evidence of motion from free space: points lie where an earlier scan saw through, or the reverse."""
 
 from collections import Counter, deque
+from collections.abc import Collection
 from itertools import cycle
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ class FreeSpaceEvidence:
         self._past: deque[tuple[Sweep, Owned]] = deque()
         self._look_back_s = cycle(LOOK_BACK_S)
 
-    def displaced(self, sweep: Sweep, seen: Owned, wanted: bool, newcomers: bool) -> Counter[int]:
+    def displaced(self, sweep: Sweep, seen: Owned, wanted: bool, newcomers: Collection[int]) -> Counter[int]:
         """By track, how many points have entered or left free space. Unless `wanted`, this scan is only remembered."""
         while self._past and not 0 < sweep.time_s - self._past[0][0].time_s < OLDEST_S:
             self._past.popleft()
@@ -30,7 +31,8 @@ class FreeSpaceEvidence:
         if wanted and self._past:
             counts = self._since(next(self._look_back_s), sweep, seen)
             if newcomers:
-                counts |= self._since(GLANCE_S, sweep, seen)
+                glanced = self._since(GLANCE_S, sweep, seen)
+                counts |= Counter({track_id: glanced[track_id] for track_id in newcomers})
         self._past.append((sweep, seen))
         return counts
 

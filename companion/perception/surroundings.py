@@ -28,6 +28,7 @@ SECTORS = 72
 RAY_STEPS = 32
 CLEAR_RANGE_SHARE = 0.95  # even a slight tilt shortens a beam's reach over the ground
 FRONT_DOUBT_MPS = 0.3
+WALKERS_WIDTH_M = 2.0  # a few people abreast. Anything wider may be a vehicle, with someone crossing behind it
 
 
 class Mover(NamedTuple):
@@ -135,8 +136,8 @@ class Perception:
         ids = np.array([track.track_id for track in in_view], np.intp)
         still = np.repeat(np.array([track.track_id not in not_still for track in in_view], bool), segments.counts)
         still_hits, still_owners = segments.points[still], ids.repeat(segments.counts)[still]
-        widths_m = np.array([2 * track.radius_m for track in in_view]).repeat(segments.counts)[still]
-        self.world.update(sweep, still_hits, still_owners, widths_m, not_still, self._lone_hits.doubtful)
+        widths_m = np.array([2 * track.radius_m for track in in_view]).repeat(segments.counts)
+        self.world.update(sweep, still_hits, still_owners, widths_m[still], not_still, self._lone_hits.doubtful)
 
         reported = self._fusion.tracks_of(contacts)
         movers = tuple(
@@ -144,14 +145,17 @@ class Perception:
         )
         movers += tuple(map(_front_mover, self._fronts.update(sweep, in_view)))
         silent = len(level) - sum(contact.heard for contact in contacts)
-        things_move = config.limits.max_obstacle_speed_mps > 0
+        hiding = NO_POINTS
+        if config.limits.max_obstacle_speed_mps > 0:
+            walkers = segments.points[~still & (widths_m < WALKERS_WIDTH_M)]
+            hiding = hiding_places(sweep, self.world.free, self.world.occupied, walkers)
         return Surroundings(
             sweep=sweep,
             hits=segments.points,
             still_hits=still_hits,
             still_owners=still_owners,
             mapped=self.world.occupied,
-            hiding=hiding_places(sweep, self.world.free, self.world.occupied) if things_move else NO_POINTS,
+            hiding=hiding,
             movers=movers,
             contacts=tuple(contacts),
             silent_peers=silent,

@@ -59,6 +59,11 @@ class Sweep:
         bins, ranges_m = self.locate(points)
         return np.asarray(self.down_m - self.slopes[bins] * ranges_m)
 
+    def passed_low(self, points: Points, hit_down_m: Floats) -> Flags:
+        """Whether the beams passed low enough to have struck what was once hit at these heights."""
+        highest_m = np.minimum(hit_down_m - SAME_HEIGHT_M, self.down_m - RISE_M)
+        return self.beam_downs_m(points) > highest_m - PLACEMENT_ERROR_PER_M * np.abs(points - self.origin)
+
     def hit_chances(self, widths_m: Floats | float, ranges_m: Floats) -> Floats:
         """How many beams should strike things of these widths: less than one for those that fit between two."""
         return np.asarray(widths_m / np.maximum(ranges_m * self.beam_step_rad, 1e-6))
@@ -68,9 +73,7 @@ class Sweep:
         one of its own. A beam that passed over a hit proves nothing."""
         through = self.sees_through(points).nonzero()[0]
         if len(through):
-            highest_m = np.minimum(hit_by.beam_downs_m(points[through]) - SAME_HEIGHT_M, self.down_m - RISE_M)
-            errors_m = PLACEMENT_ERROR_PER_M * np.abs(points[through] - self.origin)
-            through = through[self.beam_downs_m(points[through]) > highest_m - errors_m]
+            through = through[self.passed_low(points[through], hit_by.beam_downs_m(points[through]))]
         if len(through) == 0 or len(self.hits) == 0:
             return through
         offsets = points[through] - self.origin

@@ -13,12 +13,14 @@ import numpy as np
 from companion.perception.evidence import FreeSpaceEvidence, Owned
 from companion.perception.frames import Floats, Points, squared_distances
 from companion.perception.matching import first_come
-from companion.perception.segments import Segments
+from companion.perception.segments import SOLID_POINTS, Segments
 from companion.perception.sweep import Sweep
 
 LARGEST_MOVER_RADIUS_M = 2.5
 RECOGNITION_S = 0.4  # about how long a walker is in view before being known to move
 EVIDENCE_POINTS = 2
+RETURNED_SHARE = 0.4  # of the beams across a mover
+NARROWEST_MOVER_M = 0.15
 EVIDENCE_SHARE = 0.08
 EVIDENCE_TO_MOVE = 2.0
 MOST_EVIDENCE = 3.5
@@ -57,6 +59,12 @@ class Track:
     evidence: float = 0.0
     moving: bool = False
     deviations: float = 0.0  # how far the last sighting was from its forecast, in standard ones
+
+    @property
+    def seems_brisk(self) -> bool:
+        """It keeps a fast and steady course, but is not yet known to move. Pieces of a wall jump about instead."""
+        steady = self.deviations < STEADY_DEVIATIONS and self.velocity_var < BRISK_MPS**2
+        return not self.moving and steady and abs(self.velocity) > BRISK_MPS and len(self.outline) >= SOLID_POINTS
 
     def predict(self, step_s: float) -> None:
         noise = ACCELERATION_NOISE_M2S3 * step_s
@@ -133,7 +141,7 @@ class Tracker:
         for track in in_view:
             if (count := displaced.get(track.track_id, 0)) or track.evidence or track.moving:
                 enough = count >= max(EVIDENCE_POINTS, EVIDENCE_SHARE * len(track.outline))
-                track.weigh(enough and not _is_scenery(track, settled), sweep)
+                track.weigh(enough and _is_dense(track, sweep) and not _is_scenery(track, settled), sweep)
         hidden = [t for t in self.tracks if now_s - t.seen_s > 0 and self._may_be_hidden(t, sweep, in_view)]
         self.tracks = in_view + hidden
         return in_view
@@ -165,7 +173,7 @@ class Tracker:
         owners = np.array([track.track_id for track in in_view], np.intp).repeat(segments.counts)
         # Only a track that seems to move needs evidence, and in a still world few do.
         wanted = any(abs(track.velocity) > STOP_SPEED_MPS for track in in_view)
-        newcomers = any(not track.moving and abs(track.velocity) > BRISK_MPS for track in in_view)
+        newcomers = [track.track_id for track in in_view if track.seems_brisk]
         return self._evidence.displaced(sweep, Owned(segments.points[small], owners[small]), wanted, newcomers)
 
     @staticmethod
@@ -177,6 +185,13 @@ class Tracker:
         # One that joined a group is part of it now; one that is only passing will come out again.
         group = (t for t in in_view if t.moving and abs(t.velocity - track.velocity) < SAME_PACE_MPS)
         return not any(abs(t.centre - track.centre) < t.radius_m for t in group)
+
+
+def _is_dense(track: Track, sweep: Sweep) -> bool:
+    """A dark wall returns few beams, and different ones on each scan, so its pieces seem to come and go."""
+    width_m = max(abs(track.outline[-1] - track.outline[0]), NARROWEST_MOVER_M)
+    beams = width_m / max(abs(track.centre - sweep.origin) * sweep.beam_step_rad, 1e-6)
+    return bool(len(track.outline) >= RETURNED_SHARE * beams)
 
 
 def _is_scenery(track: Track, settled: Points) -> bool:

@@ -23,6 +23,11 @@ class _Outline:
         starts, sides = self.starts[which], self.ends[which] - self.starts[which]
         return np.asarray(starts + sides * np.clip(((places[..., None] - starts) / sides).real, 0, 1))
 
+    def borders(self, place: complex) -> Points:
+        """The nearest points of the few nearest edges."""
+        points = self.nearest(np.array(place))
+        return np.asarray(points[np.abs(points - place).argsort()[:4]])
+
     def depths_m(self, places: Points, most_m: float) -> Floats | None:
         """None where all of `places` are more than `most_m` on the allowed side."""
         centre = complex(places.flat[0])
@@ -68,11 +73,13 @@ class Fence:
 
     def way_in(self, place: complex, depth_m: float) -> complex:
         """The nearest place that lies `depth_m` inside, or as far inside as there is room for there."""
-        borders = np.concatenate([outline.nearest(np.array(place)) for outline in self._outlines])
-        borders = borders[np.abs(borders - place).argsort()[:8]]
-        places = (borders[:, None, None] + depth_m * _WAYS_IN).ravel()
-        depths_m = self.depths_m(places, depth_m)
-        return complex(places[np.where(depths_m > 0.9 * depths_m.max(), np.abs(places - place), np.inf).argmin()])
+        borders = np.concatenate([outline.borders(place) for outline in self._outlines])
+        for spread_m in (depth_m, 4 * depth_m, 16 * depth_m):  # where outlines cross, a border may be no way in
+            places = (borders[:, None, None] + spread_m * _WAYS_IN).ravel()
+            if (depths_m := self.depths_m(places, depth_m)).max() > 0:
+                break
+        deep = depths_m >= depths_m.max() - 0.1 * abs(depths_m.max())
+        return complex(places[np.where(deep, np.abs(places - place), np.inf).argmin()])
 
     def points_near(self, place: complex) -> Points:
         """The edges within reach, so that a fence of any length costs the same on each scan."""

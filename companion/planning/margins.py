@@ -20,6 +20,7 @@ ERROR_FADES_S = 4.0  # about as long as PX4's position loop takes to settle afte
 MOST_ERROR_M = 1.5  # beyond this the flight core brakes, and a wider margin would only trap the vehicle
 SLOW_ERROR_SHARE = 0.3  # of the tracking error at cruise speed, which is taken to remain at rest
 DRIFT_SHARE = 0.05  # of the estimate's stated error: how far it wanders between seeing a thing and passing it
+MOST_DRIFT_M = 0.3  # long before this the flight core brakes; an estimate may state no accuracy at all
 LATENCY_S = 0.02  # the stamps of scans and poses may disagree by this much, which misplaces hits along the flight
 
 
@@ -66,7 +67,7 @@ class MarginBudget:
         """`accuracy_m` is what the autopilot states of its position."""
         return self._fixed._replace(
             tracking_m=min(self.tracking_error_m, MOST_ERROR_M),
-            estimate_m=DRIFT_SHARE * accuracy_m,
+            estimate_m=min(DRIFT_SHARE * accuracy_m, MOST_DRIFT_M),
             recent_mps=self._recent_mps,
             cruise_mps=max(cruise_mps, CREEP_MPS),
         )

@@ -17,6 +17,7 @@ from companion.perception.frames import Flags, Floats, Indices, Points
 from companion.perception.sweep import RISE_M, Sweep, bins_of
 
 FREE_FOR_S = 3.0
+SUNK_M = 0.5  # a vehicle that has sunk this far knows nothing of its new level. Holding a height, it dips less
 REACH_CELLS = 64  # in the lidar's range
 SIDE_CELLS = 4 * REACH_CELLS  # room for FREE_FOR_S of flight behind the vehicle
 # A vehicle that leans back against a tailwind sees its own level only while it accelerates. So from rest it may hop
@@ -39,13 +40,16 @@ class FreeSpace:
         self._corner = 0j  # in cells
         self._time_s = 0.0
         self._rising = 0j  # the lasting slope of the scan's plane, pointing the way that it rises
+        self._highest_m = np.inf  # as a down coordinate, of the scans on the grid
 
     def clear(self) -> None:
         self._seen_s.fill(-np.inf)
+        self._rising, self._highest_m = 0j, np.inf
 
     def update(self, sweep: Sweep) -> None:
-        if sweep.time_s < self._time_s:
+        if sweep.time_s < self._time_s or sweep.down_m > self._highest_m + SUNK_M:
             self.clear()
+        self._highest_m = min(self._highest_m, sweep.down_m)
         hop_m = self._hop_m(sweep)
         self._time_s = sweep.time_s
         # An obstacle may stand just beyond the beams' reach. The vehicle's centre must keep the clearance from there.
@@ -73,7 +77,7 @@ class FreeSpace:
         """By bin: HOP_M where the lasting lean hides the vehicle's level from so near that it could not set off."""
         directions = _directions(len(sweep.slopes))
         rising = 2 * complex(np.mean(np.clip(sweep.slopes, -1, 1) * directions))
-        self._rising += (rising - self._rising) * min((sweep.time_s - self._time_s) / LEAN_S, 1)
+        self._rising += (rising - self._rising) * min(max(sweep.time_s - self._time_s, 0) / LEAN_S, 1)
         slopes = (self._rising * directions.conjugate()).real
         return np.asarray(HOP_M * (slopes * (self._clearance_m + SETTING_OFF_M) > RISE_M))
 

@@ -3,7 +3,9 @@
 The *near* hits, a little beyond the lidar's range, are checked against every scan and are what the guard keeps clear
 of. The rest wait in a larger store for the guide, and come back when the vehicle does. Both have a greatest size.
 
-A hit is dropped when beams have passed through it several scans running. A beam above it clears nothing.
+A hit is dropped when beams have passed through it several scans running. A beam that climbs over both it and the
+vehicle's level clears nothing. One at another height than the hit's, but low enough to show free space, clears a narrow
+thing as usual, since a person seen from afar is seldom hit at the same height twice, and a wide thing only slowly.
 """
 
 from collections.abc import Collection

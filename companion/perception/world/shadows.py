@@ -3,6 +3,8 @@
 A shadow's edge runs outwards from each jump in a scan's ranges. Places are tried along it, a little inside the shadow.
 One is a *hiding place* when a whole person there would be out of sight, no wall is in the way, and no scan has looked
 there lately. That last test drops the narrow shadows that sweep over the ground faster than anyone could follow.
+
+A walker's shadow gives none. Whoever stays in it walks along with them, and is within the room that they are given.
 """
 
 import math
@@ -20,14 +22,19 @@ INSIDE_M = np.array([0.35, 1.2, 2.0])  # from the edge
 MOST_EDGES = 24  # the nearest
 
 
-def hiding_places(sweep: Sweep, free: FreeSpace, walls: Points) -> Points:
-    """For each stretch of each edge, the hiding place that is nearest to it."""
+def hiding_places(sweep: Sweep, free: FreeSpace, walls: Points, walkers: Points = NO_POINTS) -> Points:
+    """For each stretch of each edge, the hiding place that is nearest to it. `walkers` are their hits."""
     count = len(sweep.free_m)
     bin_rad = math.tau / count
     following = np.roll(sweep.free_m, -1)
     jumps = np.flatnonzero(np.abs(following - sweep.free_m) > 2 * PERSON_RADIUS_M)
     onward = following[jumps] < sweep.free_m[jumps]  # the shadow lies in the next bin, and not in this one
     casters_m = sweep.nearest_m[(jumps + onward) % count]
+    if len(walkers):
+        is_walker = np.zeros(count, bool)
+        bins, ranges_m = sweep.locate(walkers)
+        is_walker[bins[ranges_m < sweep.nearest_m[bins] + PERSON_RADIUS_M]] = True
+        casters_m[(is_walker | np.roll(is_walker, 1) | np.roll(is_walker, -1))[(jumps + onward) % count]] = np.inf
     nearest = casters_m.argsort()[: min(np.count_nonzero(np.isfinite(casters_m)), MOST_EDGES), None, None]
     if len(nearest) == 0:
         return NO_POINTS
@@ -43,7 +50,10 @@ def hiding_places(sweep: Sweep, free: FreeSpace, walls: Points) -> Points:
             sweep.nearest_m[np.floor((bearings_rad + across_rad) / bin_rad).astype(int) % count] < ranges_m
         )
     hidden = np.logical_and.accumulate(hidden, axis=2) & (free.looked_ago_s(places) > UNWATCHED_S)
-    places = places[hidden & (hidden.cumsum(axis=2) == 1)]
-    if len(places) and len(walls):
-        places = places[squared_distances(walls - sweep.origin, places - sweep.origin) > PERSON_RADIUS_M**2]
+    first = hidden & (hidden.cumsum(axis=2) == 1)
+    exits = np.broadcast_to(ranges_m * -np.exp(1j * (edges + 1 + into) * bin_rad), places.shape)[first]
+    places = places[first]
+    if len(places) and len(walls):  # far along a wall the ranges jump too, but there is no way out through it
+        room_m2 = squared_distances(walls - sweep.origin, np.array([places - sweep.origin, exits]))
+        places = places[room_m2.min(axis=0) > PERSON_RADIUS_M**2]
     return np.asarray(places)

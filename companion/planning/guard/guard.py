@@ -73,7 +73,8 @@ class Guard:
     def __init__(self, hazards: Hazards, margins: Margins, place: complex, ahead_s: Floats, reach_m: float) -> None:
         """No path goes further than `reach_m` from `place`, so all beyond that is left out once."""
         self._hazards, self._margins, self._place, self._ahead_s = hazards, margins, place, ahead_s
-        self.sight_m = margins.keep_m(max(margins.cruise_mps, margins.recent_mps)) + COMFORT_M
+        keep_m = margins.keep_m(max(margins.cruise_mps, margins.recent_mps))
+        self.sight_m = math.hypot(keep_m, reach_m / len(ahead_s) / 2) + COMFORT_M
         self._still, self._doubtful = (
             _within(points - place, reach_m + self.sight_m) for points in (hazards.still, hazards.doubtful)
         )
@@ -84,20 +85,29 @@ class Guard:
         }
 
     def judge(self, paths: Points, stride: int = 1) -> GuardVerdict:
-        """Judge paths given as rows. With a `stride`, they hold only every such sample of the times."""
+        """Judge paths given as rows. With a `stride` they hold only every such sample, which is a quick first look
+        and no proof."""
         local, ahead_s = paths - self._place, self._ahead_s[::stride]
         steps = local[:, 1:] - local[:, :-1]
         steps_m = np.abs(steps)
-        margin_m = self._margins.margin_m(steps_m.max(axis=1, keepdims=True) / ahead_s[1])
+        longest_m = steps_m.max(axis=1, keepdims=True)
+        margin_m = self._margins.margin_m(longest_m / ahead_s[1])
+        # Between two samples a path comes nearer to a thing than at either, by what half a step allows.
+        half_step_m = longest_m / stride / 2
         still_m = self._distances_m(self._still, local)
-        lacking = {"obstacle": self._from_still(still_m, steps_m, margin_m)}
-        lacking |= {name: self._from_traffic(discs, local, margin_m, stride) for name, discs in self._traffic.items()}
+        lacking = {"obstacle": self._from_still(still_m, half_step_m, margin_m)}
+        lacking |= {
+            name: self._from_traffic(discs, local, half_step_m, margin_m, stride)
+            for name, discs in self._traffic.items()
+        }
 
         shortfalls_m = np.zeros((len(paths), len(Constraint)))
         if found := [each for each in lacking.values() if each is not None]:
             columns = [Constraint.CONTACT, Constraint.CLEARANCE, Constraint.MARGIN]
             shortfalls_m[:, columns] = shortfall_m(np.max(found, axis=0)).T
-        shortfalls_m[:, Constraint.SEEN] = self._unseen_m(local, steps, steps_m, margin_m)
+        shortfalls_m[:, Constraint.SEEN] = self._unseen_m(
+            local, steps, steps_m, np.hypot(self._margins.body_m + margin_m, half_step_m)
+        )
         if self._hazards.fence:
             depths_m = self._hazards.fence.depths_m(paths, self.sight_m)
             shortfalls_m[:, Constraint.GEOFENCE] = shortfall_m(-depths_m - self._hazards.outside_m)
@@ -106,39 +116,47 @@ class Guard:
         too_near = {name: each.margin_m.max(axis=1) > 0 for name, each in lacking.items() if each is not None}
         return GuardVerdict(shortfalls_m, still_m, too_near)
 
-    def _from_still(self, still_m: Floats, steps_m: Floats, margin_m: Floats) -> _Lacking | None:
-        margins = self._margins
-        # Between two samples a path comes nearer to a thin thing than at either.
-        contact_m = np.hypot(margins.contact_m, steps_m.max(axis=1, keepdims=True) / 2)
-        keep_m = np.maximum(margins.clearance_m + margin_m, contact_m)
+    def _from_still(self, still_m: Floats, half_step_m: Floats, margin_m: Floats) -> _Lacking | None:
+        contact_m, clearance_m = (
+            np.hypot(each, half_step_m) for each in (self._margins.contact_m, self._margins.clearance_m)
+        )
+        keep_m = np.maximum(self._margins.clearance_m + margin_m, clearance_m)
         if (still_m >= keep_m).all():
             return None
-        return _Lacking(contact_m - still_m, margins.clearance_m - still_m, keep_m - still_m)
+        return _Lacking(contact_m - still_m, clearance_m - still_m, keep_m - still_m)
 
-    def _from_traffic(self, discs: Discs, local: Points, margin_m: Floats, stride: int) -> _Lacking | None:
+    def _from_traffic(
+        self, discs: Discs, local: Points, half_step_m: Floats, margin_m: Floats, stride: int
+    ) -> _Lacking | None:
         """Axes: disc, path, time."""
         centres, contact_m, clearance_m, doubt_m = (each[:, None, ::stride] for each in discs)
-        apart_m = np.abs(local.astype(np.complex64) - centres)
-        short_m = (clearance_m + doubt_m - apart_m).max(axis=0) + margin_m
-        if short_m.max() <= 0:
-            return None
+        own_half_step_m = np.abs(np.diff(discs.centres)).max(axis=1)[:, None, None] / 2
+        offsets = local.astype(np.complex64) - centres
+        between_m2 = (half_step_m.astype(np.float32) + own_half_step_m) ** 2
+        apart_m = np.sqrt(np.maximum(offsets.real**2 + offsets.imag**2 - between_m2, 0))
         ahead_s = self._ahead_s[::stride]
         escape_m = ESCAPE_MPS * np.maximum(ahead_s - ESCAPE_AFTER_S, 0)
+        short_m = (clearance_m + doubt_m - apart_m).max(axis=0) + margin_m - escape_m
+        if short_m.max() <= 0:
+            return None
         return _Lacking(
             (contact_m - apart_m).max(axis=0) - escape_m,
             (clearance_m - apart_m).max(axis=0) - escape_m,
             short_m * np.exp(-ahead_s / URGENCY_S),
         )
 
-    def _unseen_m(self, local: Points, steps: Points, steps_m: Floats, margin_m: Floats) -> Floats:
-        """How far each path flies on from where its body first leaves space that is known to be free."""
+    def _unseen_m(self, local: Points, steps: Points, steps_m: Floats, wary_m: Floats) -> Floats:
+        """How far each path flies on from where its body first leaves space that is known to be free.
+
+        A doubtful hit makes all within `wary_m` of it unknown.
+        """
         body_m, free, places = self._margins.body_m, self._hazards.free, local[:, 1:]
         forward = steps * (body_m / np.maximum(steps_m, 1e-9))
         middle, front, left, right = free.holds(self._place + places + forward * _BODY)
         ranges_m = np.abs(places)
         seen = front & ((ranges_m < body_m) | middle) & ((ranges_m < SIDES_FROM_RADII * body_m) | (left & right))
         if len(self._doubtful):
-            seen &= self._distances_m(self._doubtful, places) > body_m + margin_m + steps_m / 2
+            seen &= self._distances_m(self._doubtful, places) > wary_m
         seen |= (ranges_m < RESTING_M) | (steps_m == 0)
         return np.asarray((steps_m * ~np.logical_and.accumulate(seen, axis=1)).sum(axis=1))
 

@@ -32,6 +32,7 @@ COMMITMENT_COST_MPS = 0.7  # long turns pile up and make the vehicle slow to ans
 LEFT_COST_M = 0.1  # all prefer the right, which breaks the symmetry of a head-on meeting
 CRAMPED_COST = 1.5
 LANE_COST = 4.0
+HASTE_SHARE = 1.1  # speeds that differ by less are as good as equal
 HASTE_COST_M = 1e5  # a speed above the governor's cautions is never chosen for the progress that it makes
 
 GIVEN_UP = {
@@ -98,12 +99,12 @@ class Options:
         speed_mps = self._fan_speed_mps()
         if isinstance(cautious := self._try_fan(speed_mps), Choice):
             return self._told(cautious)
-        if isinstance(hasty := self._try_fan(limit_mps) if limit_mps > 1.1 * speed_mps else None, Choice):
+        if isinstance(hasty := self._try_fan(limit_mps) if limit_mps > HASTE_SHARE * speed_mps else None, Choice):
             if not self._judge(self.task.flying).passed[0]:
                 return self._told(hasty)
             hasty = None
         return self._least_bad(
-            [cautious, hasty._replace(costs_m=hasty.costs_m + HASTE_COST_M)] if hasty else [cautious]
+            limit_mps, [cautious, hasty._replace(costs_m=hasty.costs_m + HASTE_COST_M)] if hasty else [cautious]
         )
 
     def _swerved(self, trajectory: Trajectory) -> Trajectory | None:
@@ -190,7 +191,7 @@ class Options:
         near_m = ABREAST_SHARE * task.margins.keep_m(task.speed_mps)
         return min(task.speed_mps, speed_to_drop_behind_mps(others, task.course.place, self.guidance.aim, near_m))
 
-    def _least_bad(self, fans: list[_Ranked]) -> Choice:
+    def _least_bad(self, limit_mps: float, fans: list[_Ranked]) -> Choice:
         """Ranks the flying trajectory and the fans by the constraints. A winner is built, judged closely, and must
         then win again."""
         flying = self.task.flying
@@ -199,6 +200,8 @@ class Options:
         shortfalls_m = np.concatenate([verdicts[0][1].shortfalls_m, *(each.shortfalls_m for each in fans)])
         costs_m = np.concatenate([kept_cost_m + COMMITMENT_COST_MPS * 0.5, *(each.costs_m for each in fans)])
         sources = [(each.fan, index) for each in fans for index in range(len(each.costs_m))]
+        if self.task.course.final_speed_mps > HASTE_SHARE * limit_mps and not verdicts[0][1].passed[0]:
+            shortfalls_m[0, Constraint.MARGIN] = np.inf  # no margin is worth flying on above the governor's limit
         usable = np.isfinite(shortfalls_m[:, 0])
         for _ in range(2 * BUILDS):
             if (winner := best(shortfalls_m, costs_m, usable)) in verdicts:

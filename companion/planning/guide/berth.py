@@ -17,6 +17,8 @@ MOST_PLACES = 8
 PAST_M = 2.0  # each way is timed until this far past the nearest hiding place
 GAIN_SHARE = 0.97  # a bent way must take less than this share of the time
 LEAST_PROGRESS_SHARE = 0.3  # of its length
+PASSING_FROM = 3  # the samples before this one are much the same on every way
+EARLY_S = 2.0  # a berth is begun this long before the speed would fall
 _TURNS = np.exp(1j * np.outer((0.08, 0.16, 0.26, 0.4, 0.58, 0.8, 1.05), (1, -1)).ravel())
 _SHARES = np.linspace(0, 1, 9)
 
@@ -44,7 +46,10 @@ def with_berth(
     ends = np.append(ways[:, -1], place)
     to_go_m = np.abs(ends - way[-1]) if guidance.field is None else guidance.field.costs_m(ends)
     progress_m = to_go_m[-1] - to_go_m[:-1]
-    times_s = (length_m / speeds_mps).mean(axis=1) + (progress_m[0] - progress_m) / cruise_mps
+    # Round a curved wall the hiding place recedes as the vehicle comes, so the speed at passing it may last.
+    passing_mps = speeds_mps[:, PASSING_FROM:].min(axis=1)
+    times_s = (length_m / speeds_mps).mean(axis=1) / 2 + length_m / passing_mps / 2
+    times_s += (progress_m[0] - progress_m) / cruise_mps
     better = np.flatnonzero((times_s < GAIN_SHARE * times_s[0]) & (progress_m > LEAST_PROGRESS_SHARE * length_m))
     if len(better):
         better = better[in_sight(place, ends[better], obstacles, room)]
@@ -61,6 +66,7 @@ def _beside_way(way: Points, along_m: Floats, hiding: Points, obstacles: Points,
     samples = np.interp(np.linspace(0, min(along_m[-1], ranges_m.max()), 20), along_m, way)
     apart_m = np.abs(hiding[:, None] - samples)
     near = (apart_m.min(axis=1) < bound.berth_m) & (apart_m.argmin(axis=1) > 0)
+    near &= ranges_m < bound.reach_m + EARLY_S * bound.speeds_mps[-1]
     hiding = hiding[near][ranges_m[near].argsort()]
     if len(hiding) == 0 or len(obstacles) == 0:
         return NO_POINTS
