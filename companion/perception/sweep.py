@@ -62,7 +62,7 @@ class Sweep:
     def passed_low(self, points: Points, hit_down_m: Floats) -> Flags:
         """Whether the beams passed low enough to have struck what was once hit at these heights."""
         highest_m = np.minimum(hit_down_m - SAME_HEIGHT_M, self.down_m - RISE_M)
-        return self.beam_downs_m(points) > highest_m - PLACEMENT_ERROR_PER_M * np.abs(points - self.origin)
+        return np.asarray(self.beam_downs_m(points) > highest_m - PLACEMENT_ERROR_PER_M * np.abs(points - self.origin))
 
     def hit_chances(self, widths_m: Floats | float, ranges_m: Floats) -> Floats:
         """How many beams should strike things of these widths: less than one for those that fit between two."""

@@ -47,6 +47,7 @@ def safest_stop(
         movers=mover_discs(around.movers, times_s - around.time_s, margins) if around.movers else None,
         peers=peer_discs(contacts, times_s, margins, [math.inf] * len(contacts)) if contacts else None,
         fence=fence,
+        escape_mps=0.0,
     )
     paths = np.array([stop.places(times_s) for stop in stops])
     place = complex(paths[0, 0])

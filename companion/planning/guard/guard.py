@@ -39,6 +39,7 @@ class Hazards(NamedTuple):
     peers: Discs | None
     fence: Fence
     outside_m: float = 0.0  # how far outside the geofence the way back in may lead
+    escape_mps: float = ESCAPE_MPS  # 0 where no later plan is to come
 
 
 class GuardVerdict(NamedTuple):
@@ -135,7 +136,7 @@ class Guard:
         between_m2 = (half_step_m.astype(np.float32) + own_half_step_m) ** 2
         apart_m = np.sqrt(np.maximum(offsets.real**2 + offsets.imag**2 - between_m2, 0))
         ahead_s = self._ahead_s[::stride]
-        escape_m = ESCAPE_MPS * np.maximum(ahead_s - ESCAPE_AFTER_S, 0)
+        escape_m = self._hazards.escape_mps * np.maximum(ahead_s - ESCAPE_AFTER_S, 0)
         short_m = (clearance_m + doubt_m - apart_m).max(axis=0) + margin_m - escape_m
         if short_m.max() <= 0:
             return None
