@@ -29,6 +29,7 @@ from drivers.data.scan import Scan
 
 TIMING_SCANS = 9  # period and latency are medians: one late scan is the health monitor's business
 PEER_WARNING_S = 5.0
+OUT_OF_SIGHT_S = 10.0
 
 
 class Navigator:
@@ -123,6 +124,8 @@ class Navigator:
             margins=self._margins,
         )
         choice = self._planner.choose(task)
+        if choice.doubts_map:
+            self._perception.world.forget_old(OUT_OF_SIGHT_S)
 
         arrived = choice.arrived and allowed
         yaw_rad = None

@@ -62,3 +62,4 @@ class Choice(NamedTuple):
     arrived: bool = False
     evading: str = ""  # what the vehicle is getting out of the way of, and what it gives up for that
     no_nearer_s: float = 0.0  # how long the goal has come no nearer, once that is worth telling
+    doubts_map: bool = False  # obstacles that are out of sight are to be forgotten

@@ -66,7 +66,7 @@ def test_it_leaves_a_cup_that_it_starts_in():
     ],
 )
 def test_it_holds_clear_and_says_why_when_the_goal_cannot_be_reached(obstacles, reason):
-    seen, truth = plans(lone((9, 0), obstacles, limits={"max_obstacle_speed_mps": 0}), 30)
+    seen, truth = plans(lone((9, 0), obstacles, limits={"max_obstacle_speed_mps": 0}), 40)
     assert all(reason in plan.blocked and plan.source == "rest" for plan in seen[-50:])
     assert np.hypot(truth.north_m - 9, truth.east_m) > 1.95
 

@@ -27,6 +27,7 @@ HEIGHT_TOLERANCE_M = 0.15
 YAW_TOLERANCE_RAD = 0.15
 SAME_GOAL_M = 0.5  # a goal shifts a little as PX4 corrects its estimate
 ARRIVAL_SLACK_M = 0.3  # the plan ends first. The vehicle has arrived once PX4's own position has followed this near
+ARRIVED_BELOW_MPS = 0.3  # a vehicle that is only swinging through its goal has not
 
 
 class Step(NamedTuple):
@@ -185,7 +186,8 @@ class Follower:
             return False
         if intent.point is None:
             return True
-        if plan.arrived and dist(vehicle.pose[1:3], intent.point) <= self._arrival_m:
+        near = dist(vehicle.pose[1:3], intent.point) <= self._arrival_m
+        if plan.arrived and near and vehicle.speed_mps < ARRIVED_BELOW_MPS:
             return True
         if not intent.passes:
             return False

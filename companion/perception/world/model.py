@@ -58,6 +58,15 @@ class WorldModel:
         """Every still obstacle, near and far."""
         return np.concatenate((self._map.near.points, self._map.far.points))
 
+    def lasting_and_passing(self) -> tuple[Points, Points]:
+        """All that is remembered, in two parts: the second may be walkers who are not yet known to move."""
+        points, passing = self._map.near.points, self._map.may_walk(self._time_s)
+        return np.concatenate((points[~passing], self._map.far.points)), points[passing]
+
+    def forget_old(self, age_s: float) -> None:
+        """Obstacles that have not been hit for this long become unknown."""
+        self._map.forget_before(self._time_s - age_s)
+
     def settled(self, now_s: float) -> Points:
         return self._map.settled(now_s)
 

@@ -25,6 +25,8 @@ COARSE_CELL_M = 0.45
 RESORT_M = 2.0  # near and far are sorted again after this much travel
 MISSES_TO_CLEAR = 6.0  # in a row: a scan that returns from behind a hit counts 2, one with no return there 1
 TRAIL_S = 2.5  # older hits outlive a track that only seems to move, and go when they are seen through
+STALE_S = 2.0
+STALE_PAD_M = 0.03
 BODY_HALF_HEIGHT_M = 0.5  # a hit further above or below the lidar is not in the vehicle's way
 WALKER_WIDTH_M = 1.5  # anything narrower may have walked away, so a beam at another height clears it too
 OTHER_HEIGHT_SHARE = 0.05  # what such a beam counts against a wide thing, which may be a low wall or a beam overhead
@@ -65,6 +67,13 @@ class ObstacleMap:
         """The points that have stood too long to be a mover's trail."""
         return self.near.points[self.near.born_s <= now_s - TRAIL_S]
 
+    def forget_before(self, time_s: float) -> None:
+        self.near, self.far = (hits.only(hits.hit_s >= time_s) for hits in (self.near, self.far))
+
+    def may_walk(self, now_s: float) -> Flags:
+        """Which near hits are of something narrow that has not stood long: it may be a walker who is not yet known."""
+        return (self.near.born_s > now_s - TRAIL_S) & (self.near.width_m < self._walker_width_m)
+
     def update(self, sweep: Sweep, still: Points, owners: Indices, widths_m: Floats, movers: Collection[int]) -> None:
         """Add the `still` hits, and drop what is seen to be gone or was left by the tracks in `movers`."""
         if abs(sweep.origin - self._sorted_at) > RESORT_M:
@@ -83,7 +92,9 @@ class ObstacleMap:
         hits = self.near
         bins, ranges_m = sweep.locate(hits.points)
         misses = np.zeros(len(bins))
-        through = np.flatnonzero(padded(ranges_m) < sweep.free_m[bins])
+        # As the estimate drifts a wall is mapped again beside itself, so an old hit needs less to be seen through.
+        stale = hits.hit_s < sweep.time_s - STALE_S
+        through = np.flatnonzero(np.where(stale, ranges_m + STALE_PAD_M, padded(ranges_m)) < sweep.free_m[bins])
         if len(through):
             hits, bins, ranges_m = hits.only(through), bins[through], ranges_m[through]
             chances = np.minimum(sweep.hit_chances(hits.width_m, ranges_m), 1)

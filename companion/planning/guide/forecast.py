@@ -1,4 +1,4 @@
-"""Slow traffic as obstacles for the route, each put where the vehicle would meet it.
+"""Slow traffic for the route to go round, each put where the vehicle would meet it.
 
 The guard looks only seconds ahead. That is enough to dodge a brisk walker, but not to choose the side of a slow or a
 large one, which may take half a minute to clear the way.
@@ -18,14 +18,15 @@ LATEST_S = 15.0  # a mover is not trusted to keep its course for longer
 MEETING_SHARES = np.array([0.7, 1.0, 1.3])[:, None]  # of the time to meet it: the route is not straight
 
 
+def parked_peers(task: PlanningTask) -> Points:
+    around = task.around
+    still = [each for each in around.contacts if abs(complex(*each.peer.velocity_mps)) < PARKED_MPS]
+    return np.array([each.at(around.time_s) for each in still if not each.peer.manoeuvres], complex)
+
+
 def forecast(task: PlanningTask, keep_m: float) -> Points:
     """Points within `keep_m` of the vehicle are left out: they are the guard's business."""
     around, place, speed_mps = task.around, task.course.place, task.cruise_speed_mps
-    parked = [
-        contact.at(around.time_s)
-        for contact in around.contacts
-        if not contact.peer.manoeuvres and abs(complex(*contact.peer.velocity_mps)) < PARKED_MPS
-    ]
     stamps = [NO_POINTS]
     for mover in around.movers:
         centre, velocity = complex(*mover.position_m), complex(*mover.velocity_mps)
@@ -34,7 +35,7 @@ def forecast(task: PlanningTask, keep_m: float) -> Points:
             times_s = np.minimum(MEETING_SHARES * min(meeting_s, abs(task.goal - place) / speed_mps), LATEST_S)
             stamps.append((centre + velocity * times_s + mover.outline[::3]).ravel())
     points = np.concatenate(stamps)
-    return np.concatenate((parked, points[np.abs(points - place) > keep_m]))
+    return np.asarray(points[np.abs(points - place) > keep_m])
 
 
 def _meeting_s(offset: complex, velocity: complex, speed_mps: float) -> float:

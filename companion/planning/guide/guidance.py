@@ -10,6 +10,8 @@ from companion.planning.guide.search import Field
 
 AIM_SHARE = 0.4  # of the fan's cost; the grid alone favours its own eight directions
 
+NO_ROUTE = "no route to the goal is left open"
+
 
 class Guidance(NamedTuple):
     aim: complex

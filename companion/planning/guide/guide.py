@@ -12,8 +12,8 @@ import numpy as np
 from companion.perception.frames import NO_POINTS, Points
 from companion.planning.governor.shadows import ShadowBound
 from companion.planning.guide.berth import with_berth
-from companion.planning.guide.forecast import forecast
-from companion.planning.guide.guidance import Guidance
+from companion.planning.guide.forecast import forecast, parked_peers
+from companion.planning.guide.guidance import NO_ROUTE, Guidance
 from companion.planning.guide.search import COMFORT_M, Field, Query, Room, search
 from companion.planning.guide.sight import SLACK_M, in_sight
 from companion.planning.guide.slalom import slalom
@@ -34,8 +34,6 @@ LINE_AHEAD_S = 5.0  # the aim lies this far ahead on the line
 LINE_SLOPE = 0.25  # or further, so that the way back to the line is no steeper than this
 LEAD_S = 0.5  # the route begins where the vehicle will be by then, since it cannot turn sooner
 HOLDING_M = 1.0
-
-NO_ROUTE = "no route to the goal is left open"
 
 
 class _Aimed(NamedTuple):
@@ -80,8 +78,10 @@ class Guide:
     def _aim(self, task: PlanningTask, shadows: ShadowBound) -> Guidance:
         place, goal, around, margins = task.course.place, task.goal, task.around, task.margins
         wanted_m, least_m = margins.keep_m(task.cruise_speed_mps), margins.keep_m(CREEP_MPS) + GAP_SPARE_M
-        known = np.concatenate((around.world.remembered(), forecast(task, wanted_m + COMFORT_M)))
-        obstacles = np.concatenate((known, task.fence.points_near(place)))
+        lasting, passing = around.world.lasting_and_passing()
+        lasting = np.concatenate((lasting, parked_peers(task)))
+        passing = np.concatenate((passing, forecast(task, wanted_m + COMFORT_M)))
+        obstacles = np.concatenate((lasting, passing, task.fence.points_near(place)))
         room_m = float(np.abs(obstacles - place).min(initial=np.inf))
         squeezed_m = least_m if room_m >= least_m else max(room_m - SLACK_M, margins.body_m)
         room = Room(max(wanted_m, least_m), least_m, squeezed_m)
@@ -93,12 +93,8 @@ class Guide:
             guidance = _along_line(task, obstacles, direct)
             way = np.array([place, guidance.aim, goal])
         else:
-            guidance, way = self._along_route(
-                Query(place, goal, known, task.fence, room, self._route, task.cruise_speed_mps),
-                around.time_s,
-                task.course.velocity,
-                obstacles,
-            )
+            query = Query(place, goal, lasting, passing, task.fence, room, self._route, task.cruise_speed_mps)
+            guidance, way = self._along_route(query, around.time_s, task.course.velocity, obstacles)
             if guidance.field and (legs := slalom(task, guidance.aim, guidance.field, obstacles, wanted_m)) is not None:
                 guidance, way = Guidance(complex(legs[0]), False, guidance.field), np.append(place, legs)
         return with_berth(guidance, way, around.hiding, around.mapped, room, shadows)

@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
-from companion.perception.frames import Flags, Floats, Indices, Points, as_rows
+from companion.perception.frames import Flags, Floats, Indices, Points, as_rows, squared_distances
 from companion.planning.fence import Fence
 from companion.planning.guide.grid import Grid, grid_over, passable
 from companion.planning.margins import CREEP_MPS
@@ -24,6 +24,7 @@ COMFORT_M = 0.45  # routes prefer to keep this much more than the distance to ke
 CRAMPED_COST = 0.6
 SQUEEZED_COST = 4.0  # of cells that are too narrow, but that a vehicle which is in them must get out through
 FAST_SPARE_S = 0.05  # times the cruise speed: a gap with less to spare costs the time of creeping through it
+PASSING_COST = 3.0  # so that a detour of about ten metres is as dear as waiting for a walker
 KEPT_ROUTE_COST = 0.9  # another route must be this much cheaper, or two that are about equal would take turns
 CELLS_A_SLICE = 2500
 FAR_M = 1e4
@@ -43,6 +44,7 @@ class Query(NamedTuple):
     place: complex
     goal: complex
     obstacles: Points
+    passing: Points  # things that will move on: they make a way dear, but close none
     fence: Fence
     room: Room
     kept_route: Points
@@ -130,6 +132,7 @@ def search(query: Query) -> Generator[None, None, Field]:
     toll = np.where(is_wide, 1 + CRAMPED_COST * cramped**2, np.where(is_open, SQUEEZED_COST, np.inf))
     is_fast = passable(grid, room_m, nearest, room.wanted_m + FAST_SPARE_S * query.cruise_mps)
     np.maximum(toll, query.cruise_mps / CREEP_MPS, out=toll, where=~is_fast)
+    toll += PASSING_COST * _crowding(grid, centres, query.passing, room.wanted_m)
     toll[_beside(grid, query.kept_route, room.least_m)] *= KEPT_ROUTE_COST
 
     end = goal
@@ -151,7 +154,7 @@ def _lay_out(query: Query, sight_m: float) -> tuple[Grid, Points]:
     """The grid, and the obstacles and the geofence as far as they touch it."""
     place, room = query.place, query.room
     pad_m = room.least_m + sight_m + 1
-    covered = query.obstacles
+    covered = np.concatenate((query.obstacles, query.passing))
     if query.fence.depths_m(place + (query.goal - place) * _LINE, sight_m).min() < room.least_m:
         covered = np.concatenate((covered, query.fence.points_within(place, abs(query.goal - place) + 10 * pad_m)))
     grid = grid_over(covered, place, query.goal, room.squeezed_m, pad_m)
@@ -167,6 +170,15 @@ def _beside(grid: Grid, points: Points, distance_m: float) -> Flags:
     marked[grid.cells(points[grid.covers(points, distance_m)])] = True
     size = 2 * math.ceil(distance_m / grid.cell_m) + 1
     return np.asarray(maximum_filter(marked.reshape(grid.rows, -1), size)).ravel()
+
+
+def _crowding(grid: Grid, centres: Points, points: Points, keep_m: float) -> Floats:
+    """By cell: 1 within `keep_m` of a point, and falling to 0 over COMFORT_M more."""
+    crowding = np.zeros(len(centres))
+    if len(points) and len(cells := np.flatnonzero(_beside(grid, points, keep_m + COMFORT_M))):
+        apart_m = np.sqrt(squared_distances(points - points[0], centres[cells] - points[0]))
+        crowding[cells] = np.clip((keep_m + COMFORT_M - apart_m) / COMFORT_M, 0, 1)
+    return crowding
 
 
 def _graph(grid: Grid, is_open: Flags, is_wide: Flags, toll_m: Floats, seeds: Indices, legs_m: Floats) -> csr_array:
