@@ -99,7 +99,7 @@ class Pilot:
         try:
             if vehicle.heading_jump_s > self._heading_jump_s:
                 self._heading_jump_s = vehicle.heading_jump_s
-                self._navigator.forget_bearings()
+                self._navigator.note_heading_jump(vehicle.heading_jump_s, vehicle.heading_jump_rad)
             for pose in vehicle.new_poses:
                 self._navigator.add_pose(pose)
             if scan:

@@ -10,7 +10,7 @@ import numpy as np
 
 from companion.perception.frames import Points
 from companion.perception.sweep import Sweep
-from companion.perception.tracks import HEADING_DRIFT_RADPS, LARGEST_MOVER_RADIUS_M, SKEW_RAD, START_SPEED_MPS, Track
+from companion.perception.tracks import LARGEST_MOVER_RADIUS_M, START_SPEED_MPS, Track, drift_radps, sliding_mps
 
 LOOK_BACK_S = 0.8
 LEAST_POINTS = 4
@@ -52,8 +52,8 @@ class FrontFinder:
         # Points along a flank have come less far than the front, so the longer half of the steps gives its speed.
         longer = steps[np.argsort(np.abs(steps))[len(steps) // 2 :]]
         velocity = complex(longer.mean()) / (sweep.time_s - past.time_s)
-        slowest_mps = START_SPEED_MPS + HEADING_DRIFT_RADPS * float(np.abs(points - sweep.origin).mean())
-        slowest_mps += SKEW_RAD * sweep.speed_mps
+        slowest_mps = START_SPEED_MPS + drift_radps(sweep) * float(np.abs(points - sweep.origin).mean())
+        slowest_mps += sliding_mps(sweep)
         if not slowest_mps < abs(velocity) < self._fastest_mps:
             return None
         alike = [front for front in self._fronts if abs(front.velocity - velocity) < SAME_VELOCITY_MPS]

@@ -2,7 +2,7 @@
 
 import cmath
 from collections import deque
-from math import cos, sin
+from math import cos, exp, sin
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from companion.perception.frames import Floats, Points
 from drivers.data.pose import Pose
 
 KEPT_POSES = 256
+HEADING_SETTLES_S = 2.5  # an estimator that has jumped to a wrong heading is taken to mend it this fast
 EXTRAPOLATION_S = 0.3  # a scan may end after the newest pose
 
 
@@ -36,10 +37,19 @@ class PoseHistory:
         self._lidar = lidar
         self._mounts: deque[_Mount] = deque(maxlen=KEPT_POSES)
         self._velocity = 0j
+        self._jump_rad = self._jumped_s = 0.0
 
     @property
     def speed_mps(self) -> float:
         return abs(self._velocity)
+
+    @property
+    def heading_doubt_rad(self) -> float:
+        since_s = abs(self._mounts[-1].time_s - self._jumped_s) if self._mounts else 0.0
+        return self._jump_rad * exp(-since_s / HEADING_SETTLES_S)
+
+    def note_heading_jump(self, time_s: float, jump_rad: float) -> None:
+        self._jump_rad, self._jumped_s = self.heading_doubt_rad + abs(jump_rad), time_s
 
     def add(self, pose: Pose) -> None:
         if self._mounts and pose.time_s <= self._mounts[-1].time_s:

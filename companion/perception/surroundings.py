@@ -106,13 +106,17 @@ class Perception:
         self._poses = PoseHistory(config.lidar)
         self._ground = GroundGauge()
         self.world = WorldModel(config)
-        self.forget_bearings()
+        self._start_afresh()
 
     def add_pose(self, pose: Pose) -> None:
         self._poses.add(pose)
 
-    def forget_bearings(self) -> None:
-        """After the heading has jumped: whatever was seen before would seem to have moved."""
+    def note_heading_jump(self, time_s: float, jump_rad: float) -> None:
+        """Whatever was seen before would seem to have moved, so it is forgotten."""
+        self._poses.note_heading_jump(time_s, jump_rad)
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
         self.world.forget()
         self._lone_hits, self._tracker = LoneHits(), Tracker()
         self._fronts = FrontFinder(self._config.limits.max_obstacle_speed_mps)

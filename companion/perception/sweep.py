@@ -43,6 +43,7 @@ class Sweep:
     nearest_m: Floats  # by bin: the nearest hit in it or beside it
     free_m: Floats
     return_share: float
+    heading_doubt_rad: float = 0.0  # after a jump of the heading, which may have been to a wrong one
 
     def locate(self, points: Points) -> tuple[Indices, Floats]:
         """The bin and the range of each point."""
@@ -162,6 +163,7 @@ def place(
         nearest_m=nearest_m,
         free_m=np.minimum(bin_reach_m, nearest_m),
         return_share=np.count_nonzero(returned) / len(returned),
+        heading_doubt_rad=poses.heading_doubt_rad,
     )
 
 

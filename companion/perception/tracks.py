@@ -13,6 +13,7 @@ import numpy as np
 from companion.perception.evidence import FreeSpaceEvidence, Owned
 from companion.perception.frames import Floats, Points, squared_distances
 from companion.perception.matching import first_come
+from companion.perception.poses import HEADING_SETTLES_S
 from companion.perception.segments import SOLID_POINTS, Segments
 from companion.perception.sweep import Sweep
 
@@ -28,7 +29,7 @@ EVIDENCE_FOR, EVIDENCE_AGAINST = 1.25, 0.25  # by scan; a slow mover shows on on
 START_SPEED_MPS = 0.18
 STOP_SPEED_MPS = 0.12
 HEADING_DRIFT_RADPS = 0.03
-SKEW_RAD = 0.08  # errors of heading and mounting make still things seem to slide by this share of our own speed
+SKEW_RAD = 0.08  # the usual errors of heading and mounting together
 BRISK_MPS = 0.7  # a track this fast is looked at on every scan until it is known to move
 SETTLED_M = 0.15
 GATE_M = 0.5
@@ -41,6 +42,16 @@ ARC_DEPTH = 0.785  # the mean hit on a disc lies pi/4 of its radius before its c
 COAST_MOVING_S = 1.5
 SAME_PACE_MPS = 0.5
 COAST_STILL_S = 0.35
+
+
+def drift_radps(sweep: Sweep) -> float:
+    """How fast the heading estimate may be turning by itself."""
+    return HEADING_DRIFT_RADPS + sweep.heading_doubt_rad / HEADING_SETTLES_S
+
+
+def sliding_mps(sweep: Sweep) -> float:
+    """How fast still things may seem to slide past, because the scan is turned against the flight."""
+    return (SKEW_RAD + sweep.heading_doubt_rad) * sweep.speed_mps
 
 
 @dataclass(slots=True, eq=False)
@@ -98,8 +109,8 @@ class Track:
         # A wandering heading estimate swings far things sideways, so sideways speed counts for less with range.
         sight = self.centre - sweep.origin
         velocity = self.velocity * sight.conjugate() / max(abs(sight), 1e-6)
-        speed_mps = math.hypot(velocity.real, velocity.imag / (1 + HEADING_DRIFT_RADPS * abs(sight) / START_SPEED_MPS))
-        speed_mps -= max(SKEW_RAD * sweep.speed_mps - STOP_SPEED_MPS, 0)
+        speed_mps = math.hypot(velocity.real, velocity.imag / (1 + drift_radps(sweep) * abs(sight) / START_SPEED_MPS))
+        speed_mps -= max(sliding_mps(sweep) - STOP_SPEED_MPS, 0)
         self.evidence = min(max(self.evidence + (EVIDENCE_FOR if displaced else -EVIDENCE_AGAINST), 0.0), MOST_EVIDENCE)
         if self.moving:
             self.moving = self.evidence > 0 and speed_mps > STOP_SPEED_MPS

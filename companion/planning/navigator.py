@@ -64,9 +64,9 @@ class Navigator:
         self._perception.world.forget()
         self._planner.forget()
 
-    def forget_bearings(self) -> None:
+    def note_heading_jump(self, time_s: float, jump_rad: float) -> None:
         """Drop all that was placed by a heading that has since jumped."""
-        self._perception.forget_bearings()
+        self._perception.note_heading_jump(time_s, jump_rad)
         self._planner.forget()
 
     def observe(self, scan: Scan, ground_down_m: float, peers: Sequence[Peer]) -> Surroundings:

@@ -16,6 +16,7 @@ from companion.planning.task import PlanningTask
 
 STEP_SHARE = 0.05  # of the cruise speed. Bounds are rounded down to this, or each scan would add a curve
 LEAST_MPS = 0.2  # with no room left at all, the vehicle can still back away
+ASTRAY_MPS = 0.15  # how fast a doubtful heading may carry the vehicle off its way, beside a wall
 SPARE_M = 0.1  # with less than this to spare on the way ahead, the vehicle slows
 SLOWEST_SHARE = 0.35  # which it reaches when NARROWING_M more is lacking
 NARROWING_M = 0.26
@@ -40,7 +41,12 @@ class Speeds(NamedTuple):
 
 def govern(config: Config, task: PlanningTask, guidance: Guidance, shadows: ShadowBound) -> Speeds:
     asked = Bound(task.speed_mps, "")
-    limit = _least(task, asked, Bound(_room_mps(task), "room"), Bound(_silent_peers_mps(config, task), "mover"))
+    limits = (
+        Bound(_room_mps(task), "room"),
+        Bound(_astray_mps(task), "heading"),
+        Bound(_silent_peers_mps(config, task), "mover"),
+    )
+    limit = _least(task, asked, *limits)
     cautions = (
         Bound(_narrow_mps(task, guidance), "narrow"),
         Bound(_arriving_mps(task, guidance), "goal"),
@@ -65,6 +71,14 @@ def _room_mps(task: PlanningTask) -> float:
         return math.inf
     share = (task.room_m - margins.body_m) / max(margins.clearance_m - margins.body_m, 1e-6)
     return max(share * task.cruise_speed_mps, LEAST_MPS)
+
+
+def _astray_mps(task: PlanningTask) -> float:
+    """With a wrong heading the vehicle flies at a slant to its scans, and so towards a wall that it means to pass."""
+    doubt_rad = task.around.sweep.heading_doubt_rad
+    # Further from the walls there is room to stray, and speed is needed to get away from movers.
+    spare = max(task.room_m / task.margins.clearance_m - 1, 1)
+    return max(ASTRAY_MPS * spare / doubt_rad, LEAST_MPS) if doubt_rad > 1e-3 else math.inf
 
 
 def _narrow_mps(task: PlanningTask, guidance: Guidance) -> float:

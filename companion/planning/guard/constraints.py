@@ -12,6 +12,7 @@ import numpy as np
 from companion.perception.frames import Flags, Floats
 
 TIE_M = 0.03  # where no path keeps a constraint, shortfalls this close are equal: the lidar's noise is as large
+DODGING_TIE_M = 0.003  # a dodge gains little from one scan to the next, and must not be put off for that
 
 
 class Constraint(IntEnum):
@@ -33,9 +34,9 @@ def shortfall_m(lacking_m: Floats) -> Floats:
     return np.asarray((squares * squares * squares).mean(axis=-1) ** (1 / 6))
 
 
-def best(shortfalls_m: Floats, costs: Floats, usable: Flags) -> int:
+def best(shortfalls_m: Floats, costs: Floats, usable: Flags, tie_m: float = TIE_M) -> int:
     """The cheapest of the `usable` paths that give up the least. `shortfalls_m` is by path and constraint."""
     for lacking_m in shortfalls_m.T:
         least_m = lacking_m[usable].min()
-        usable = usable & (lacking_m <= (least_m + TIE_M if least_m > 0 else 0))
+        usable = usable & (lacking_m <= (least_m + tie_m if least_m > 0 else 0))
     return int(usable.nonzero()[0][costs[usable].argmin()])

@@ -55,6 +55,10 @@ class GuardVerdict(NamedTuple):
         """The most important constraint that a path breaks."""
         return next((each for each in Constraint if self.shortfalls_m[index, each] > 0), None)
 
+    def dodges(self, index: int) -> str:
+        """The kind of traffic that a path is too near to, if any."""
+        return next((name for name in ("peer", "mover") if name in self.too_near and self.too_near[name][index]), "")
+
     def reason(self, index: int) -> str:
         """What a path is refused for, as `limited_by` gives it."""
         if near := next((name for name, flags in self.too_near.items() if flags[index]), ""):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.perception.frames import Floats, Points
-from companion.planning.guard.constraints import Constraint, best
+from companion.planning.guard.constraints import DODGING_TIE_M, TIE_M, Constraint, best
 from companion.planning.guard.fan import FINE_FROM_MPS, STRIDE, Fan, Horizon
 from companion.planning.guard.guard import Guard, GuardVerdict
 from companion.planning.guide.guidance import Guidance
@@ -203,8 +203,9 @@ class Options:
         if self.task.course.final_speed_mps > HASTE_SHARE * limit_mps and not verdicts[0][1].passed[0]:
             shortfalls_m[0, Constraint.MARGIN] = np.inf  # no margin is worth flying on above the governor's limit
         usable = np.isfinite(shortfalls_m[:, 0])
+        tie_m = DODGING_TIE_M if verdicts[0][1].dodges(0) else TIE_M
         for _ in range(2 * BUILDS):
-            if (winner := best(shortfalls_m, costs_m, usable)) in verdicts:
+            if (winner := best(shortfalls_m, costs_m, usable, tie_m)) in verdicts:
                 break
             fan, index = sources[winner - 1]
             if (trajectory := fan.build(index)) is None:
@@ -212,8 +213,8 @@ class Options:
             else:
                 verdicts[winner] = (trajectory, self._judge(trajectory))
                 shortfalls_m[winner] = verdicts[winner][1].shortfalls_m[0]
-        trajectory, verdict = verdicts[best(shortfalls_m, costs_m, np.isin(np.arange(len(usable)), list(verdicts)))]
-        self._limited_by = verdicts[0][1].reason(0) or self._limited_by
+        trajectory, verdict = verdicts[best(shortfalls_m, costs_m, np.isin(np.arange(len(usable)), list(verdicts)), tie_m)]
+        self._limited_by = verdicts[0][1].dodges(0) or verdicts[0][1].reason(0) or self._limited_by
         if verdict.passed[0] or self._limited_by not in ("mover", "peer"):
             resting = trajectory is flying and self.task.course.resting
             source: Source = "rest" if resting else "kept" if trajectory is flying else "fan"

@@ -16,6 +16,7 @@ MOVER_DOUBT_MPS = 0.12  # a mover's margin grows this fast into the future, and 
 VELOCITY_DOUBT_SHARE = 1 / 3
 MOST_DOUBT_MPS = 0.45
 HIDDEN_DOUBT_MPS = 0.3  # for each second that it has been out of sight
+STANDING_S = 1.5  # about as long as a stop takes
 PEER_DOUBT_MPS = 0.08
 PEER_MARGIN_M = 0.15  # for the peer's own tracking error
 ONE_DISC_M = 0.5  # a larger mover is covered by discs along its outline
@@ -49,12 +50,16 @@ def mover_discs(movers: Sequence[Mover], ahead_s: Floats, margins: Margins) -> D
             rows += [(centre + point, velocity * pace, radius_m, doubt_m, growth_mps) for point in points]
     centres, velocities, radii_m, doubts_m, growths_mps = np.array(rows, complex).reshape(-1, 5).T[..., None]
     radii_m = np.repeat(radii_m.real, len(ahead_s), axis=1)
-    return Discs(
+    moving = Discs(
         centres + velocities * ahead_s,
         margins.contact_m + radii_m,
         margins.clearance_m + radii_m,
         doubts_m.real + growths_mps.real * ahead_s,
     )
+    # A mover may stop, or be a wall that only seems to move. So the body also stays off where it is now.
+    contact_m = np.where(ahead_s <= STANDING_S, moving.contact_m, -np.inf)
+    standing = Discs(centres + 0 * ahead_s, contact_m, contact_m, np.zeros(contact_m.shape))
+    return Discs._make(map(np.concatenate, zip(moving, standing, strict=True)))
 
 
 def peer_discs(contacts: Sequence[Contact], times_s: Floats, margins: Margins, ours_for_s: Sequence[float]) -> Discs:
