@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.config.schema import Config
-from companion.perception.frames import NO_POINTS, Floats, Indices, Pair, Points, as_rows, pair
+from companion.perception.frames import NO_POINTS, Floats, Indices, Pair, Points, as_rows, pair, squared_distances
 from companion.perception.fronts import Front, FrontFinder
 from companion.perception.ground import GroundGauge
 from companion.perception.lone_hits import LoneHits
@@ -28,6 +28,7 @@ SECTORS = 72
 RAY_STEPS = 32
 CLEAR_RANGE_SHARE = 0.95  # even a slight tilt shortens a beam's reach over the ground
 FRONT_DOUBT_MPS = 0.3
+BESIDE_WALL_M = 3.5
 WALKERS_WIDTH_M = 2.0  # a few people abreast. Anything wider may be a vehicle, with someone crossing behind it
 
 
@@ -40,6 +41,7 @@ class Mover(NamedTuple):
     unseen_s: float
     velocity_doubt_mps: float  # one standard deviation
     is_front: bool = False  # of something large, whose body fills the space that it has passed
+    among_walls: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +149,12 @@ class Perception:
         movers = tuple(
             _mover(t, sweep.time_s) for t in tracks if t.track_id in not_still and t.track_id not in reported
         )
+        if movers and len(walls := self.world.walls()):
+            places = np.array([complex(*mover.position_m) for mover in movers])
+            beside = squared_distances(walls - sweep.origin, places - sweep.origin) < BESIDE_WALL_M**2
+            movers = tuple(
+                mover._replace(among_walls=each) for mover, each in zip(movers, beside.tolist(), strict=True)
+            )
         movers += tuple(map(_front_mover, self._fronts.update(sweep, in_view)))
         silent = len(level) - sum(contact.heard for contact in contacts)
         hiding = NO_POINTS

@@ -39,7 +39,7 @@ class Envelope:
         c1, d1, d4 = turn[..., None] / 2, (new - old)[..., None] / 2, (new + old)[..., None] / 2
         speeds = d1 * _H + d4
         spare = np.maximum(
-            self.spare_acceleration_mps2(speeds if self.brisk else np.maximum(old, new)[..., None]), 1e-3
+            self.spare_acceleration_mps2(np.abs(speeds) if self.brisk else np.maximum(old, new)[..., None]), 1e-3
         )
         return np.asarray((2 * C3 * (np.hypot(c1 * speeds, d1) * (1 - _H * _H)) / spare).max(axis=-1))
 

@@ -16,6 +16,8 @@ from companion.perception.frames import Floats, Pair, Points, as_rows, pair
 from companion.planning.sigmoid import STEP_S, tabulated
 
 PAST_STEPS = 50  # kept before the start, for whoever samples a little behind
+REVERSING_MPS = 1e-6
+_ABOUT_TURN = np.array([[math.pi], [0], [0]])
 
 
 class PlanarState(NamedTuple):
@@ -106,7 +108,10 @@ class Trajectory:
         if gone > self.stop:
             heading = added(heading, self.swerve.turn_rad, self.stop, self.swerve.steps)
             speed = added(speed, -speed[0, -1], self.stop, self.stop_steps)
-        return Course(start_s, past, _from(heading, gone), _from(speed, gone), resting=False)
+        heading, speed = _from(heading, gone), _from(speed, gone)
+        if speed[0, -1] < -REVERSING_MPS:  # the same motion, told so that it ends going forwards
+            heading, speed = heading + _ABOUT_TURN, -speed
+        return Course(start_s, past, heading, speed, resting=False)
 
 
 @dataclass(frozen=True, eq=False)

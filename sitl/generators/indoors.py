@@ -15,6 +15,7 @@ TIME_LIMIT_S = 180.0  # enough to look into every room, and come back out, at ha
 ENDS_OFF_WALLS_M = 2.2  # so that nobody in the next room comes near a start or a goal
 PEOPLE = (4, 7)
 WALKING_MPS = (0.6, 1.4)  # below the aircraft's max_obstacle_speed_mps
+TURNING_S = 1.2  # turning right round at the briskest pace then takes 2.3 m/s2, which a person can do
 PEOPLE_OFF_WALLS_M = 0.9  # from a wall's centre line
 DOORSTEP_M = 0.8  # people go straight through an opening, from this far before it to this far beyond
 
@@ -34,7 +35,7 @@ def people(random: Random, index: int) -> Layout:
     for cell in random.sample(connected, random.randint(*PEOPLE)):
         speed_mps = random.uniform(*WALKING_MPS)
         way = _wander(random, plan, cell, public, speed_mps * (TIME_LIMIT_S - EARLIEST_S))
-        layout.add_walker(way, speed_mps, EARLIEST_S)
+        layout.add_walker(way, speed_mps, EARLIEST_S, TURNING_S)
     return layout
 
 

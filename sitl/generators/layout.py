@@ -74,16 +74,17 @@ class Layout:
         self.movers.append(mover)
         return True
 
-    def add_walker(self, way: list[complex], speed_mps: float, sets_off_s: float) -> None:
+    def add_walker(self, way: list[complex], speed_mps: float, sets_off_s: float, turning_s: float = 0.0) -> None:
         """A person who stands at the way's start, walks it, and stands at its end for good.
 
-        The way must keep off the still obstacles, the starts and the goals.
+        The way must keep off the still obstacles, the starts and the goals. Each corner of it takes `turning_s`.
         """
         places = [self.pair(place) for place in way]
         track = [[max(round(sets_off_s, 2), EARLIEST_S), *places[0]]]
         for before, after in pairwise(places):
             if before != after:  # times are rounded up, so that no leg is faster than `speed_mps`
                 track.append([round(track[-1][0] + ceil(100 * dist(before, after) / speed_mps) / 100, 2), *after])
+        track = _rounded(track, turning_s) if turning_s else track
         waiting = [[EARLIEST_S, *places[0]]] if track[0][0] > EARLIEST_S else []
         self.movers.append({"track": [*waiting, *track, [LATEST_S, *places[-1]]], "radius_m": PERSON_RADIUS_M})
         self.standing.append(self.circle(way[-1], PERSON_RADIUS_M))
@@ -91,3 +92,15 @@ class Layout:
 
 def world_of(obstacles: list[Document]) -> World:
     return World([Obstacle.model_validate(each) for each in obstacles])
+
+
+def _rounded(track: list[list[float]], turning_s: float) -> list[list[float]]:
+    """Rows of time, north and east, with each corner taken at an even acceleration. No leg becomes faster."""
+    rows = np.array(track)
+    rounded = [track[0]]
+    for before, corner, after in zip(rows, rows[1:], rows[2:], strict=False):
+        half_s = min(turning_s / 2, 0.49 * (corner[0] - before[0]), 0.49 * (after[0] - corner[0]))
+        begin, end = (corner + (other - corner) * half_s / abs(other[0] - corner[0]) for other in (before, after))
+        shares = np.linspace(0, 1, 5)[:, None]
+        rounded += ((1 - shares) ** 2 * begin + 2 * shares * (1 - shares) * corner + shares**2 * end).round(4).tolist()
+    return [*rounded, track[-1]]

@@ -20,6 +20,7 @@ from companion.perception.sweep import RISE_M, Sweep
 from companion.perception.world.free_space import FREE_FOR_S, FreeSpace
 from companion.perception.world.obstacles import CELL_M, ObstacleMap
 
+WALL_M = 4.0
 OTHER_LEVEL_M = 1.5  # this far above or below, all that is known is of another plane
 
 
@@ -62,6 +63,10 @@ class WorldModel:
         """All that is remembered, in two parts: the second may be walkers who are not yet known to move."""
         points, passing = self._map.near.points, self._map.may_walk(self._time_s)
         return np.concatenate((points[~passing], self._map.far.points)), points[passing]
+
+    def walls(self) -> Points:
+        """The near hits on things that are wider than a group of people."""
+        return self.occupied[self._map.near.width_m > WALL_M]
 
     def forget_old(self, age_s: float) -> None:
         """Obstacles that have not been hit for this long become unknown."""

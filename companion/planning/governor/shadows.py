@@ -2,7 +2,7 @@
 
 Theorem 2 takes an obstacle to be first seen at the lidar's range. At a shadow's edge it is first seen there. So the
 speed is one from which the vehicle comes to rest before anyone who steps out now, at `max_obstacle_speed_mps`, can
-touch it. Caution never asks for less than a creep, or no door could be passed.
+touch it. Caution never asks for less than LEAST_MPS, or no door could be passed.
 """
 
 import numpy as np
@@ -11,9 +11,9 @@ from companion.perception.frames import Floats, Points
 from companion.perception.tracks import RECOGNITION_S
 from companion.perception.world.shadows import PERSON_RADIUS_M
 from companion.planning.envelope import Envelope
-from companion.planning.margins import CREEP_MPS
 from companion.planning.sigmoid import curve
 
+LEAST_MPS = 0.8  # any slower, and the vehicle would linger in doorways, where people come
 SPEEDS = 10
 _SHARES = np.linspace(0, 1, 31)  # of the time that a stop takes
 _CHECKED = [0, 10, 20, 30]
@@ -21,7 +21,7 @@ _CHECKED = [0, 10, 20, 30]
 
 class ShadowBound:
     def __init__(self, envelope: Envelope, cruise_mps: float, blind_s: float, body_m: float, mover_mps: float) -> None:
-        self.speeds_mps = np.linspace(min(CREEP_MPS, cruise_mps), cruise_mps, SPEEDS)
+        self.speeds_mps = np.linspace(min(LEAST_MPS, cruise_mps), cruise_mps, SPEEDS)
         reaction_s, stop_s = blind_s + RECOGNITION_S, envelope.duration_s(0.0, self.speeds_mps, 0.0)[:, None]
         left = 1 - curve(_SHARES)[0]
         covered = (left.cumsum() - (left + 1) / 2) * _SHARES[1]

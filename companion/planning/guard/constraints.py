@@ -34,6 +34,12 @@ def shortfall_m(lacking_m: Floats) -> Floats:
     return np.asarray((squares * squares * squares).mean(axis=-1) ** (1 / 6))
 
 
+def lasting_shortfall_m(lacking_m: Floats) -> Floats:
+    """For the margin from traffic, where opening the distance matters more than the worst moment, which has mostly
+    come already: twice the root mean square."""
+    return np.asarray(2 * np.sqrt((np.maximum(lacking_m, 0, dtype=float) ** 2).mean(axis=-1)))
+
+
 def best(shortfalls_m: Floats, costs: Floats, usable: Flags, tie_m: float = TIE_M) -> int:
     """The cheapest of the `usable` paths that give up the least. `shortfalls_m` is by path and constraint."""
     for lacking_m in shortfalls_m.T:

@@ -18,6 +18,7 @@ HOLDS_S = (0.35, 1.3, 3.0)  # how long a change flies before its stop begins
 TURNS_RAD = (0.0, *(side * turn for turn in (0.12, 0.3, 0.55, 0.9, 1.4, 2.1) for side in (1, -1)), 2.9)
 FINE_FROM_MPS = 2.5  # above this the turns shrink with speed, so that the paths stay close enough to find a gap
 SPEED_SHARES = (1.0, 0.7, 0.35, 0.0)
+REVERSE_SHARES = (-0.85,)  # backing away from someone is much quicker than turning round
 STRETCHES = (1.0, 1.6)
 
 
@@ -72,11 +73,17 @@ class Fan:
     """The changes that fit the envelope and come to rest within the horizon."""
 
     def __init__(
-        self, course: Course, envelope: Envelope, horizon: Horizon, speed_mps: float, aim_turn_rad: float
+        self,
+        course: Course,
+        envelope: Envelope,
+        horizon: Horizon,
+        speed_mps: float,
+        aim_turn_rad: float,
+        dodging: bool = False,
     ) -> None:
         self._course, self._envelope, self._horizon = course, envelope, horizon
         self._top_mps = top_speed_mps(course, speed_mps)
-        self._changes = changes = self._choose(speed_mps, aim_turn_rad)
+        self._changes = changes = self._choose(speed_mps, aim_turn_rad, dodging and not course.resting)
         turns_rad, speeds_mps = changes.turns_rad.astype(np.float32), changes.speeds_mps.astype(np.float32)
 
         # Axes: derivative, stretch, turn, speed, hold, time.
@@ -91,7 +98,7 @@ class Fan:
         speed = (unstopped[:, :, :, None] - lost)[:, :, None]
 
         usable = envelope.holds(heading, speed, self._top_mps) & (np.abs(speed[0, ..., -1]) < 1e-3)
-        usable &= (unstopped[0].max(axis=-1) <= self._top_mps + 1e-5)[:, None, :, None]
+        usable &= (np.abs(unstopped[0]).max(axis=-1) <= self._top_mps + 1e-5)[:, None, :, None]
         stops_later = (speeds_mps == 0)[:, None] & (np.arange(len(changes.hold_samples)) > 0)  # by speed and hold
         usable &= ~stops_later  # they only repeat the stop
         self._index = stretch, turn, pace, hold = usable.nonzero()
@@ -103,13 +110,13 @@ class Fan:
         self.turns_rad = changes.turns_rad[turn]
         self.durations_s = horizon.step_s * changes.turn_samples[stretch, turn]
 
-    def _choose(self, speed_mps: float, aim_turn_rad: float) -> _Changes:
+    def _choose(self, speed_mps: float, aim_turn_rad: float, reverses: bool) -> _Changes:
         old_mps, horizon = self._course.final_speed_mps, self._horizon
         turns_rad = np.array((aim_turn_rad, *TURNS_RAD))
         turns_rad[1:] *= FINE_FROM_MPS / max(abs(self._course.velocity), FINE_FROM_MPS)
         if self._course.resting:
             turns_rad[1:] += aim_turn_rad
-        speeds_mps = speed_mps * np.array(SPEED_SHARES)
+        speeds_mps = speed_mps * np.array(SPEED_SHARES + REVERSE_SHARES * reverses)
         turning_mps = np.full(len(turns_rad), max(self._course.top_speed_mps, 0.5 * speed_mps))
         none = np.zeros(len(speeds_mps))
         durations_s = self._envelope.duration_s(

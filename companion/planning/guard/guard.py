@@ -13,7 +13,7 @@ import numpy as np
 from companion.perception.frames import Flags, Floats, Points, squared_distances
 from companion.perception.world.free_space import FreeSpace
 from companion.planning.fence import Fence
-from companion.planning.guard.constraints import Constraint, shortfall_m
+from companion.planning.guard.constraints import Constraint, lasting_shortfall_m, shortfall_m
 from companion.planning.guard.traffic import Discs
 from companion.planning.margins import Margins
 
@@ -107,9 +107,14 @@ class Guard:
         }
 
         shortfalls_m = np.zeros((len(paths), len(Constraint)))
-        if found := [each for each in lacking.values() if each is not None]:
-            columns = [Constraint.CONTACT, Constraint.CLEARANCE, Constraint.MARGIN]
-            shortfalls_m[:, columns] = shortfall_m(np.max(found, axis=0)).T
+        if found := {name: each for name, each in lacking.items() if each is not None}:
+            touching_m, too_near_m, _ = np.max(list(found.values()), axis=0)
+            shortfalls_m[:, Constraint.CONTACT] = shortfall_m(touching_m)
+            shortfalls_m[:, Constraint.CLEARANCE] = shortfall_m(too_near_m)
+            margins_m = [
+                (shortfall_m if name == "obstacle" else lasting_shortfall_m)(found[name].margin_m) for name in found
+            ]
+            shortfalls_m[:, Constraint.MARGIN] = np.max(margins_m, axis=0)
         shortfalls_m[:, Constraint.SEEN] = self._unseen_m(
             local, steps, steps_m, np.hypot(self._margins.body_m + margin_m, half_step_m)
         )
@@ -118,7 +123,7 @@ class Guard:
             shortfalls_m[:, Constraint.GEOFENCE] = shortfall_m(-depths_m - self._hazards.outside_m)
             keep_m = self._margins.clearance_m + margin_m
             shortfalls_m[:, Constraint.FENCE_MARGIN] = shortfall_m(keep_m - np.maximum(depths_m, 0))
-        too_near = {name: each.margin_m.max(axis=1) > 0 for name, each in lacking.items() if each is not None}
+        too_near = {name: each.margin_m.max(axis=1) > 0 for name, each in found.items()}
         return GuardVerdict(shortfalls_m, still_m, too_near)
 
     def _from_still(self, still_m: Floats, half_step_m: Floats, margin_m: Floats) -> _Lacking | None:

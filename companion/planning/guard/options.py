@@ -160,7 +160,8 @@ class Options:
 
     def _try_fan(self, speed_mps: float) -> Choice | _Ranked:
         task = self.task
-        fan = Fan(task.course, task.envelope, self._horizon, speed_mps, self.aim_turn_rad)
+        dodging = bool(task.around.movers or task.around.contacts)
+        fan = Fan(task.course, task.envelope, self._horizon, speed_mps, self.aim_turn_rad, dodging)
         costs_m = self._costs_m(fan.paths) + TURN_COST_M * np.abs(fan.turns_rad) + COMMITMENT_COST_MPS * fan.durations_s
         costs_m += LEFT_COST_M * (fan.turns_rad < self.aim_turn_rad - 0.05)
         order = np.argsort(costs_m)
@@ -213,7 +214,9 @@ class Options:
             else:
                 verdicts[winner] = (trajectory, self._judge(trajectory))
                 shortfalls_m[winner] = verdicts[winner][1].shortfalls_m[0]
-        trajectory, verdict = verdicts[best(shortfalls_m, costs_m, np.isin(np.arange(len(usable)), list(verdicts)), tie_m)]
+        trajectory, verdict = verdicts[
+            best(shortfalls_m, costs_m, np.isin(np.arange(len(usable)), list(verdicts)), tie_m)
+        ]
         self._limited_by = verdicts[0][1].dodges(0) or verdicts[0][1].reason(0) or self._limited_by
         if verdict.passed[0] or self._limited_by not in ("mover", "peer"):
             resting = trajectory is flying and self.task.course.resting

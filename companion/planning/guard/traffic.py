@@ -16,6 +16,8 @@ MOVER_DOUBT_MPS = 0.12  # a mover's margin grows this fast into the future, and 
 VELOCITY_DOUBT_SHARE = 1 / 3
 MOST_DOUBT_MPS = 0.45
 HIDDEN_DOUBT_MPS = 0.3  # for each second that it has been out of sight
+TURNING_S = 0.8  # among walls people turn sharply at doors and corners, and may come this much of their walk nearer
+TURN_NOTICED_S = 0.3  # a turn shows in a track this late
 STANDING_S = 1.5  # about as long as a stop takes
 PEER_DOUBT_MPS = 0.08
 PEER_MARGIN_M = 0.15  # for the peer's own tracking error
@@ -41,20 +43,25 @@ def mover_discs(movers: Sequence[Mover], ahead_s: Floats, margins: Margins) -> D
         centre, velocity = complex(*mover.position_m), complex(*mover.velocity_mps)
         doubt_m = HIDDEN_DOUBT_MPS * mover.unseen_s
         growth_mps = min(MOVER_DOUBT_MPS + VELOCITY_DOUBT_SHARE * mover.velocity_doubt_mps, MOST_DOUBT_MPS)
+        turning_mps = abs(velocity) * mover.among_walls
         points, radius_m = [0j], mover.radius_m
         if radius_m > ONE_DISC_M:
             count = math.ceil(3 * radius_m / OUTLINE_STEP_M) + 1
             picks = {round(step * (len(mover.outline) - 1) / (count - 1)) for step in range(count)}
             points, radius_m = mover.outline[sorted(picks)].tolist(), OUTLINE_DISC_M
         for pace in BODY_PACES if mover.is_front else (1.0,):
-            rows += [(centre + point, velocity * pace, radius_m, doubt_m, growth_mps) for point in points]
-    centres, velocities, radii_m, doubts_m, growths_mps = np.array(rows, complex).reshape(-1, 5).T[..., None]
+            rows += [(centre + point, velocity * pace, radius_m, doubt_m, growth_mps, turning_mps) for point in points]
+    centres, velocities, radii_m, doubts_m, growths_mps, turnings_mps = (
+        np.array(rows, complex).reshape(-1, 6).T[..., None]
+    )
     radii_m = np.repeat(radii_m.real, len(ahead_s), axis=1)
     moving = Discs(
         centres + velocities * ahead_s,
         margins.contact_m + radii_m,
         margins.clearance_m + radii_m,
-        doubts_m.real + growths_mps.real * ahead_s,
+        doubts_m.real
+        + growths_mps.real * ahead_s
+        + turnings_mps.real * np.minimum(ahead_s + TURN_NOTICED_S, TURNING_S),
     )
     # A mover may stop, or be a wall that only seems to move. So the body also stays off where it is now.
     contact_m = np.where(ahead_s <= STANDING_S, moving.contact_m, -np.inf)
