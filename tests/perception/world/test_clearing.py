@@ -44,8 +44,18 @@ def test_the_misses_must_come_in_a_row():
 
 
 @pytest.mark.parametrize("scan", [{"nearest_m": 3.0}, {"nearest_m": 5.17}, {"reach_m": 4.0}, {"reach_m": 0.0}])
-def test_a_hit_is_kept_while_no_beam_gets_well_past_it(scan):
-    assert scans_to_clear(hit_at(), **scan) == NEVER
+def test_a_fresh_hit_is_kept_while_no_beam_gets_well_past_it(scan):
+    assert scans_to_clear(hit_at(), most=20, **scan) == NEVER
+
+
+@pytest.mark.parametrize(("nearest_m", "scans"), [(3.0, NEVER), (5.02, NEVER), (5.04, 20 + 3)])
+def test_a_hit_that_is_over_2_s_old_is_cleared_by_beams_that_get_3_cm_past_it(nearest_m, scans):
+    assert scans_to_clear(hit_at(), nearest_m=nearest_m) == scans
+
+
+def test_a_hit_grows_old_from_when_its_cell_was_last_hit():
+    found = add(hit_at(), sweep(1.0), 5)
+    assert scans_to_clear(found, nearest_m=5.04) == 30 + 3
 
 
 def test_a_beam_clears_only_the_hits_on_its_own_bearing():

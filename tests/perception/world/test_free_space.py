@@ -149,3 +149,29 @@ def test_a_few_bins_with_no_usable_slope_are_not_taken_for_a_lean(from_deg, slop
     free = after(sweep(100.0, slope=sector(from_deg, from_deg + 6, slope, 0.0), reach_m=0.0))
     free.update(sweep(100.1, slope=0.2, speed_mps=0.0))
     assert free_to_m(free) == 0.2
+
+
+@pytest.mark.parametrize(
+    ("downs_m", "kept"),
+    [((-3.5,), True), ((-3.49,), False), ((-3.7, -3.4), False), ((-5.0,), True), ((-4.3, -3.7), False)],
+)
+def test_all_is_forgotten_more_than_half_a_metre_below_the_highest_scan(downs_m, kept):
+    free = after(sweep(down_m=-4.0), *(sweep(0.1, down_m=down_m, reach_m=0.0) for down_m in downs_m))
+    assert free.holds(points(5))[0] == kept
+
+
+def test_what_is_seen_from_the_lower_level_is_kept():
+    assert free_to_m(after(sweep(down_m=-4.0), sweep(0.1, down_m=-3.4), sweep(0.2, down_m=-3.0, reach_m=0.0))) == 11.2
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_clock_that_steps_back_makes_up_no_lean(direction):
+    free = after(sweep(1000.0), sweep(1.0, slope=tilted(0.01), reach_m=0.0), sweep(1.1, slope=0.3, speed_mps=0.0))
+    assert free_to_m(free, direction) == 0.2  # its body, and no hop
+
+
+def test_clearing_forgets_the_lean():
+    free = leaning(0.2)
+    free.clear()
+    free.update(sweep(100.1, slope=tilted(0.2), speed_mps=0.0))
+    assert free_to_m(free) == 0.2

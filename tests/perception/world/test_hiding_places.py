@@ -14,13 +14,13 @@ HERE = 30 - 40j  # away from the origin, so that ranges and places differ
 BEHIND_M = [0.4, 1.0, 1.8, 3.0, 4.5]
 
 
-def hiding(nearest_m, walls=(), watched_ago_s=None, **scan):
+def hiding(nearest_m, walls=(), watched_ago_s=None, walkers=(), **scan):
     """From the vehicle, nearest first."""
     free, now = FreeSpace(12.0, 0.35, 1.0), sweep(10.0, HERE, nearest_m, **scan)
     if watched_ago_s is not None:
         free.update(sweep(10.0 - watched_ago_s, HERE))
     free.update(now)
-    places = hiding_places(now, free, HERE + points(*walls)) - HERE
+    places = hiding_places(now, free, HERE + points(*walls), HERE + points(*walkers)) - HERE
     return places[np.abs(places).argsort()]
 
 
@@ -109,3 +109,25 @@ def test_a_single_edge_is_enough():
 
 def test_a_nearer_pole_does_not_hide_the_places_at_a_corner():
     assert len(hiding(np.minimum(sector(0, 90, 4.0), sector(-100, -97, 2.0)))) == 10
+
+
+@pytest.mark.parametrize("apart_m", [1.5, 3.0])
+def test_a_long_plain_wall_gives_none(apart_m):
+    around = Rig([wall((apart_m, 40), (apart_m, -40))]).run(3)[-1]
+    assert (len(around.mapped) > 50, len(around.hiding)) == (True, 0)
+
+
+@pytest.mark.parametrize(("outside_m", "count"), [(0.24, 9), (0.26, 10)])
+def test_nobody_steps_out_where_a_known_wall_is_within_25_cm_of_the_edge(outside_m, count):
+    assert len(hiding(sector(0, 90, 4.0), walls=[at(1, 1) * (5.8 - outside_m * 1j)])) == count
+
+
+@pytest.mark.parametrize(("walker_deg", "count"), [(0.5, 5), (1.5, 5), (2.5, 10), (89.5, 5), (88.5, 5), (87.5, 10)])
+def test_an_edge_gives_none_where_a_walker_casts_it_from_its_own_bin_or_the_next(walker_deg, count):
+    places = hiding(sector(0, 90, 4.0), walkers=[at(4, walker_deg)])
+    assert (len(places), len(beside(places, 90 - walker_deg))) == (count, 5)
+
+
+@pytest.mark.parametrize(("walker_m", "count"), [(4.24, 5), (4.26, 10)])
+def test_a_walker_more_than_25_cm_behind_a_corner_does_not_take_its_hiding_places_away(walker_m, count):
+    assert len(hiding(sector(0, 90, 4.0), walkers=[at(walker_m, 0.5)])) == count

@@ -30,12 +30,12 @@ class Lidar:
         return bool((abs(self.lone.doubtful - HERE - place) < 1e-9).any())
 
 
-def test_one_hit_is_doubtful_and_a_second_is_believed():
+def test_one_hit_is_doubtful_and_a_second_is_believed_and_stays_doubtful():
     lidar = Lidar()
     assert lidar.scan(5) == [False]
     assert lidar.doubts(5)
     assert lidar.scan(7j, 5, 3j) == [False, True, False]
-    assert [lidar.doubts(place) for place in (7j, 5, 3j)] == [True, False, True]
+    assert [lidar.doubts(place) for place in (7j, 5, 3j)] == [True, True, True]
     assert lidar.scan(5) == [True]
 
 
@@ -75,11 +75,13 @@ def test_a_place_that_is_out_of_sight_stays_doubtful_for_5_s(hidden):
     assert not lidar.doubts(1)
 
 
-def test_a_doubtful_place_within_7_cm_of_a_surface_is_left_to_the_map():
+def test_a_doubtful_place_within_20_cm_of_a_surface_is_left_to_the_map_only_while_that_is_hit():
     lidar = Lidar()
     lidar.scan(5, 5j)
-    lidar.scan(solid=[5.06, 5.08j], nearest_m=5.0)
+    lidar.scan(solid=[5.19, 5.21j], nearest_m=5.0)
     assert (lidar.doubts(5), lidar.doubts(5j)) == (False, True)
+    lidar.scan(reach_m=0.0)
+    assert lidar.doubts(5)
 
 
 def test_the_nearest_64_hits_of_a_scan_and_the_newest_192_places_are_kept():
@@ -113,7 +115,7 @@ def test_a_speckled_lidar_doubts_a_place_at_the_third_hit_and_believes_the_fourt
     lidar = Lidar()
     lidar.speckle(count=5)
     states = [(lidar.speckle(5), lidar.doubts(5)) for _ in range(4)]
-    assert states == [([False], False), ([False], False), ([False], True), ([True], False)]
+    assert states == [([False], False), ([False], False), ([False], True), ([True], True)]
 
 
 def test_doubt_ends_as_soon_when_there_are_surfaces_and_hidden_places_elsewhere():
@@ -122,3 +124,35 @@ def test_doubt_ends_as_soon_when_there_are_surfaces_and_hidden_places_elsewhere(
     for _ in range(2):
         lidar.scan(solid=[3j], nearest_m=sector(80, 100, 3.0))
     assert (lidar.doubts(1), lidar.doubts(5j)) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("hit_m", "beam_m", "doubted"),
+    [(0, 0.9, True), (0, 0.12, True), (0, 0.11, False), (0, -0.5, False), (0.4, 0.47, True), (0.4, 0.46, False)],
+)
+def test_beams_that_pass_overhead_do_not_end_the_doubt_about_a_lone_hit(hit_m, beam_m, doubted):
+    # Overhead is 5 cm above the hit and 10 cm above the lidar, and 1.5 cm more at this range of 1 m.
+    lidar = Lidar()
+    lidar.scan(1, slope=hit_m)
+    for _ in range(6):
+        lidar.scan(slope=beam_m)
+    assert lidar.doubts(1) == doubted
+
+
+def test_each_place_keeps_the_height_of_its_own_hit():
+    lidar = Lidar()
+    for place, hit_m in [(1, 0.0), (1j, 0.4), (-1, 0.0)]:
+        lidar.scan(place, slope=hit_m, reach_m=0.0)
+    for _ in range(2):
+        lidar.scan(slope=0.3)
+    assert [lidar.doubts(place) for place in (1, 1j, -1)] == [True, False, True]
+
+
+def test_a_doubtful_place_stays_doubtful_when_the_speckle_ends():
+    lidar = Lidar()
+    lidar.speckle(count=3)
+    assert [lidar.speckle(9) for _ in range(3)] == [[False]] * 3
+    assert (lidar.lone.speckled, lidar.doubts(9)) == (True, True)
+    for _ in range(20):
+        lidar.scan(reach_m=0.0)
+    assert (lidar.lone.speckled, lidar.doubts(9)) == (False, True)

@@ -7,15 +7,17 @@ import pytest
 
 from companion.perception.world.model import Occupancy, WorldModel
 from tests.perception.rig import Rig, config, wall
-from tests.perception.world.sweeps import points, sweep
+from tests.perception.world.sweeps import points, sweep, tilted
 
 FREE, OCCUPIED, UNKNOWN = Occupancy.FREE, Occupancy.OCCUPIED, Occupancy.UNKNOWN
 CONFIG = config()
 
 
-def show(model, scan, still=(), doubtful=(), movers=()):
+def show(model, scan, still=(), doubtful=(), movers=(), width_m=1.0):
     model.begin(scan)
-    model.update(scan, points(*still), np.ones(len(still), int), np.ones(len(still)), movers, points(*doubtful))
+    model.update(
+        scan, points(*still), np.ones(len(still), int), np.full(len(still), width_m), movers, points(*doubtful)
+    )
     return model
 
 
@@ -83,3 +85,38 @@ def test_with_a_simulated_lidar_a_wall_is_occupied_with_free_space_before_it_and
     world = Rig([wall((5, 4), (5, -4))]).run(0.5)[-1].world
     places = (3, 5, 7, -11, -11.7)
     assert [world.at(place).occupancy for place in places] == [FREE, OCCUPIED, UNKNOWN, FREE, UNKNOWN]
+
+
+def test_space_seen_from_higher_up_is_not_free_after_a_descent():
+    model = after(sweep(10.0, down_m=-4.0))
+    show(model, sweep(11.4, down_m=-2.6, slope=tilted(0.3)))  # 1.4 m lower, and passing 1.5 m over the place
+    assert model.at(5).occupancy == UNKNOWN
+
+
+def test_forgetting_the_old_drops_near_and_far_hits_by_when_they_were_last_hit():
+    model = after(sweep(10.0, reach_m=0.0), still=[5, 6, -14, -15])
+    show(model, sweep(12.0, reach_m=0.0), still=[6, -15])
+    show(model, sweep(20.0, 8, reach_m=0.0))
+    model.forget_old(10.0)
+    assert set(model.remembered().tolist()) == {5, 6, -14, -15}
+    model.forget_old(9.9)
+    assert [model.at(place).occupancy for place in (5, 6, -14, -15)] == [UNKNOWN, OCCUPIED, UNKNOWN, OCCUPIED]
+
+
+@pytest.mark.parametrize(("width_m", "age_s", "passes"), [(1.49, 2.4, True), (1.5, 2.4, False), (1.49, 2.5, False)])
+def test_a_thing_under_150_cm_wide_may_be_passing_for_its_first_two_and_a_half_seconds(width_m, age_s, passes):
+    model = after(sweep(10.0), still=[5], width_m=width_m)
+    show(model, sweep(10 + age_s), still=[5], width_m=width_m)
+    assert [each.tolist() for each in model.lasting_and_passing()] == ([[], [5]] if passes else [[5], []])
+
+
+def test_far_hits_are_lasting_and_so_are_all_where_nothing_moves():
+    left_behind = show(after(sweep(), still=[5]), sweep(0.1, 100), still=[105])
+    assert [each.tolist() for each in left_behind.lasting_and_passing()] == [[5], [105]]
+    still = show(WorldModel(config(limits={"max_obstacle_speed_mps": 0.0})), sweep(), still=[5])
+    assert [each.tolist() for each in still.lasting_and_passing()] == [[5], []]
+
+
+def test_walls_are_the_things_that_are_over_4_m_wide():
+    model = show(after(sweep(), still=[5], width_m=4.0), sweep(0.1), still=[5j], width_m=4.01)
+    assert model.walls().tolist() == [5j]

@@ -22,40 +22,58 @@ class Lack(NamedTuple):
     margin_m: float
 
 
+class Own(NamedTuple):
+    """What the top speed of a path adds to the distances that it keeps."""
+
+    margin_m: float
+    half_step_m: float
+
+
 class Verdict(NamedTuple):
     shortfalls_m: dict  # by the constraint's name
     still_m: list  # by time
     worst_m: dict  # by kind of thing: the most that is ever lacking from its margin
 
 
-def judge(scene, path, ahead_s):
-    margins = scene.margins
-    longest_step_m = max(abs(b - a) for a, b in pairwise(path))
-    margin_m = margin_at(margins, longest_step_m / (ahead_s[1] - ahead_s[0]))
-    lacking_m = {name: [] for name in ("CONTACT", "CLEARANCE", "GEOFENCE", "MARGIN", "FENCE_MARGIN")}
-    still_m, worst_m = [], dict.fromkeys(("obstacle", "peer", "mover"), -math.inf)
+def judge(scene, path, stride):
+    """`path` has a place for each of the scene's times, of which every `stride`th is looked at."""
+    margins, path, ahead_s = scene.margins, path[::stride], scene.ahead_s[::stride].tolist()
+    speed_mps = max(abs(b - a) for a, b in pairwise(path)) / ahead_s[1]
+    own = Own(margin_at(margins, speed_mps), half_step_m=speed_mps * scene.ahead_s[1] / 2)
+    lacking_m = {name: [] for name in ("CONTACT", "CLEARANCE", "GEOFENCE", "FENCE_MARGIN")}
+    still_m, margins_m = [], {kind: [] for kind in ("obstacle", "peer", "mover")}
+    peer_half_steps_m = [longest_step_m(scene, contact) / 2 for contact in scene.peers]
     for place, time_s in zip(path, ahead_s, strict=True):
         still_m.append(min((abs(point - place) for point in scene.still), default=math.inf))
-        lacks = [from_still(margins, still_m[-1], longest_step_m, margin_m)]
+        lacks = [from_still(margins, own, still_m[-1])]
         for mover in scene.movers:
-            lacks += from_mover(margins, mover, place, time_s, margin_m)
-        for contact, ours_for_s in zip(scene.peers, scene.ours_for_s, strict=True):
+            lacks += from_mover(scene, own, mover, place, time_s)
+        for contact, half_step_m, ours_for_s in zip(scene.peers, peer_half_steps_m, scene.ours_for_s, strict=True):
             if time_s <= ours_for_s:
-                lacks.append(from_peer(margins, contact, place, scene.now_s, time_s, margin_m))
-        for lack in lacks:
-            worst_m[lack.kind] = max(worst_m[lack.kind], lack.margin_m)
+                lacks.append(from_peer(scene, own, contact, half_step_m, place, time_s))
+        for kind, by_time_m in margins_m.items():
+            by_time_m.append(max((lack.margin_m for lack in lacks if lack.kind == kind), default=-math.inf))
         lacking_m["CONTACT"].append(max(lack.contact_m for lack in lacks))
         lacking_m["CLEARANCE"].append(max(lack.clearance_m for lack in lacks))
-        lacking_m["MARGIN"].append(max(lack.margin_m for lack in lacks))
         inside_m = depth_m(scene.fences, scene.keep_out, place)
         lacking_m["GEOFENCE"].append(-inside_m - scene.outside_m)
-        lacking_m["FENCE_MARGIN"].append(margins.clearance_m + margin_m - max(inside_m, 0))
+        lacking_m["FENCE_MARGIN"].append(margins.clearance_m + own.margin_m - max(inside_m, 0))
     shortfalls_m = {name: shortfall_m(each) for name, each in lacking_m.items()}
-    return Verdict(shortfalls_m | {"SEEN": flown_unseen_m(scene, path, margin_m)}, still_m, worst_m)
+    shortfalls_m["SEEN"] = flown_unseen_m(scene, own, path)
+    shortfalls_m["MARGIN"] = max(
+        shortfall_m(margins_m["obstacle"]),
+        lasting_shortfall_m(margins_m["peer"]),
+        lasting_shortfall_m(margins_m["mover"]),
+    )
+    return Verdict(shortfalls_m, still_m, {kind: max(by_time_m) for kind, by_time_m in margins_m.items()})
 
 
 def shortfall_m(lacking_m):
     return (sum(each**6 for each in lacking_m if each > 0) / len(lacking_m)) ** (1 / 6)
+
+
+def lasting_shortfall_m(lacking_m):
+    return 2 * math.sqrt(sum(each**2 for each in lacking_m if each > 0) / len(lacking_m))
 
 
 def margin_at(margins, speed_mps):
@@ -68,23 +86,35 @@ def touching_m(margins):
     return min(margins.body_m + margins.tracking_m, margins.clearance_m)
 
 
-def from_still(margins, apart_m, step_m, margin_m):
-    # A point that is touched half way between two samples is this far from both.
-    contact_m = math.sqrt(touching_m(margins) ** 2 + (step_m / 2) ** 2) - apart_m
-    clearance_m = margins.clearance_m - apart_m
-    return Lack("obstacle", contact_m, clearance_m, max(clearance_m + margin_m, contact_m))
+def from_still(margins, own, apart_m):
+    # A point that is passed half way between two samples is this far from both.
+    contact_m = math.sqrt(touching_m(margins) ** 2 + own.half_step_m**2) - apart_m
+    clearance_m = math.sqrt(margins.clearance_m**2 + own.half_step_m**2) - apart_m
+    return Lack("obstacle", contact_m, clearance_m, max(margins.clearance_m + own.margin_m - apart_m, clearance_m))
 
 
-def from_mover(margins, mover, place, time_s, margin_m):
+def passing_m(apart_m, half_steps_m):
+    """How near two things may come between samples, if they are this far apart at one."""
+    return math.sqrt(apart_m**2 - half_steps_m**2) if apart_m > half_steps_m else 0.0
+
+
+def from_mover(scene, own, mover, place, time_s):
+    margins, velocity = scene.margins, complex(*mover.velocity_mps)
     growth_mps = traffic.MOVER_DOUBT_MPS + traffic.VELOCITY_DOUBT_SHARE * mover.velocity_doubt_mps
     doubt_m = traffic.HIDDEN_DOUBT_MPS * mover.unseen_s + min(growth_mps, traffic.MOST_DOUBT_MPS) * time_s
+    if mover.among_walls:
+        doubt_m += abs(velocity) * min(time_s + traffic.TURN_NOTICED_S, traffic.TURNING_S)
     lacks = []
     for offset, radius_m in discs_of(mover):
+        start = complex(*mover.position_m) + offset
         for pace in traffic.BODY_PACES if mover.is_front else [1]:
-            centre = complex(*mover.position_m) + offset + complex(*mover.velocity_mps) * pace * time_s
-            gap_m = abs(centre - place) - radius_m
+            half_steps_m = own.half_step_m + abs(velocity) * pace * scene.ahead_s[1] / 2
+            gap_m = passing_m(abs(start + velocity * pace * time_s - place), half_steps_m) - radius_m
             contact_m, clearance_m = touching_m(margins) - gap_m, margins.clearance_m - gap_m
-            lacks.append(discounted("mover", contact_m, clearance_m, margin_m + doubt_m, time_s))
+            lacks.append(discounted(scene, "mover", contact_m, clearance_m, own.margin_m + doubt_m, time_s))
+        if time_s <= traffic.STANDING_S:  # it may stop where it is
+            contact_m = touching_m(margins) + radius_m - passing_m(abs(start - place), own.half_step_m)
+            lacks.append(discounted(scene, "mover", contact_m, contact_m, own.margin_m, time_s))
     return lacks
 
 
@@ -97,35 +127,42 @@ def discs_of(mover):
     return [(complex(mover.outline[round(gap * last / gaps)]), traffic.OUTLINE_DISC_M) for gap in range(gaps + 1)]
 
 
-def from_peer(margins, contact, place, now_s, time_s, margin_m):
-    apart_m = abs(contact.at(now_s + time_s) - place)
+def longest_step_m(scene, contact):
+    return max(abs(b - a) for a, b in pairwise(contact.at(scene.now_s + time_s) for time_s in scene.ahead_s.tolist()))
+
+
+def from_peer(scene, own, contact, half_step_m, place, time_s):
+    margins = scene.margins
+    apart_m = passing_m(abs(contact.at(scene.now_s + time_s) - place), own.half_step_m + half_step_m)
     separation_m = max(margins.clearance_m, contact.peer.clearance_m, margins.body_m + contact.peer.radius_m)
     contact_m = min(touching_m(margins) + contact.peer.radius_m, separation_m)
     doubt_m = contact.doubt_m + traffic.PEER_MARGIN_M + traffic.PEER_DOUBT_MPS * time_s
-    return discounted("peer", contact_m - apart_m, separation_m - apart_m, margin_m + doubt_m, time_s)
+    return discounted(scene, "peer", contact_m - apart_m, separation_m - apart_m, own.margin_m + doubt_m, time_s)
 
 
-def discounted(kind, contact_m, clearance_m, on_top_m, time_s):
+def discounted(scene, kind, contact_m, clearance_m, on_top_m, time_s):
     """What moves counts for less far ahead."""
-    won_back_m = guard.ESCAPE_MPS * (time_s - guard.ESCAPE_AFTER_S) if time_s > guard.ESCAPE_AFTER_S else 0
-    margin_m = (clearance_m + on_top_m) / math.exp(time_s / guard.URGENCY_S)
+    won_back_m = (
+        guard.ESCAPE_MPS * (time_s - guard.ESCAPE_AFTER_S) if scene.later_plan and time_s > guard.ESCAPE_AFTER_S else 0
+    )
+    margin_m = (clearance_m + on_top_m - won_back_m) / math.exp(time_s / guard.URGENCY_S)
     return Lack(kind, contact_m - won_back_m, clearance_m - won_back_m, margin_m)
 
 
-def flown_unseen_m(scene, path, margin_m):
+def flown_unseen_m(scene, own, path):
     flown_m, has_left = 0.0, False
     for before, place in pairwise(path):
-        has_left = has_left or not is_step_seen(scene, path[0], before, place, margin_m)
+        has_left = has_left or not is_step_seen(scene, own, path[0], before, place)
         if has_left:
             flown_m += abs(place - before)
     return flown_m
 
 
-def is_step_seen(scene, start, before, place, margin_m):
+def is_step_seen(scene, own, start, before, place):
     body_m, from_start_m = scene.margins.body_m, abs(place - start)
     if place == before or from_start_m < guard.RESTING_M:
         return True
-    if any(abs(point - place) <= body_m + margin_m + abs(place - before) / 2 for point in scene.doubtful):
+    if any(abs(point - place) <= math.hypot(body_m + own.margin_m, own.half_step_m) for point in scene.doubtful):
         return False
     heading_rad = cmath.phase(place - before)
     parts = [place + cmath.rect(body_m, heading_rad)]
@@ -153,10 +190,10 @@ def inside_m(corners, place):
     return nearest_m if abs(round_rad) > math.pi else -nearest_m
 
 
-def best(shortfalls_m, costs, usable):
+def best(shortfalls_m, costs, usable, tie_m=constraints.TIE_M):
     left = [index for index, flag in enumerate(usable) if flag]
     for constraint in range(len(shortfalls_m[0])):
         keeping = [index for index in left if shortfalls_m[index][constraint] == 0]
         least_m = min(shortfalls_m[index][constraint] for index in left)
-        left = keeping or [index for index in left if shortfalls_m[index][constraint] <= least_m + constraints.TIE_M]
+        left = keeping or [index for index in left if shortfalls_m[index][constraint] <= least_m + tie_m]
     return min(left, key=lambda index: costs[index])

@@ -31,7 +31,8 @@ def random_case(seed):
         fences=[polygon(rng, place + _offset(rng, 0, 4), rng.choice([6, 12, 40])) for _ in some(2)],
         keep_out=[polygon(rng, place + _offset(rng, 1, 9), 3) for _ in some(2)],
         outside_m=rng.choice([0, 0, 0.7]),
-        margins=Margins(*rng.uniform([0.2, 0.8, 0.1, 0, 0, 0, 1], [0.5, 1.4, 0.3, 0.8, 0.1, 4, 2.5]).tolist()),
+        later_plan=rng.random() < 0.7,
+        margins=Margins(*rng.uniform([0.2, 0.8, 0.1, 0, 0, 0, 1], [0.5, 1.4, 0.3, 0.8, 0.1, 8, 8]).tolist()),
         ahead_s=ahead_s,
         now_s=now_s,
     )
@@ -52,7 +53,8 @@ def _offset(rng, least, most):
 
 def _path(rng, ahead_s):
     """It turns, changes speed, and mostly comes to rest. Some only creep, and some never move."""
-    speeds_mps = np.linspace(*rng.uniform(0.2, 1, 2), SAMPLES) * rng.choice([0, 0.03, 0.4, 1.2, 2.4, 2.4])
+    speeds_mps = np.linspace(*rng.permutation([1, rng.uniform(0.2, 1)]), SAMPLES)
+    speeds_mps *= rng.choice([0, 0.03, 0.4, 1.2, 2.4, 5, 8])
     speeds_mps[rng.integers(8, SAMPLES + 4) :] = 0
     steps = speeds_mps * ahead_s[1] * _offset(rng, 1, 1) * np.exp(1j * rng.normal(0, 0.5) * ahead_s)
     return np.concatenate(([0], steps[:-1].cumsum()))
@@ -86,9 +88,26 @@ def _mover(rng, place):
     outline = _offset(rng, radius_m, radius_m) * np.exp(1j * np.linspace(0, 3, rng.integers(2, 20)))
     unseen_s, doubt_mps = rng.choice([0, rng.uniform(0, 1.5)]), rng.uniform(0, 1.5)
     at, velocity = place + _offset(rng, 1, 10), _offset(rng, 0, 2)
-    return mover(at, velocity, radius_m, outline, unseen_s, doubt_mps, is_front=rng.random() < 0.4)
+    return mover(
+        at,
+        velocity,
+        radius_m,
+        outline,
+        unseen_s,
+        doubt_mps,
+        is_front=rng.random() < 0.4,
+        among_walls=rng.random() < 0.4,
+    )
 
 
 def _peer(rng, place, now_s):
     radius_m, clearance_m, doubt_m, age_s, turn_rad = rng.uniform([0.2, 0.5, 0, -0.3, -1], [1.2, 2, 1.5, 2, 1]).tolist()
-    return peer(place + _offset(rng, 1, 9), _offset(rng, 0, 2), radius_m, clearance_m, doubt_m, now_s - age_s, turn_rad)
+    return peer(
+        place + _offset(rng, 1, 9),
+        _offset(rng, 0, rng.choice([2, 8])),
+        radius_m,
+        clearance_m,
+        doubt_m,
+        now_s - age_s,
+        turn_rad,
+    )

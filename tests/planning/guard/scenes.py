@@ -43,6 +43,7 @@ class Scene(NamedTuple):
     fences: Sequence = ()
     keep_out: Sequence = ()
     outside_m: float = 0.0
+    later_plan: bool = True  # whether one is to come, which could still get away from traffic
     margins: Margins = MARGINS
     ahead_s: np.ndarray = AHEAD_S
     now_s: float = 0.0
@@ -59,6 +60,8 @@ class Scene(NamedTuple):
             fence=Fence(self.fences, self.keep_out),
             outside_m=self.outside_m,
         )
+        if not self.later_plan:
+            hazards = hazards._replace(escape_mps=0.0)
         place = complex(paths[0, 0])
         guard = Guard(hazards, margins, place, self.ahead_s, float(np.abs(paths - place).max()))
         return guard.judge(paths[:, ::stride], stride)
@@ -77,9 +80,9 @@ def box(south, north, west, east):
     return [(south, west), (north, west), (north, east), (south, east)]
 
 
-def mover(place, velocity=0j, radius_m=0.25, outline=(0,), unseen_s=0.0, doubt_mps=0.0, is_front=False):
+def mover(place, velocity=0j, radius_m=0.25, outline=(0,), unseen_s=0.0, doubt_mps=0.0, **flags):
     position_m, velocity_mps = (place.real, place.imag), (velocity.real, velocity.imag)
-    return Mover(1, position_m, velocity_mps, radius_m, np.array(outline, complex), unseen_s, doubt_mps, is_front)
+    return Mover(1, position_m, velocity_mps, radius_m, np.array(outline, complex), unseen_s, doubt_mps, **flags)
 
 
 def peer(place, velocity=0j, radius_m=0.35, clearance_m=1.0, doubt_m=0.0, time_s=0.0, turn_rad=0.0):

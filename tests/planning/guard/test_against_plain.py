@@ -19,9 +19,11 @@ SEEDS = st.integers(0, 2**32)
 
 def compare(scene, paths, stride, tally):
     verdict, margins = scene.judge(*paths, stride=stride), scene.margins
-    sight_m = margins.clearance_m + plain.margin_at(margins, max(margins.cruise_mps, margins.recent_mps)) + COMFORT_M
+    keep_m = margins.clearance_m + plain.margin_at(margins, max(margins.cruise_mps, margins.recent_mps))
+    reach_m = max(np.abs(path - path[0]).max() for path in paths)
+    sight_m = np.hypot(keep_m, reach_m / len(scene.ahead_s) / 2) + COMFORT_M
     for index, path in enumerate(paths):
-        expected = plain.judge(scene, path[::stride].tolist(), scene.ahead_s[::stride].tolist())
+        expected = plain.judge(scene, path.tolist(), stride)
         found_m = {each.name: verdict.shortfalls_m[index, each] for each in Constraint}
         assert found_m == pytest.approx(expected.shortfalls_m, abs=ROUNDING_M)
         # The root of a rounded square is least exact near zero.
@@ -61,4 +63,5 @@ def test_the_ranking_agrees_with_plain_loops_where_many_paths_are_nearly_equal(s
     shortfalls_m = rng.choice([0, 0.01, 0.03, 0.05, 0.5, 0.52, 1.5], (12, len(Constraint)))
     shortfalls_m *= rng.random(len(Constraint)) < 0.6
     costs, usable = rng.random(12), rng.permutation(12) < rng.integers(1, 13)
-    assert best(shortfalls_m, costs, usable) == plain.best(shortfalls_m.tolist(), costs.tolist(), usable.tolist())
+    tie_m = rng.choice([0.003, 0.03])
+    assert best(shortfalls_m, costs, usable, tie_m) == plain.best(shortfalls_m, costs, usable, tie_m)

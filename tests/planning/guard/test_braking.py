@@ -69,13 +69,19 @@ def test_the_whole_margin_and_doubt_are_kept_from_a_peer():
     assert further_m(peers=[peer(SOONEST + 1.73j + 4j, -1j, time_s=NOW_S + 1)]) == 0
 
 
+def test_no_later_plan_is_counted_on_to_get_away_from_a_mover():
+    # 1.39 m at 2 m/s and 0.6 m of doubt in 5 s, by when the mover has come 5 m nearer
+    assert further_m(movers=[mover(SOONEST + 1.96j + 5j, -1j)]) > 0
+    assert further_m(movers=[mover(SOONEST + 2.02j + 5j, -1j)]) == 0
+
+
 def test_a_mover_in_an_old_scan_has_walked_on_since():
     assert further_m(movers=crossing(mover, 9)) == 0
     assert further_m(movers=crossing(mover, 9), scan_age_s=5.0) > 2
 
 
 def test_it_keeps_the_whole_trajectory_where_only_that_gets_clear_unless_it_ends_at_an_obstacle():
-    row = [mover(LATEST - back_m + 7.5j, -1.5j) for back_m in (1.7, 3, 4, 5, 6)]
+    row = [mover(LATEST - back_m + 9j, -1.5j) for back_m in (1.7, 3, 4, 5, 6)]  # 1.5 m from the path in 5 s
     assert stop(movers=row) is FLYING
     assert stop(movers=row, still=[LATEST + 0.9]) is not FLYING
 

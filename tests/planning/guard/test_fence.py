@@ -81,6 +81,19 @@ def test_the_way_in_avoids_a_keep_out_area_on_the_nearest_edge():
     assert fence.depth_m(fence.way_in(22 + 1j, 1.0), 9.0) > 0.9
 
 
+def test_the_way_in_is_inside_where_a_round_keep_out_area_straddles_the_fence():
+    circle = [(each.real, each.imag) for each in (20 + 6 * np.exp(2j * np.pi * np.arange(32) / 32)).tolist()]
+    fence = Fence([box(-20, 20, -20, 20)], [circle])
+    assert fence.depth_m(fence.way_in(27 + 0j, 1.2), 9.0) > 0
+
+
+@pytest.mark.parametrize("covered_m", [5, 25])
+def test_the_way_in_is_found_where_no_nearest_point_of_an_edge_borders_on_allowed_space(covered_m):
+    # The keep-out area covers the fence's northern end, and its own edges are nearest outside the fence.
+    fence = Fence([[(0, 0), (-200, 40), (-200, -40)]], [box(-covered_m, 90, -90, 90)])
+    assert fence.depth_m(fence.way_in(20 + 10j, 1.0), 9.0) > 0
+
+
 def test_the_edges_become_points_30_cm_apart_all_the_way_round():
     points = Fence([FIELD], [HOUSE]).points_within(3 + 1j, 50.0)
     assert max(abs(plain.depth_m([FIELD], [HOUSE], point)) for point in points.tolist()) < 1e-9

@@ -2,11 +2,12 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from companion.planning.margins import MarginBudget
 from tests.perception.rig import config
-from tests.planning.guard.scenes import MARGINS
+from tests.planning.guard.scenes import MARGINS, RESTING, Scene, straight
 
 CONFIG = config(airframe={"radius_m": 0.4}, limits={"clearance_m": 1.2}, planner={"margin_m": 0.25})
 
@@ -30,6 +31,17 @@ def test_latency_adds_2_cm_for_each_metre_a_second():
 
 def test_a_twentieth_of_the_stated_position_error_is_added():
     assert measured(accuracy_m=3.0).keep_m(0) == pytest.approx(1.45 + 0.15)
+
+
+@pytest.mark.parametrize(("accuracy_m", "added_m"), [(5.8, 0.29), (6.2, 0.3), (math.inf, 0.3)])
+def test_the_position_error_adds_no_more_than_30_cm(accuracy_m, added_m):
+    assert measured(accuracy_m=accuracy_m).keep_m(0) == pytest.approx(1.45 + added_m)
+
+
+def test_an_unknown_position_accuracy_gives_finite_shortfalls():
+    verdict = Scene(still=[3], margins=measured(accuracy_m=math.inf)).judge(straight(1), RESTING)
+    assert verdict.passed.tolist() == [False, True]
+    assert np.isfinite(verdict.shortfalls_m).all()
 
 
 def test_the_tracking_error_is_added_in_full_at_the_speed_where_it_arose_and_above():

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from companion.planning.guard.constraints import Constraint, best, shortfall_m
+from companion.planning.guard.constraints import DODGING_TIE_M, Constraint, best, lasting_shortfall_m, shortfall_m
 from tests.planning.guard.scenes import RESTING, Scene, box, mover, peer, straight
 
 ORDER = ["CONTACT", "SEEN", "CLEARANCE", "GEOFENCE", "MARGIN", "FENCE_MARGIN"]
@@ -36,6 +36,11 @@ def test_where_all_paths_break_a_constraint_those_within_3_cm_are_equal():
     assert winner({"CLEARANCE": 0.531}, {"CLEARANCE": 0.5, "MARGIN": 1}) == 1
 
 
+@pytest.mark.parametrize(("cheaper_lacks_m", "index"), [(0.5029, 0), (0.5031, 1)])
+def test_in_a_dodge_only_paths_within_3_mm_are_equal(cheaper_lacks_m, index):
+    assert best(np.array([[cheaper_lacks_m], [0.5]]), np.arange(2), np.ones(2, bool), DODGING_TIE_M) == index
+
+
 def test_the_cheapest_usable_path_wins_among_equals():
     shortfalls_m = np.array([[0.0], [1.0], [1.0], [1.0]])
     assert best(shortfalls_m, np.array([0, 3, 2, 1]), np.array([False, True, True, False])) == 2
@@ -44,6 +49,11 @@ def test_the_cheapest_usable_path_wins_among_equals():
 def test_the_worst_moment_counts_most_and_getting_clear_sooner_counts_too():
     brief, lasting, shallow = shortfall_m(np.array([[1] + [-5] * 63, [1] * 64, [0.4] * 64]))
     assert (brief, lasting, shallow) == pytest.approx((0.5, 1.0, 0.4))
+
+
+def test_a_lasting_shortfall_is_twice_the_root_mean_square_so_a_brief_lack_counts_less_than_a_long_shallow_one():
+    brief, lasting, shallow = lasting_shortfall_m(np.array([[1] + [-5] * 63, [1] * 64, [0.4] * 64]))
+    assert (brief, lasting, shallow) == pytest.approx((0.25, 2.0, 0.8))
 
 
 def test_it_flies_into_unseen_space_rather_than_be_hit_but_not_to_keep_the_clearance():
@@ -70,7 +80,7 @@ def test_it_leaves_the_geofence_to_keep_the_clearance_but_not_to_keep_the_margin
         (Scene(seen=lambda places: places.real < 3), "SEEN", "unseen"),
         (Scene(movers=[mover(1.5 + 1j)]), "CLEARANCE", "mover"),
         (Scene(keep_out=[box(2, 3, -1, 1)]), "GEOFENCE", "geofence"),
-        (Scene(peers=[peer(3 + 1.1j)]), "MARGIN", "peer"),
+        (Scene(peers=[peer(1.5 + 1.1j)]), "MARGIN", "peer"),
         (Scene(keep_out=[box(2, 3, 0.5, 1)]), "FENCE_MARGIN", "geofence"),
     ],
 )
@@ -80,3 +90,18 @@ def test_the_operator_is_told_the_highest_constraint_that_is_broken_and_by_what(
     assert verdict.reason(1) == reason
     assert verdict.passed.tolist() == [True, given_up is None]
     assert (verdict.given_up(0), verdict.reason(0)) == (None, "")
+
+
+@pytest.mark.parametrize(
+    ("scene", "dodged", "reason"),
+    [
+        (Scene(), "", ""),
+        (Scene(still=[2]), "", "obstacle"),
+        (Scene(still=[2], movers=[mover(2)]), "mover", "obstacle"),
+        (Scene(still=[2], peers=[peer(2)]), "peer", "obstacle"),
+        (Scene(movers=[mover(2)], peers=[peer(2)]), "peer", "peer"),
+    ],
+)
+def test_a_path_dodges_the_traffic_that_it_is_too_near_to_even_beside_an_obstacle(scene, dodged, reason):
+    verdict = scene.judge(straight(-1), straight(1))
+    assert (verdict.dodges(0), verdict.dodges(1), verdict.reason(1)) == ("", dodged, reason)

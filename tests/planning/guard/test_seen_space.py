@@ -57,10 +57,12 @@ def test_a_vehicle_that_sees_nothing_may_move_5_cm_and_no_more():
     assert unseen_m(straight(0.051, 1), seen=nowhere) > 0
 
 
-def test_a_doubtful_hit_is_passed_by_the_body_the_margin_and_half_a_step():
-    # 0.35 m, 0.14 m and 0.1 m at 2 m/s. It is no obstacle, so it asks for no clearance.
-    assert Scene(doubtful=[4 + 0.58j]).broken(straight(2)) == {"SEEN"}
-    assert Scene(doubtful=[4 + 0.60j]).broken(straight(2)) == set()
+@pytest.mark.parametrize(("speed_mps", "wary_m"), [(2, 0.35 + 0.14), (8, 0.35 + 0.26)])
+def test_a_doubtful_hit_half_way_between_two_samples_is_passed_by_the_body_and_the_margin(speed_mps, wary_m):
+    # It is no obstacle, so it asks for no clearance.
+    north_m = 2.05 * speed_mps
+    assert Scene(doubtful=[north_m + (wary_m - 0.005) * 1j]).broken(straight(speed_mps)) == {"SEEN"}
+    assert Scene(doubtful=[north_m + (wary_m + 0.005) * 1j]).broken(straight(speed_mps)) == set()
 
 
 def test_a_doubtful_hit_beside_a_resting_vehicle_does_not_make_it_move():

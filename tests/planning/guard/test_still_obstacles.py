@@ -39,10 +39,25 @@ def test_the_tracking_error_widens_what_counts_as_contact():
     assert "CONTACT" not in Scene(still=[0.66], margins=margins).broken(RESTING)
 
 
-def test_a_pole_half_way_between_two_samples_is_not_missed():
-    margins = MARGINS._replace(clearance_m=0.4, configured_m=0.0, cruise_mps=6.0)
-    assert "CONTACT" in Scene(still=[3 + 0.34j], margins=margins).broken(straight(6), stride=2)
-    assert Scene(still=[3 + 0.36j], margins=margins).broken(straight(6), stride=2) == set()
+@pytest.mark.parametrize(
+    ("beside_m", "broken"),
+    [
+        (0.34, {"MARGIN", "CLEARANCE", "CONTACT"}),
+        (0.36, {"MARGIN", "CLEARANCE"}),
+        (0.39, {"MARGIN", "CLEARANCE"}),
+        (0.41, set()),
+    ],
+)
+def test_a_pole_half_way_between_two_samples_is_not_missed(beside_m, broken):
+    margins = MARGINS._replace(clearance_m=0.4, configured_m=0.0, cruise_mps=8.0)
+    assert Scene(still=[4.4 + beside_m * 1j], margins=margins).broken(straight(8)) == broken
+
+
+@pytest.mark.parametrize("stride", [1, 2])
+def test_half_a_fine_step_is_allowed_for_at_any_stride(stride):
+    # At 8 m/s that is 0.4 m, which with the body's 0.35 m at a right angle makes 0.532 m.
+    assert "CONTACT" in Scene(still=[8 + 0.53j]).broken(straight(8), stride)
+    assert "CONTACT" not in Scene(still=[8 + 0.535j]).broken(straight(8), stride)
 
 
 def test_a_still_obstacle_counts_as_much_in_4_s_as_in_1_s():
