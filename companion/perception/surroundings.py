@@ -29,7 +29,7 @@ RAY_STEPS = 32
 CLEAR_RANGE_SHARE = 0.95  # even a slight tilt shortens a beam's reach over the ground
 FRONT_DOUBT_MPS = 0.3
 BESIDE_WALL_M = 3.5
-WALKERS_WIDTH_M = 2.0  # a few people abreast. Anything wider may be a vehicle, with someone crossing behind it
+WALKERS_WIDTH_M = 1.0  # one person. Behind a group or a vehicle, someone can walk their own way unseen
 
 
 class Mover(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 from companion.perception.frames import Flags, Floats
 
 TIE_M = 0.03  # where no path keeps a constraint, shortfalls this close are equal: the lidar's noise is as large
-DODGING_TIE_M = 0.003  # a dodge gains little from one scan to the next, and must not be put off for that
+DODGING_TIE_M = 0.01  # a dodge gains little from one scan to the next, and must not be put off for that
 
 
 class Constraint(IntEnum):

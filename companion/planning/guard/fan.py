@@ -20,6 +20,7 @@ FINE_FROM_MPS = 2.5  # above this the turns shrink with speed, so that the paths
 SPEED_SHARES = (1.0, 0.7, 0.35, 0.0)
 REVERSE_SHARES = (-0.85,)  # backing away from someone is much quicker than turning round
 STRETCHES = (1.0, 1.6)
+DODGING_STRETCHES = (2.4,)  # in the middle of a hard change, only a gentle one fits on top
 
 
 def shortest_hold_s(scan_period_s: float) -> float:
@@ -99,6 +100,8 @@ class Fan:
 
         usable = envelope.holds(heading, speed, self._top_mps) & (np.abs(speed[0, ..., -1]) < 1e-3)
         usable &= (np.abs(unstopped[0]).max(axis=-1) <= self._top_mps + 1e-5)[:, None, :, None]
+        to_turn_rad = np.abs(course.final_heading_rad + turns_rad - course.heading[0, 0])
+        usable &= (course.resting | (to_turn_rad <= np.maximum(math.pi, to_turn_rad[1])))[:, None, None]  # no loops
         stops_later = (speeds_mps == 0)[:, None] & (np.arange(len(changes.hold_samples)) > 0)  # by speed and hold
         usable &= ~stops_later  # they only repeat the stop
         self._index = stretch, turn, pace, hold = usable.nonzero()
@@ -124,7 +127,7 @@ class Fan:
             np.concatenate((turning_mps, none + old_mps, speeds_mps)),
             np.concatenate((turning_mps, speeds_mps, none)),
         )
-        stretches = np.array(STRETCHES)[:, None]
+        stretches = np.array(STRETCHES + DODGING_STRETCHES * reverses)[:, None]
         first, second = len(turns_rad), len(turns_rad) + len(speeds_mps)
         changing = horizon.samples(durations_s[:second] * stretches)
         stopping = horizon.samples(durations_s[second:] * np.sqrt(stretches))

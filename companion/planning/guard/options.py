@@ -29,6 +29,7 @@ RETREAT_M = 0.5  # a dodge that ends this much further from the aim is worth tel
 # Costs, in metres of progress. They choose among paths that the guard finds equal.
 TURN_COST_M = 0.15
 COMMITMENT_COST_MPS = 0.7  # long turns pile up and make the vehicle slow to answer
+KEPT_COST_M = 0.35  # what the shortest change costs, so that the flying trajectory competes evenly
 LEFT_COST_M = 0.1  # all prefer the right, which breaks the symmetry of a head-on meeting
 CRAMPED_COST = 1.5
 LANE_COST = 4.0
@@ -193,36 +194,35 @@ class Options:
         return min(task.speed_mps, speed_to_drop_behind_mps(others, task.course.place, self.guidance.aim, near_m))
 
     def _least_bad(self, limit_mps: float, fans: list[_Ranked]) -> Choice:
-        """Ranks the flying trajectory and the fans by the constraints. A winner is built, judged closely, and must
-        then win again."""
-        flying = self.task.flying
-        verdicts = {0: (flying, self._judge(flying))}
-        kept_cost_m = self._costs_m(flying.places(self._times_s[::STRIDE])[None]) + self._cramped_cost_m(verdicts[0][1])
-        shortfalls_m = np.concatenate([verdicts[0][1].shortfalls_m, *(each.shortfalls_m for each in fans)])
-        costs_m = np.concatenate([kept_cost_m + COMMITMENT_COST_MPS * 0.5, *(each.costs_m for each in fans)])
+        """Ranks the flying trajectory, its soonest stop and the fans by the constraints. A winner from a fan is built,
+        judged closely, and must then win again."""
+        course, flying = self.task.course, self.task.flying
+        ready = [flying, brake(flying, course.start_s, self.task.envelope)]
+        paths = np.array([each.places(self._times_s) for each in ready])
+        first = self._guard.judge(paths)
+        ready_costs_m = self._costs_m(paths[:, ::STRIDE]) + self._cramped_cost_m(first) + KEPT_COST_M
+        shortfalls_m = np.concatenate([first.shortfalls_m, *(each.shortfalls_m for each in fans)])
+        costs_m = np.concatenate([ready_costs_m, *(each.costs_m for each in fans)])
         sources = [(each.fan, index) for each in fans for index in range(len(each.costs_m))]
-        if self.task.course.final_speed_mps > HASTE_SHARE * limit_mps and not verdicts[0][1].passed[0]:
+        if course.final_speed_mps > HASTE_SHARE * limit_mps and not first.passed[0]:
             shortfalls_m[0, Constraint.MARGIN] = np.inf  # no margin is worth flying on above the governor's limit
-        usable = np.isfinite(shortfalls_m[:, 0])
-        tie_m = DODGING_TIE_M if verdicts[0][1].dodges(0) else TIE_M
+        tie_m = DODGING_TIE_M if first.dodges(0) else TIE_M
+
+        built, usable = dict(enumerate(ready)), np.isfinite(shortfalls_m[:, 0])
         for _ in range(2 * BUILDS):
-            if (winner := best(shortfalls_m, costs_m, usable, tie_m)) in verdicts:
+            if (winner := best(shortfalls_m, costs_m, usable, tie_m)) in built:
                 break
-            fan, index = sources[winner - 1]
+            fan, index = sources[winner - len(ready)]
             if (trajectory := fan.build(index)) is None:
                 usable[winner] = False
             else:
-                verdicts[winner] = (trajectory, self._judge(trajectory))
-                shortfalls_m[winner] = verdicts[winner][1].shortfalls_m[0]
-        trajectory, verdict = verdicts[
-            best(shortfalls_m, costs_m, np.isin(np.arange(len(usable)), list(verdicts)), tie_m)
-        ]
-        self._limited_by = verdicts[0][1].dodges(0) or verdicts[0][1].reason(0) or self._limited_by
-        if verdict.passed[0] or self._limited_by not in ("mover", "peer"):
-            resting = trajectory is flying and self.task.course.resting
-            source: Source = "rest" if resting else "kept" if trajectory is flying else "fan"
-            return self._told(Choice(trajectory, source, self._limited_by), verdict.given_up(0))
-        return self._told(Choice(trajectory, "evade", self._limited_by), verdict.given_up(0))
+                built[winner], shortfalls_m[winner] = trajectory, self._judge(trajectory).shortfalls_m[0]
+        winner = best(shortfalls_m, costs_m, np.isin(np.arange(len(usable)), list(built)), tie_m)
+        given_up = next((each for each in Constraint if shortfalls_m[winner, each] > 0), None)
+        source: Source = "fan" if built[winner] is not flying else "rest" if course.resting else "kept"
+        if given_up is not None and first.dodges(0):
+            source = "evade"
+        return self._told(Choice(built[winner], source, first.dodges(0) or first.reason(0) or self._limited_by), given_up)
 
     def _told(self, choice: Choice, given_up: Constraint | None = None) -> Choice:
         """With what the operator should know of a dodge."""
