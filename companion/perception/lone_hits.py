@@ -13,7 +13,7 @@ from companion.perception.sweep import Sweep, padded
 THINNEST_M = 0.02  # the thinnest thing that is looked for
 MISSES_TO_DROP = 3.0  # expected hits that did not come; a real pole goes that long unhit once in 20 times
 SAME_PLACE_M = 0.07  # for range noise; the gap between two beams is added
-BESIDE_M = 0.2  # a lone hit this near to a surface is that surface's edge, and within its clearance
+BESIDE_M = 0.2  # a lone hit this near to a surface is that surface's edge
 DRIFT_MPS = 0.1  # errors of pose and mounting move a thing's apparent place between one hit and the next
 KEPT_S = 5.0  # for a place that is out of sight
 MOST_HITS = 64  # of a scan, the nearest. More is a dazzled sensor
@@ -50,6 +50,9 @@ class LoneHits:
         unexplained = 0
         if len(lone):
             nearest = np.abs(lone - sweep.origin).argsort()[:MOST_HITS]
+            if len(solid):
+                believed[nearest] = squared_distances(solid - sweep.origin, lone[nearest] - sweep.origin) <= BESIDE_M**2
+                nearest = nearest[~believed[nearest]]
             lone = lone[nearest]
             hits = self._count_hits(sweep, lone)
             if before is not None:

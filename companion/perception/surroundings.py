@@ -29,7 +29,7 @@ RAY_STEPS = 32
 CLEAR_RANGE_SHARE = 0.95  # even a slight tilt shortens a beam's reach over the ground
 FRONT_DOUBT_MPS = 0.3
 BESIDE_WALL_M = 3.5
-WALKERS_WIDTH_M = 1.0  # one person. Behind a group or a vehicle, someone can walk their own way unseen
+WALKERS_WIDTH_M = 0.9  # one person or a post. Behind anything wider, someone can walk their own way unseen
 
 
 class Mover(NamedTuple):
@@ -159,7 +159,7 @@ class Perception:
         silent = len(level) - sum(contact.heard for contact in contacts)
         hiding = NO_POINTS
         if config.limits.max_obstacle_speed_mps > 0:
-            walkers = segments.points[~still & (widths_m < WALKERS_WIDTH_M)]
+            walkers = segments.points[widths_m < WALKERS_WIDTH_M]
             hiding = hiding_places(sweep, self.world.free, self.world.occupied, walkers)
         return Surroundings(
             sweep=sweep,

@@ -14,7 +14,7 @@ import numpy as np
 from companion.config.schema import Config
 from companion.perception.frames import Points, wrap
 from companion.planning.fence import Fence
-from companion.planning.governor.governor import govern
+from companion.planning.governor.governor import Governor
 from companion.planning.governor.shadows import ShadowBound
 from companion.planning.guard.fan import Horizon
 from companion.planning.guard.guard import Guard, Hazards
@@ -37,8 +37,6 @@ MOST_EASED_M = 0.5
 BACK_INSIDE_SHARE = 0.5  # of the way in to the geofence's margin, from where the task goes on
 DETOUR_M = 0.5  # how much further out than its aim the way back in may lead
 
-GOAL_BLOCKED = "the goal is inside an obstacle's clearance"
-
 _horizon = lru_cache(maxsize=8)(Horizon)
 _shadow_bound = lru_cache(maxsize=8)(ShadowBound)
 
@@ -53,7 +51,7 @@ class GuardedPlanner:
     def forget(self) -> None:
         self._proposer.forget()
         self._guide.forget()
-        self._progress = ProgressWatch()
+        self._governor, self._progress = Governor(self._config), ProgressWatch()
 
     def choose(self, asked: PlanningTask) -> Choice:
         config, tolerance_m = self._config, self._config.planner.goal_tolerance_m
@@ -63,7 +61,7 @@ class GuardedPlanner:
         mover_mps = config.limits.max_obstacle_speed_mps
         shadows = _shadow_bound(task.envelope, task.cruise_speed_mps, blind_s, config.airframe.radius_m, mover_mps)
         guidance = self._guide.advise(task, shadows)
-        limit, cautious = govern(config, task, guidance, shadows)
+        limit, cautious = self._governor.speeds(task, guidance, shadows)
 
         options = _options(replace(task, speed_mps=cautious.speed_mps), guidance, asked.fence, limit.speed_mps)
         choice = options.stay(tolerance_m) or self._follow_rule(options) or options.fan_out(limit.speed_mps)
@@ -73,7 +71,7 @@ class GuardedPlanner:
         short_of_goal = at_rest and not (arrived or choice.limited_by) and task.speed_mps > 0
         choice = choice._replace(
             aim=guidance.aim,
-            blocked=guidance.blocked or (GOAL_BLOCKED if short_of_goal else ""),
+            blocked=guidance.blocked or (_why_short(task) if short_of_goal else ""),
             limited_by=choice.limited_by or cautious.name,
             arrived=arrived,
         )
@@ -118,6 +116,13 @@ def _options(task: PlanningTask, guidance: Guidance, fence: Fence, limit_mps: fl
     both_margins_m = 2 * float(margins.margin_m(task.speed_mps))
     widths_m = [separation_m(margins, contact) + both_margins_m + LANE_MARGIN_M for contact in task.given_way_to]
     return Options(task, horizon, guard, guidance, Lanes(task.given_way_to, around.time_s, widths_m))
+
+
+def _why_short(task: PlanningTask) -> str:
+    keep_m = task.margins.keep_m(task.cruise_speed_mps) + EASED_ROOM_M
+    if task.fence.depth_m(task.goal, keep_m) < min(keep_m, np.abs(task.around.mapped - task.goal).min(initial=np.inf)):
+        return "the goal is nearer to the geofence than the clearance"
+    return "the goal is inside an obstacle's clearance"
 
 
 def _returning(task: PlanningTask) -> PlanningTask | None:

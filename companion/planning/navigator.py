@@ -6,6 +6,8 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from companion.config.schema import Config
 from companion.perception.frames import Pair, pair, wrap
 from companion.perception.peers import Peer
@@ -16,20 +18,20 @@ from companion.planning.governor.lean import LeanGauge
 from companion.planning.governor.open_air import Circumstances, cruise_bounds, widest_view
 from companion.planning.guard.braking import safest_stop
 from companion.planning.guarded import GuardedPlanner
-from companion.planning.limits import rank_speed_mps
+from companion.planning.limits import SpeedBounds, rank_speed_mps
 from companion.planning.manoeuvre import brake
-from companion.planning.margins import MarginBudget
+from companion.planning.margins import CREEP_MPS, MarginBudget
 from companion.planning.paper import PaperPlanner
 from companion.planning.plan import Plan
 from companion.planning.right_of_way import is_in_play, must_give_way
-from companion.planning.task import PlanningTask
+from companion.planning.task import Choice, PlanningTask
 from companion.planning.trajectory import Trajectory
 from drivers.data.pose import Pose
 from drivers.data.scan import Scan
 
 TIMING_SCANS = 9  # period and latency are medians: one late scan is the health monitor's business
 PEER_WARNING_S = 5.0
-OUT_OF_SIGHT_S = 10.0
+OUT_OF_SIGHT_S = 2.0
 
 
 class Navigator:
@@ -106,7 +108,9 @@ class Navigator:
         speed_mps = max(min(bounds.cruise_speed_mps, speed_cap_mps), 0.0)
         blocked = f"no speed is safe: {bounds.remedy}" if bounds.remedy else ""
         if not (allowed := self._fence.allows(target)):
-            blocked, target = "the goal is outside the fence", complex(*self.brake(start_s, flying).rest_point)
+            target = complex(*self.brake(start_s, flying).rest_point)
+            if line_start:  # a place that is only being held is nobody's goal
+                blocked = "the goal is outside the fence"
         giving_way = [not c.heard or must_give_way(config.id, self._rank_speed_mps, c.peer) for c in around.contacts]
         task = PlanningTask(
             flying=flying,
@@ -125,7 +129,7 @@ class Navigator:
         )
         choice = self._planner.choose(task)
         if choice.doubts_map:
-            self._perception.world.forget_old(OUT_OF_SIGHT_S)
+            self._perception.world.forget_old(OUT_OF_SIGHT_S, beyond_m=2 * self._margins.keep_m(0.0))
 
         arrived = choice.arrived and allowed
         yaw_rad = None
@@ -148,6 +152,7 @@ class Navigator:
             yaw_rad=yaw_rad,
             evading=choice.evading,
             no_nearer_s=choice.no_nearer_s,
+            poor_sight=_poor_sight(task, choice, bounds),
         )
 
     def brake(self, start_s: float, flying: Trajectory, peers: Sequence[Peer] = ()) -> Trajectory:
@@ -162,6 +167,16 @@ class Navigator:
             planned = flying.sample(pose.time_s)
             error_m = math.hypot(pose.north_m - planned.north_m, pose.east_m - planned.east_m)
             self._budget.measure(start_s, error_m, math.hypot(planned.vn_mps, planned.ve_mps))
+
+
+def _poor_sight(task: PlanningTask, choice: Choice, bounds: SpeedBounds) -> str:
+    ahead = 0 if choice.aim is None else choice.aim - task.course.place
+    if choice.source == "rest" or ahead == 0:
+        return ""
+    if bounds.decided_by == "sight" and bounds.cruise_speed_mps <= CREEP_MPS:
+        return "it meets the ground too near for any speed to be safe from movers"
+    over = choice.limited_by == "unseen" and task.around.world.free.looks_over(np.array([ahead / abs(ahead)]))[0]
+    return "a tailwind tilts it over low obstacles" if over else ""
 
 
 def _median(values: deque[float]) -> float:

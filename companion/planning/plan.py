@@ -21,3 +21,4 @@ class Plan(NamedTuple):
     yaw_rad: float | None  # where the nose should point, so that masked sectors face away
     evading: str = ""  # for the operator
     no_nearer_s: float = 0.0
+    poor_sight: str = ""  # why the guard's promise does not hold on the way ahead

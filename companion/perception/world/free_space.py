@@ -73,13 +73,16 @@ class FreeSpace:
     def looked_ago_s(self, points: Points) -> Floats:
         return np.asarray(self._time_s - self._seen_s[_LOOKED].take(self._cells(points)))
 
+    def looks_over(self, directions: Points) -> Flags:
+        """Which ways the lasting lean hides the vehicle's level from so near that it could not set off."""
+        return np.asarray((self._rising * directions.conjugate()).real * (self._clearance_m + SETTING_OFF_M) > RISE_M)
+
     def _hop_m(self, sweep: Sweep) -> Floats:
-        """By bin: HOP_M where the lasting lean hides the vehicle's level from so near that it could not set off."""
+        """By bin. It also brings the lasting lean up to date."""
         directions = _directions(len(sweep.slopes))
         rising = 2 * complex(np.mean(np.clip(sweep.slopes, -1, 1) * directions))
         self._rising += (rising - self._rising) * min(max(sweep.time_s - self._time_s, 0) / LEAN_S, 1)
-        slopes = (self._rising * directions.conjugate()).real
-        return np.asarray(HOP_M * (slopes * (self._clearance_m + SETTING_OFF_M) > RISE_M))
+        return np.where(self.looks_over(directions), HOP_M, 0.0)
 
     def _cells(self, points: Points) -> Indices:
         """Places off the grid fall on its outer ring, which is never written."""

@@ -21,6 +21,9 @@ from companion.perception.world.free_space import FREE_FOR_S, FreeSpace
 from companion.perception.world.obstacles import CELL_M, ObstacleMap
 
 WALL_M = 4.0
+WALL_S = 1.5
+SETTLED_RAD = 0.06
+UNSETTLED_S = 0.5
 OTHER_LEVEL_M = 1.5  # this far above or below, all that is known is of another plane
 
 
@@ -48,7 +51,7 @@ class WorldModel:
         self._map.clear()
         self.doubtful = NO_POINTS
         self._level_m = math.inf
-        self._time_s = self._down_m = 0.0
+        self._time_s, self._down_m, self._origin = 0.0, 0.0, 0j
 
     @property
     def occupied(self) -> Points:
@@ -61,16 +64,19 @@ class WorldModel:
 
     def lasting_and_passing(self) -> tuple[Points, Points]:
         """All that is remembered, in two parts: the second may be walkers who are not yet known to move."""
-        points, passing = self._map.near.points, self._map.may_walk(self._time_s)
-        return np.concatenate((points[~passing], self._map.far.points)), points[passing]
+        parts = (self._map.near, self._map.far)
+        points = np.concatenate([hits.points for hits in parts])
+        passing = np.concatenate([self._map.may_walk(hits) for hits in parts])
+        return points[~passing], points[passing]
 
     def walls(self) -> Points:
-        """The near hits on things that are wider than a group of people."""
-        return self.occupied[self._map.near.width_m > WALL_M]
+        """The near hits on things that are wider than a few people, and have stayed where they are."""
+        hits = self._map.near
+        return hits.points[(hits.width_m > WALL_M) & (hits.hit_s - hits.born_s >= WALL_S)]
 
-    def forget_old(self, age_s: float) -> None:
-        """Obstacles that have not been hit for this long become unknown."""
-        self._map.forget_before(self._time_s - age_s)
+    def forget_old(self, age_s: float, beyond_m: float = -1.0) -> None:
+        """Obstacles that have not been hit for this long, and lie further off than `beyond_m`, become unknown."""
+        self._map.forget_before(self._time_s - age_s, self._origin, beyond_m)
 
     def settled(self, now_s: float) -> Points:
         return self._map.settled(now_s)
@@ -86,6 +92,11 @@ class WorldModel:
     ) -> None:
         """`owners` and `widths_m` give the track and the width of the obstacle that each `still` hit is part of."""
         self._time_s, self._down_m, self.doubtful = sweep.time_s, sweep.down_m, doubtful
+        self._origin = sweep.origin
+        if (
+            sweep.heading_doubt_rad > SETTLED_RAD
+        ):  # as the heading settles, each wall is mapped at one angle after another
+            self.forget_old(UNSETTLED_S)
         self._map.update(sweep, still, owners, widths_m, movers)
         self.free.update(sweep)
 

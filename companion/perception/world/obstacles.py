@@ -39,7 +39,7 @@ class Hits(NamedTuple):
     hit_s: Floats  # and last
     down_m: Floats  # of the hit that was nearest to the vehicle's level
     range_m: Floats  # from which it was last hit: errors of pose grow with that
-    width_m: Floats  # of the obstacle that it is part of
+    width_m: Floats  # of the obstacle that it is part of, at the widest that it was seen
     misses: Floats
 
     def only(self, which: Flags | Indices) -> "Hits":
@@ -67,12 +67,15 @@ class ObstacleMap:
         """The points that have stood too long to be a mover's trail."""
         return self.near.points[self.near.born_s <= now_s - TRAIL_S]
 
-    def forget_before(self, time_s: float) -> None:
-        self.near, self.far = (hits.only(hits.hit_s >= time_s) for hits in (self.near, self.far))
+    def forget_before(self, time_s: float, origin: complex = 0j, beyond_m: float = -1.0) -> None:
+        self.near, self.far = (
+            hits.only((hits.hit_s >= time_s) | (np.abs(hits.points - origin) <= beyond_m))
+            for hits in (self.near, self.far)
+        )
 
-    def may_walk(self, now_s: float) -> Flags:
-        """Which near hits are of something narrow that has not stood long: it may be a walker who is not yet known."""
-        return (self.near.born_s > now_s - TRAIL_S) & (self.near.width_m < self._walker_width_m)
+    def may_walk(self, hits: Hits) -> Flags:
+        """Which hits are of something narrow that was not seen to stand for long: it may be, or have been, a walker."""
+        return (hits.hit_s - hits.born_s < TRAIL_S) & (hits.width_m < self._walker_width_m)
 
     def update(self, sweep: Sweep, still: Points, owners: Indices, widths_m: Floats, movers: Collection[int]) -> None:
         """Add the `still` hits, and drop what is seen to be gone or was left by the tracks in `movers`."""
@@ -121,11 +124,13 @@ class ObstacleMap:
 
         born_s, old_down_m = np.full(len(keys) + 1, sweep.time_s), np.full(len(keys) + 1, np.inf)
         born_s[successors], old_down_m[successors] = self.near.born_s, self.near.down_m
+        old_widths_m = np.full(len(keys) + 1, THINNEST_M)
+        old_widths_m[successors] = self.near.width_m
         kept, old_down_m = order[written], old_down_m[1:][written]
         ranges_m = ranges_m[kept]
         above_m = sweep.slopes[bins[kept]] * ranges_m
         down_m = np.where(np.abs(old_down_m - sweep.down_m) < np.abs(above_m), old_down_m, sweep.down_m - above_m)
-        none, widths_m = np.zeros(len(kept)), np.maximum(widths_m[kept], THINNEST_M)
+        none, widths_m = np.zeros(len(kept)), np.maximum(widths_m[kept], old_widths_m[1:][written])
         new = Hits(
             still[kept], owners[kept], born_s[1:][written], none + sweep.time_s, down_m, ranges_m, widths_m, none
         )

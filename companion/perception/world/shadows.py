@@ -4,7 +4,8 @@ A shadow's edge runs outwards from each jump in a scan's ranges. Places are trie
 One is a *hiding place* when a whole person there would be out of sight, no wall is in the way, and no scan has looked
 there lately. That last test drops the narrow shadows that sweep over the ground faster than anyone could follow.
 
-A walker's shadow gives none. Whoever stays in it walks along with them, and is within the room that they are given.
+The shadow of one person or of a post gives none. It is hardly wider than a person, so whoever is in it was seen to go
+in, or walks along with the one in front and is within the room that they are given.
 """
 
 import math
@@ -23,7 +24,7 @@ MOST_EDGES = 24  # the nearest
 
 
 def hiding_places(sweep: Sweep, free: FreeSpace, walls: Points, walkers: Points = NO_POINTS) -> Points:
-    """For each stretch of each edge, the hiding place that is nearest to it. `walkers` are their hits."""
+    """For each stretch of each edge, the hiding place that is nearest to it. `walkers` are the hits on such narrow things."""
     count = len(sweep.free_m)
     bin_rad = math.tau / count
     following = np.roll(sweep.free_m, -1)

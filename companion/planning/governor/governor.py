@@ -4,6 +4,7 @@
 """
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from companion.planning.margins import CREEP_MPS
 from companion.planning.task import PlanningTask
 
 STEP_SHARE = 0.05  # of the cruise speed. Bounds are rounded down to this, or each scan would add a curve
+HELD_S = 0.45  # a caution that comes and goes would pile up curves, whose sum sags to a standstill
 LEAST_MPS = 0.2  # with no room left at all, the vehicle can still back away
 ASTRAY_MPS = 0.15  # how fast a doubtful heading may carry the vehicle off its way, beside a wall
 SPARE_M = 0.1  # with less than this to spare on the way ahead, the vehicle slows
@@ -39,21 +41,29 @@ class Speeds(NamedTuple):
     cautious: Bound  # never above the limit
 
 
-def govern(config: Config, task: PlanningTask, guidance: Guidance, shadows: ShadowBound) -> Speeds:
-    asked = Bound(task.speed_mps, "")
-    limits = (
-        Bound(_room_mps(task), "room"),
-        Bound(_astray_mps(task), "heading"),
-        Bound(_silent_peers_mps(config, task), "mover"),
-    )
-    limit = _least(task, asked, *limits)
-    cautions = (
-        Bound(_narrow_mps(task, guidance), "narrow"),
-        Bound(_arriving_mps(task, guidance), "goal"),
-        Bound(_shadow_mps(task, guidance, shadows), "shadow"),
-        Bound(_among_movers_mps(config, task), "mover"),
-    )
-    return Speeds(limit, _least(task, limit, *cautions))
+class Governor:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._cautions: deque[tuple[float, Bound]] = deque()  # the least of each recent scan, and its time
+
+    def speeds(self, task: PlanningTask, guidance: Guidance, shadows: ShadowBound) -> Speeds:
+        config, now_s = self._config, task.around.time_s
+        limits = (
+            Bound(_room_mps(task), "room"),
+            Bound(_astray_mps(task), "heading"),
+            Bound(_silent_peers_mps(config, task), "mover"),
+        )
+        cautions = (
+            Bound(_narrow_mps(task, guidance), "narrow"),
+            Bound(_arriving_mps(task, guidance), "goal"),
+            Bound(_shadow_mps(task, guidance, shadows), "shadow"),
+            Bound(_among_movers_mps(config, task), "mover"),
+        )
+        self._cautions.append((now_s, min(cautions)))
+        while not 0 <= now_s - self._cautions[0][0] < HELD_S:
+            self._cautions.popleft()
+        limit = _least(task, Bound(task.speed_mps, ""), *limits)
+        return Speeds(limit, _least(task, limit, *(bound for _, bound in self._cautions)))
 
 
 def _least(task: PlanningTask, first: Bound, *others: Bound) -> Bound:

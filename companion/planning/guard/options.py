@@ -222,7 +222,9 @@ class Options:
         source: Source = "fan" if built[winner] is not flying else "rest" if course.resting else "kept"
         if given_up is not None and first.dodges(0):
             source = "evade"
-        return self._told(Choice(built[winner], source, first.dodges(0) or first.reason(0) or self._limited_by), given_up)
+        return self._told(
+            Choice(built[winner], source, first.dodges(0) or first.reason(0) or self._limited_by), given_up
+        )
 
     def _told(self, choice: Choice, given_up: Constraint | None = None) -> Choice:
         """With what the operator should know of a dodge."""

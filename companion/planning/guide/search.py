@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
-from companion.perception.frames import Flags, Floats, Indices, Points, as_rows, squared_distances
+from companion.perception.frames import Flags, Floats, Indices, Points, as_rows
 from companion.planning.fence import Fence
 from companion.planning.guide.grid import Grid, grid_over, passable
 from companion.planning.margins import CREEP_MPS
@@ -175,8 +175,9 @@ def _beside(grid: Grid, points: Points, distance_m: float) -> Flags:
 def _crowding(grid: Grid, centres: Points, points: Points, keep_m: float) -> Floats:
     """By cell: 1 within `keep_m` of a point, and falling to 0 over COMFORT_M more."""
     crowding = np.zeros(len(centres))
+    points = points[grid.covers(points, keep_m)]
     if len(points) and len(cells := np.flatnonzero(_beside(grid, points, keep_m + COMFORT_M))):
-        apart_m = np.sqrt(squared_distances(points - points[0], centres[cells] - points[0]))
+        apart_m = cKDTree(as_rows(points)).query(as_rows(centres[cells]), distance_upper_bound=keep_m + COMFORT_M)[0]
         crowding[cells] = np.clip((keep_m + COMFORT_M - apart_m) / COMFORT_M, 0, 1)
     return crowding
 
