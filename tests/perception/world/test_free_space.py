@@ -170,8 +170,9 @@ def test_a_clock_that_steps_back_makes_up_no_lean(direction):
     assert free_to_m(free, direction) == 0.2  # its body, and no hop
 
 
-def test_clearing_forgets_the_lean():
+@pytest.mark.parametrize("direction", [1, -1, 1j, -1j])
+def test_after_clearing_no_lean_allows_a_hop_in_any_direction(direction):
     free = leaning(0.2)
     free.clear()
-    free.update(sweep(100.1, slope=tilted(0.2), speed_mps=0.0))
-    assert free_to_m(free) == 0.2
+    free.update(sweep(100.1, slope=0.2, speed_mps=0.0))
+    assert free_to_m(free, direction) == 0.2

@@ -131,3 +131,10 @@ def test_an_edge_gives_none_where_a_walker_casts_it_from_its_own_bin_or_the_next
 @pytest.mark.parametrize(("walker_m", "count"), [(4.24, 5), (4.26, 10)])
 def test_a_walker_more_than_25_cm_behind_a_corner_does_not_take_its_hiding_places_away(walker_m, count):
     assert len(hiding(sector(0, 90, 4.0), walkers=[at(walker_m, 0.5)])) == count
+
+
+@pytest.mark.parametrize(("ahead_m", "beside_m"), [(1, 1.2), (3, 1.5), (4, 3.0)])
+def test_a_doorway_in_a_long_wall_still_gives_a_hiding_place(ahead_m, beside_m):
+    walls = [wall((-20, beside_m), (ahead_m, beside_m)), wall((ahead_m + 1, beside_m), (40, beside_m))]
+    places = Rig(walls).run(0.3)[-1].hiding
+    assert np.abs(places - complex(ahead_m + 0.5, beside_m)).min() < 1.2

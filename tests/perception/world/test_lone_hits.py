@@ -41,6 +41,7 @@ def test_one_hit_is_doubtful_and_a_second_is_believed_and_stays_doubtful():
 
 def test_a_hit_in_the_very_first_scan_is_doubtful_too():
     lone = LoneHits()
+    assert lone.doubtful.tolist() == []
     assert lone.update(sweep(), points(1), points()).tolist() == [False]
     assert lone.doubtful.tolist() == [1]
     assert not lone.speckled

@@ -120,3 +120,9 @@ def test_far_hits_are_lasting_and_so_are_all_where_nothing_moves():
 def test_walls_are_the_things_that_are_over_4_m_wide():
     model = show(after(sweep(), still=[5], width_m=4.0), sweep(0.1), still=[5j], width_m=4.01)
     assert model.walls().tolist() == [5j]
+
+
+def test_a_model_that_has_had_no_scan_knows_of_no_obstacle():
+    model = WorldModel(CONFIG)
+    model.forget_old(10.0)
+    assert [each.tolist() for each in (*model.lasting_and_passing(), model.walls())] == [[], [], []]
