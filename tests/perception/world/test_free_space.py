@@ -176,3 +176,8 @@ def test_after_clearing_no_lean_allows_a_hop_in_any_direction(direction):
     free.clear()
     free.update(sweep(100.1, slope=0.2, speed_mps=0.0))
     assert free_to_m(free, direction) == 0.2
+
+
+def test_a_leaning_vehicle_looks_over_the_ways_that_its_scan_rises_by_over_10_cm_in_2_m():
+    directions = points(*(at(1, 90 + off_deg) for off_deg in (0, 59, -59, 61, -61, 180)))
+    assert leaning(0.1, towards_deg=90).looks_over(directions).tolist() == [True] * 3 + [False] * 3

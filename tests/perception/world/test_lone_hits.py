@@ -157,3 +157,11 @@ def test_a_doubtful_place_stays_doubtful_when_the_speckle_ends():
     for _ in range(20):
         lidar.scan(reach_m=0.0)
     assert (lidar.lone.speckled, lidar.doubts(9)) == (False, True)
+
+
+def test_a_lone_hit_within_20_cm_of_a_surface_is_believed_at_once_and_others_still_need_a_second_hit():
+    lidar = Lidar()
+    lidar.scan(7)
+    assert lidar.scan(5j, 7, 3, solid=[3.19, 5.21j]) == [False, True, True]
+    assert (lidar.doubts(3), lidar.doubts(5j)) == (False, True)
+    assert lidar.scan(3, solid=[3.19]) == [True]

@@ -1,6 +1,7 @@
 """What the world model answers for one place: free, occupied or unknown, at what height, and how long ago."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -104,25 +105,45 @@ def test_forgetting_the_old_drops_near_and_far_hits_by_when_they_were_last_hit()
 
 
 @pytest.mark.parametrize(("width_m", "age_s", "passes"), [(1.49, 2.4, True), (1.5, 2.4, False), (1.49, 2.5, False)])
-def test_a_thing_under_150_cm_wide_may_be_passing_for_its_first_two_and_a_half_seconds(width_m, age_s, passes):
+def test_a_thing_under_150_cm_wide_may_be_passing_until_it_was_seen_to_stand_for_two_and_a_half_seconds(
+    width_m, age_s, passes
+):
     model = after(sweep(10.0), still=[5], width_m=width_m)
     show(model, sweep(10 + age_s), still=[5], width_m=width_m)
     assert [each.tolist() for each in model.lasting_and_passing()] == ([[], [5]] if passes else [[5], []])
 
 
-def test_far_hits_are_lasting_and_so_are_all_where_nothing_moves():
-    left_behind = show(after(sweep(), still=[5]), sweep(0.1, 100), still=[105])
-    assert [each.tolist() for each in left_behind.lasting_and_passing()] == [[5], [105]]
-    still = show(WorldModel(config(limits={"max_obstacle_speed_mps": 0.0})), sweep(), still=[5])
-    assert [each.tolist() for each in still.lasting_and_passing()] == [[5], []]
+def test_a_narrow_thing_that_was_seen_only_briefly_stays_passing_however_long_ago_and_far_away():
+    model = show(after(sweep(), still=[5]), sweep(60.0, 100), still=[105], width_m=2.0)
+    assert [each.tolist() for each in model.lasting_and_passing()] == [[105], [5]]
 
 
-def test_walls_are_the_things_that_are_over_4_m_wide():
-    model = show(after(sweep(), still=[5], width_m=4.0), sweep(0.1), still=[5j], width_m=4.01)
-    assert model.walls().tolist() == [5j]
+def test_all_hits_are_lasting_where_nothing_moves():
+    model = show(WorldModel(config(limits={"max_obstacle_speed_mps": 0.0})), sweep(), still=[5])
+    assert [each.tolist() for each in model.lasting_and_passing()] == [[5], []]
+
+
+@pytest.mark.parametrize(("width_m", "stood_s", "walls"), [(4.01, 1.5, [5]), (4.0, 1.5, []), (4.01, 1.4, [])])
+def test_walls_are_over_4_m_wide_and_were_seen_to_stand_for_one_and_a_half_seconds(width_m, stood_s, walls):
+    model = show(after(sweep(10.0), still=[5], width_m=width_m), sweep(10 + stood_s), still=[5], width_m=width_m)
+    assert show(model, sweep(20.0, reach_m=0.0)).walls().tolist() == walls
 
 
 def test_a_model_that_has_had_no_scan_knows_of_no_obstacle():
     model = WorldModel(CONFIG)
     model.forget_old(10.0)
     assert [each.tolist() for each in (*model.lasting_and_passing(), model.walls())] == [[], [], []]
+
+
+def test_old_hits_within_a_given_distance_of_the_vehicle_can_be_spared():
+    model = show(after(sweep(0.0, 30), still=[30.5, 35, 35.25]), sweep(20.0, 30, reach_m=0.0))
+    model.forget_old(10.0, beyond_m=5.0)
+    assert set(model.remembered().tolist()) == {30.5, 35}
+    model.forget_old(10.0)
+    assert model.remembered().tolist() == []
+
+
+@pytest.mark.parametrize(("doubt_rad", "age_s", "left"), [(0.061, 0.6, []), (0.061, 0.5, [5]), (0.06, 0.6, [5])])
+def test_while_the_heading_is_in_doubt_by_over_60_mrad_hits_are_kept_for_half_a_second(doubt_rad, age_s, left):
+    blind = replace(sweep(10 + age_s, reach_m=0.0), heading_doubt_rad=doubt_rad)
+    assert show(after(sweep(10.0), still=[5]), blind).remembered().tolist() == left

@@ -42,10 +42,10 @@ def test_hits_at_opposite_ends_of_the_longest_range_do_not_share_a_cell():
 def test_each_hit_keeps_its_own_track_width_range_height_and_times():
     found = add(new_map(), [14], origin=10, time_s=1.0)
     scan = sweep(2.0, 10, slope=sector(80, 100, 0.1, 0.0))
-    found.update(scan, points(14, 10 + 6j, 8), np.array([7, 8, 9]), np.array([0.5, 0.6, 0.7]), ())
+    found.update(scan, points(14, 10 + 6j, 8), np.array([7, 8, 9]), np.array([1.5, 0.6, 0.7]), ())
     hits = found.near.only(found.near.owners.argsort())
     assert hits.points.tolist() == [14, 10 + 6j, 8]
-    assert (hits.width_m.tolist(), hits.range_m.tolist()) == ([0.5, 0.6, 0.7], [4, 6, 2])
+    assert (hits.width_m.tolist(), hits.range_m.tolist()) == ([1.5, 0.6, 0.7], [4, 6, 2])
     assert (hits.born_s.tolist(), hits.hit_s.tolist()) == ([1, 2, 2], [2, 2, 2])
     assert hits.down_m == pytest.approx([-3, -3.6, -3])
 
@@ -98,3 +98,9 @@ def test_clearing_empties_both_stores():
 def test_a_near_store_that_is_exactly_full_keeps_all_when_it_is_sorted_again():
     found = add(add(new_map(), lattice(80, 0.15)[:6000]), origin=3)
     assert (len(found.near.points), len(found.far.points)) == (6000, 0)
+
+
+def test_a_cell_keeps_the_greatest_width_that_its_obstacle_was_seen_to_have():
+    found = add(new_map(), [5])  # 1 m wide
+    found.update(sweep(), points(5, 5j), np.array([1, 2]), np.array([0.3, 0.3]), ())
+    assert dict(zip(found.near.points.tolist(), found.near.width_m.tolist(), strict=True)) == {5: 1.0, 5j: 0.3}

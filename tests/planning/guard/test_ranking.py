@@ -36,8 +36,8 @@ def test_where_all_paths_break_a_constraint_those_within_3_cm_are_equal():
     assert winner({"CLEARANCE": 0.531}, {"CLEARANCE": 0.5, "MARGIN": 1}) == 1
 
 
-@pytest.mark.parametrize(("cheaper_lacks_m", "index"), [(0.5029, 0), (0.5031, 1)])
-def test_in_a_dodge_only_paths_within_3_mm_are_equal(cheaper_lacks_m, index):
+@pytest.mark.parametrize(("cheaper_lacks_m", "index"), [(0.509, 0), (0.511, 1)])
+def test_in_a_dodge_only_paths_within_1_cm_are_equal(cheaper_lacks_m, index):
     assert best(np.array([[cheaper_lacks_m], [0.5]]), np.arange(2), np.ones(2, bool), DODGING_TIE_M) == index
 
 
