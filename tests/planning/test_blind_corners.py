@@ -1,0 +1,37 @@
+"""Flights past places where someone may be hidden."""
+
+import numpy as np
+import pytest
+
+from sitl.generators.worlds import generate
+from sitl.scenario import Scenario
+from tests.flight.watched import Watched, alone, block, walker
+
+BUILDING = block(-3, 8, 1.5, 7)  # beside the line, and its far corner hides what comes from the east
+CORNER = 8 + 1.5j
+
+
+@pytest.mark.parametrize("steps_out_s", [3.9, 4.4])
+def test_a_walker_who_steps_out_from_behind_a_corner_is_cleared(steps_out_s):
+    Watched(alone((15, 0), [BUILDING, walker((8.55, 1.5 + 1.4 * steps_out_s), (0, -1.4))])).passed()
+
+
+def passing_the_corner(**limits):
+    """The least distance from it, and the least speed abreast of it."""
+    flight = Watched(alone((15, 0), [BUILDING], limits=limits)).passed()
+    abreast = (flight.places.real > 4) & (flight.places.real < 9)
+    return np.abs(flight.places - CORNER).min(), flight.speeds_mps[abreast].min()
+
+
+def test_a_blind_corner_is_passed_with_a_berth_or_at_a_lower_speed():
+    distance_m, speed_mps = passing_the_corner()
+    assert distance_m > 2.2 or speed_mps < 1.3
+
+
+def test_where_nothing_moves_a_blind_corner_costs_nothing():
+    assert passing_the_corner(max_obstacle_speed_mps=0) == pytest.approx((1.5, 2.0), abs=0.08)
+
+
+def test_it_gets_through_a_crowd_in_which_its_lidar_falls_silent():
+    flight = Watched(Scenario.model_validate(generate("crowd", seed=201, index=14, faults=True))).passed()
+    assert flight.told_s("No recent lidar scan")
