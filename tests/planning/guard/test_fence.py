@@ -89,8 +89,9 @@ def test_the_way_in_is_inside_where_a_round_keep_out_area_straddles_the_fence():
 
 @pytest.mark.parametrize(("covered_m", "depth_m"), [(5, 1.0), (25, 1.0), (50, 2.0)])
 def test_the_way_in_is_found_where_no_nearest_point_of_an_edge_borders_on_allowed_space(covered_m, depth_m):
-    # The keep-out area covers the fence's northern end, and its own edges are nearest outside the fence.
-    fence = Fence([[(0, 0), (-200, 40), (-200, -40)]], [box(-covered_m, 90, -90, 90)])
+    # The keep-out area covers the fence's four nearest edges, and its own edges are nearest outside the fence.
+    tip = [(-2, -0.4), (-1, -0.2), (0, 0), (-1, 0.2), (-2, 0.4)]
+    fence = Fence([[*tip, (-200, 40), (-200, -40)]], [box(-covered_m, 90, -90, 90)])
     assert fence.depth_m(fence.way_in(20 + 30j, depth_m), 9.0) > 0
 
 
