@@ -24,7 +24,7 @@ MOST_EDGES = 24  # the nearest
 
 
 def hiding_places(sweep: Sweep, free: FreeSpace, walls: Points, walkers: Points = NO_POINTS) -> Points:
-    """For each stretch of each edge, the hiding place that is nearest to it. `walkers` are the hits on such narrow things."""
+    """For each stretch of each edge, the hiding place that is nearest to it. `walkers` are hits on narrow things."""
     count = len(sweep.free_m)
     bin_rad = math.tau / count
     following = np.roll(sweep.free_m, -1)
