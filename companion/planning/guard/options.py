@@ -1,30 +1,23 @@
-"""Building trajectories for one scan and putting them to the guard."""
+"""Putting trajectories to the guard, and choosing among them."""
 
-import cmath
 from typing import NamedTuple
 
 import numpy as np
 
 from companion.perception.frames import Floats, Points
 from companion.planning.guard.constraints import DODGING_TIE_M, TIE_M, Constraint, best
-from companion.planning.guard.fan import FINE_FROM_MPS, STRIDE, Fan, Horizon
+from companion.planning.guard.direct import Direct
+from companion.planning.guard.fan import STRIDE, Fan, Horizon
 from companion.planning.guard.guard import Guard, GuardVerdict
 from companion.planning.guide.guidance import Guidance
-from companion.planning.manoeuvre import brake, steer, swerving
+from companion.planning.manoeuvre import brake
 from companion.planning.right_of_way import Lanes, speed_to_drop_behind_mps
 from companion.planning.task import Choice, PlanningTask, Source
 from companion.planning.trajectory import Trajectory
 
 ABREAST_SHARE = 3.0  # of the distance to keep
-STEADY_RAD = 0.025  # a smaller turn is noise in the aim: the trajectory flies on, and is judged again
-RENEW_S = 0.5  # while its stop is within this of the one wanted
-LONGEST_SHARE = 1.5  # of a stop: a curve cannot be taken back, so a longer one must win its place in the fan
 BATCHES = (12, 48, 1000)  # the fan is judged best first, and most scans need only the first batch
-SWERVES_MPS = np.array([-2.6, -1.6, -0.8, 0.8, 1.6, 2.6])  # sideways
-SWERVES_TRIED = 3
 BUILDS = 4
-NEAR_MISS_M = 0.1
-MISS_GAIN = 1.3  # only the part of a path after a turn swings with it
 RETREAT_M = 0.5  # a dodge that ends this much further from the aim is worth telling the operator
 # Costs, in metres of progress. They choose among paths that the guard finds equal.
 TURN_COST_M = 0.15
@@ -42,7 +35,6 @@ GIVEN_UP = {
     Constraint.CLEARANCE: "cannot keep the clearance",
     Constraint.GEOFENCE: "leaves the geofence",
 }
-_SIGHT_SHARES = np.linspace(0, 1, 65)
 
 
 class _Ranked(NamedTuple):
@@ -71,6 +63,8 @@ class Options:
             flying = brake(flying, task.course.start_s, task.envelope)
         elif not (guidance.final and task.ends_at(guidance.aim, tolerance_m + guidance.end_doubt_m)):
             return None
+        elif task.course.final_speed_mps > HASTE_SHARE * task.speed_mps:
+            return None  # the governor holds on the last metres too
         if not (verdict := self._judge(flying)).passed[0]:
             self._limited_by = verdict.reason(0)
             return None
@@ -78,13 +72,15 @@ class Options:
 
     def attempt(self, turn_rad: float, source: Source) -> Choice | None:
         """This turn at full speed, if the guard passes it. Its stop comes sooner where less has been seen."""
-        for longest_hold_s in dict.fromkeys((self._hold_in_sight_s(), self._horizon.holds_s[0])):
-            trajectory = self._towards_aim(turn_rad, longest_hold_s)
+        direct = Direct(self.task, self._horizon, self.guidance)
+        for longest_hold_s in dict.fromkeys((direct.hold_in_sight_s(), self._horizon.holds_s[0])):
+            trajectory = direct.build(turn_rad, self.aim_turn_rad, longest_hold_s)
             if trajectory is None or trajectory.rest_s > self._times_s[-1]:
                 self._limited_by = self._limited_by or "envelope"
                 return None
             reason = self._judge(trajectory).reason(0)
-            if reason == "obstacle" and (swerved := self._swerved(trajectory)):
+            swerves = direct.swerves(trajectory) if reason == "obstacle" else ()
+            if swerved := next((each for each in swerves if self._judge(each).passed[0]), None):
                 trajectory, reason = swerved, ""
             if not reason and self._lanes.intrusion_m(trajectory.states[0, -1:])[0] > 0:
                 reason = "peer"
@@ -100,64 +96,12 @@ class Options:
         speed_mps = self._fan_speed_mps()
         if isinstance(cautious := self._try_fan(speed_mps), Choice):
             return self._told(cautious)
-        if isinstance(hasty := self._try_fan(limit_mps) if limit_mps > HASTE_SHARE * speed_mps else None, Choice):
-            if not self._judge(self.task.flying).passed[0]:
+        fans = [cautious]
+        if limit_mps > HASTE_SHARE * speed_mps and not self._judge(self.task.flying).passed[0]:
+            if isinstance(hasty := self._try_fan(limit_mps), Choice):
                 return self._told(hasty)
-            hasty = None
-        return self._least_bad(
-            limit_mps, [cautious, hasty._replace(costs_m=hasty.costs_m + HASTE_COST_M)] if hasty else [cautious]
-        )
-
-    def _swerved(self, trajectory: Trajectory) -> Trajectory | None:
-        """With a stop that curves on along the route, where a straight one would end too near to something."""
-        task, field = self.task, self.guidance.field
-        start_s = task.course.start_s
-        if field is None or self.guidance.final or trajectory.stop_s < start_s:
-            return None
-        begins, ends = trajectory.places(np.array([trajectory.stop_s, trajectory.rest_s]))
-        turns_rad = SWERVES_MPS / max(task.speed_mps, FINE_FROM_MPS)
-        costs_m = field.costs_m(begins + (ends - begins) * np.exp(0.7j * turns_rad))
-        for turn_rad in turns_rad[costs_m.argsort()[:SWERVES_TRIED]].tolist():
-            swerved = swerving(trajectory, start_s, task.envelope, turn_rad)
-            if swerved and self._judge(swerved).passed[0]:
-                return swerved
-        return None
-
-    def _hold_in_sight_s(self) -> float:
-        """The longest hold whose stop still ends in what has been seen of the straight way to the aim."""
-        task, horizon, free = self.task, self._horizon, self.task.around.world.free
-        ahead, body_m = self.guidance.aim - task.course.place, task.margins.body_m
-        ranges_m = body_m + _SIGHT_SHARES * task.speed_mps * float(horizon.ahead_s[-1])
-        unseen_m = ranges_m[~free.holds(task.course.place + ranges_m * (ahead / max(abs(ahead), 1e-9)))]
-        sight_m = float(unseen_m.min(initial=np.inf)) - body_m - 2 * free.cell_m
-        return min(max(sight_m / task.speed_mps - horizon.stop_s / 2, horizon.holds_s[0]), horizon.holds_s[-1])
-
-    def _towards_aim(self, turn_rad: float, longest_hold_s: float) -> Trajectory | None:
-        task, guidance, holds_s = self.task, self.guidance, self._horizon.holds_s
-        course, distance_m = task.course, abs(guidance.aim - task.course.place)
-        hold_s = distance_m / task.speed_mps - self._horizon.stop_s / 2
-        longest_s = LONGEST_SHARE * self._horizon.stop_s
-        if guidance.final and hold_s < longest_hold_s + self._horizon.stop_s:
-            return self._to_rest_at_aim(turn_rad, task.speed_for(distance_m), longest_hold_s)
-        hold_s = min(max(hold_s, holds_s[0]), longest_hold_s)
-        unchanged = abs(turn_rad) < STEADY_RAD and abs(course.final_speed_mps - task.speed_mps) < 1e-6
-        latest_s = min(hold_s + RENEW_S, longest_hold_s)
-        if unchanged and max(hold_s - RENEW_S, holds_s[0]) <= task.flying.stop_s - course.start_s <= latest_s:
-            return task.flying
-        return steer(course, task.envelope, turn_rad, task.speed_mps, hold_s, None, longest_s)
-
-    def _to_rest_at_aim(self, turn_rad: float, speed_mps: float, longest_hold_s: float) -> Trajectory | None:
-        """A turn that overlaps the stop bends the path less than one at full speed, so a miss is corrected."""
-        task, aim, longest_s = self.task, self.guidance.aim, LONGEST_SHARE * self._horizon.stop_s
-        first = steer(task.course, task.envelope, turn_rad, speed_mps, longest_hold_s, aim, longest_s)
-        if first is None or abs(turn_rad - self.aim_turn_rad) > STEADY_RAD:
-            return first
-        place, end = task.course.place, complex(*first.rest_point)
-        if not NEAR_MISS_M < abs(end - aim) < abs(end - place) / 2:
-            return first
-        turn_rad += MISS_GAIN * cmath.phase((aim - place) / (end - place))
-        second = steer(task.course, task.envelope, turn_rad, speed_mps, longest_hold_s, aim, longest_s)
-        return second if second and abs(complex(*second.rest_point) - aim) < abs(end - aim) else first
+            fans.append(hasty._replace(costs_m=hasty.costs_m + HASTE_COST_M))
+        return self._least_bad(limit_mps, fans)
 
     def _try_fan(self, speed_mps: float) -> Choice | _Ranked:
         task = self.task
