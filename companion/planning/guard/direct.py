@@ -52,7 +52,7 @@ class Direct:
         return steer(course, task.envelope, turn_rad, task.speed_mps, hold_s, None, self._longest_s)
 
     def swerves(self, trajectory: Trajectory) -> Iterator[Trajectory]:
-        """The same with stops that curve on along the route, for when a straight one would end too near to something."""
+        """The same with stops that curve on along the route, for when a straight one ends too near to something."""
         task, field = self._task, self._guidance.field
         start_s = task.course.start_s
         if field is None or self._guidance.final or trajectory.stop_s < start_s:
