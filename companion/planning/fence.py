@@ -10,7 +10,9 @@ from companion.perception.frames import NO_POINTS, Floats, Indices, Pair, Points
 POINT_SPACING_M = 0.3
 REACH_M = 70.0  # more than any lidar's range
 REFRESH_M = 5.0
-_WAYS_IN = np.exp(1j * np.linspace(0, 2 * np.pi, 16, endpoint=False))[:, None] * np.linspace(0, 2, 9)
+_WAYS_IN = np.outer(
+    np.exp(2j * np.pi * np.arange(16) / 16), [0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 4, 8, 16, 32]
+).ravel()
 
 
 class _Outline:
@@ -74,10 +76,9 @@ class Fence:
     def way_in(self, place: complex, depth_m: float) -> complex:
         """The nearest place that lies `depth_m` inside, or as far inside as there is room for there."""
         borders = np.concatenate([outline.borders(place) for outline in self._outlines])
-        for spread_m in (depth_m, 4 * depth_m, 16 * depth_m):  # where outlines cross, a border may be no way in
-            places = (borders[:, None, None] + spread_m * _WAYS_IN).ravel()
-            if (depths_m := self.depths_m(places, depth_m)).max() > 0:
-                break
+        # Where outlines cross, a border may be no way in, so places well beyond each are tried too.
+        places = (borders[:, None] + depth_m * _WAYS_IN).ravel()
+        depths_m = self.depths_m(places, depth_m)
         deep = depths_m >= depths_m.max() - 0.1 * abs(depths_m.max())
         return complex(places[np.where(deep, np.abs(places - place), np.inf).argmin()])
 

@@ -63,6 +63,10 @@ class FreeSpace:
         for layer, reach_m in ((_LOOKED, looked_m), (_FREE, np.minimum(looked_m, free_m))):
             np.copyto(window[layer], sweep.time_s, where=self._ranges_m < reach_m.astype(np.float32)[bins])
 
+    def revoke(self, points: Points) -> None:
+        """These places are unknown until they are seen again."""
+        self._seen_s[_FREE].put(self._cells(points), -np.inf)
+
     def holds(self, points: Points) -> Flags:
         """Which places were lately seen to be free at the vehicle's level."""
         return self.free_ago_s(points) < FREE_FOR_S

@@ -76,7 +76,7 @@ class WorldModel:
 
     def forget_old(self, age_s: float, beyond_m: float = -1.0) -> None:
         """Obstacles that have not been hit for this long, and lie further off than `beyond_m`, become unknown."""
-        self._map.forget_before(self._time_s - age_s, self._origin, beyond_m)
+        self.free.revoke(self._map.forget_before(self._time_s - age_s, self._origin, beyond_m))
 
     def settled(self, now_s: float) -> Points:
         return self._map.settled(now_s)

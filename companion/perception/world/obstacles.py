@@ -67,11 +67,14 @@ class ObstacleMap:
         """The points that have stood too long to be a mover's trail."""
         return self.near.points[self.near.born_s <= now_s - TRAIL_S]
 
-    def forget_before(self, time_s: float, origin: complex = 0j, beyond_m: float = -1.0) -> None:
-        self.near, self.far = (
-            hits.only((hits.hit_s >= time_s) | (np.abs(hits.points - origin) <= beyond_m))
-            for hits in (self.near, self.far)
+    def forget_before(self, time_s: float, origin: complex = 0j, beyond_m: float = -1.0) -> Points:
+        """Gives the near points that it dropped."""
+        near, far = (
+            (hits.hit_s >= time_s) | (np.abs(hits.points - origin) <= beyond_m) for hits in (self.near, self.far)
         )
+        dropped = self.near.points[~near]
+        self.near, self.far = self.near.only(near), self.far.only(far)
+        return np.asarray(dropped)
 
     def may_walk(self, hits: Hits) -> Flags:
         """Which hits are of something narrow that was not seen to stand for long: it may be, or have been, a walker."""

@@ -64,7 +64,7 @@ def mover_discs(movers: Sequence[Mover], ahead_s: Floats, margins: Margins) -> D
         + turnings_mps.real * np.minimum(ahead_s + TURN_NOTICED_S, TURNING_S),
     )
     # A mover may stop, or be a wall that only seems to move. So the body also stays off where it is now.
-    contact_m = np.where(ahead_s <= STANDING_S, moving.contact_m, -np.inf)
+    contact_m = np.where(ahead_s - ahead_s[0] <= STANDING_S, moving.contact_m, -np.inf)
     standing = Discs(centres + 0 * ahead_s, contact_m, contact_m, np.zeros(contact_m.shape))
     return Discs._make(map(np.concatenate, zip(moving, standing, strict=True)))
 
