@@ -8,6 +8,7 @@ import pytest
 from companion.planning.governor.governor import HELD_S, Governor
 from companion.planning.governor.shadows import ShadowBound
 from companion.planning.guide.guidance import Guidance
+from tests.perception.rig import Rig, wall
 from tests.planning.guard.scenes import mover
 from tests.planning.guide.maps import searched
 from tests.planning.tasks import CONFIG, ENVELOPE, task
@@ -34,9 +35,11 @@ def test_in_open_air_the_speed_is_the_one_asked_for():
     assert governed(task()) == ((2.0, ""), (2.0, ""))
 
 
-def test_no_bound_raises_a_speed_cap():
+def test_no_bound_raises_a_speed_cap_but_a_dodge_may_be_faster():
     capped = replace(task(mapped=points(0.8j), hiding=points(2 + 1j), movers=(mover(3j),)), speed_mps=0.15)
-    assert governed(capped) == ((0.15, ""), (0.15, ""))
+    assert governed(capped).cautious == (0.15, "")
+    assert governed(replace(task(), speed_mps=0.15)) == ((2.0, ""), (0.15, ""))
+    assert governed(replace(task(), speed_mps=0.0)) == ((0.0, ""), (0.0, ""))
 
 
 def test_inside_the_clearance_the_limit_falls_with_the_room_but_never_to_zero():
@@ -46,10 +49,19 @@ def test_inside_the_clearance_the_limit_falls_with_the_room_but_never_to_zero():
 
 def test_a_doubtful_heading_limits_the_speed_beside_a_wall_and_not_in_the_open():
     def limit(doubt_rad, wall_m):
-        return governed(task(heading_doubt_rad=doubt_rad, mapped=points(1j * wall_m))).limit
+        return governed(task(heading_doubt_rad=doubt_rad, mapped=points(1j * wall_m))).cautious
 
     assert_rising([limit(0.45, 1.5), limit(0.2, 1.5), limit(0.2, 3.0)], "heading")
     assert limit(0.2, 12.0).name == ""
+
+
+def test_a_doubtful_heading_holds_back_a_dodge_beside_a_wall_but_not_beside_people():
+    def limit(obstacle):
+        seen = Rig([obstacle]).step()
+        return governed(task(heading_doubt_rad=0.45, mapped=seen.mapped, world=seen.world)).limit.name
+
+    assert limit(wall((-6, 1.5), (6, 1.5))) == "heading"
+    assert limit({"circle": [0, 1.8], "radius_m": 0.3}) == ""
 
 
 def test_a_narrow_way_ahead_is_a_caution_and_no_limit():

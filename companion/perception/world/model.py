@@ -69,8 +69,12 @@ class WorldModel:
         passing = np.concatenate([self._map.may_walk(hits) for hits in parts])
         return points[~passing], points[passing]
 
+    def wide(self) -> Points:
+        """The near hits on things that are wider than a few people."""
+        return self.occupied[self._map.near.width_m > WALL_M]
+
     def walls(self) -> Points:
-        """The near hits on things that are wider than a few people, and have stayed where they are."""
+        """Those of them that have stayed where they are."""
         hits = self._map.near
         return hits.points[(hits.width_m > WALL_M) & (hits.hit_s - hits.born_s >= WALL_S)]
 

@@ -1,6 +1,7 @@
 """The speed for one scan: the least of named bounds.
 
-*Limits* always hold. *Cautions* hold too, unless the vehicle must be faster than them to get out of a mover's way.
+*Limits* always hold. *Cautions* hold too, and so does a lower speed that was asked for, unless the vehicle must be
+faster to get out of the way of a mover or a peer.
 """
 
 import math
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.config.schema import Config
+from companion.perception.frames import Points
 from companion.planning.governor.shadows import ShadowBound
 from companion.planning.guide.guidance import Guidance
 from companion.planning.margins import CREEP_MPS
@@ -50,10 +52,11 @@ class Governor:
         config, now_s = self._config, task.around.time_s
         limits = (
             Bound(_room_mps(task), "room"),
-            Bound(_astray_mps(task), "heading"),
+            Bound(_astray_mps(task, task.around.world.wide()), "heading"),
             Bound(_silent_peers_mps(config, task), "mover"),
         )
         cautions = (
+            Bound(_astray_mps(task, task.around.mapped), "heading"),
             Bound(_narrow_mps(task, guidance), "narrow"),
             Bound(_arriving_mps(task, guidance), "goal"),
             Bound(_shadow_mps(task, guidance, shadows), "shadow"),
@@ -62,8 +65,9 @@ class Governor:
         self._cautions.append((now_s, min(cautions)))
         while not 0 <= now_s - self._cautions[0][0] < HELD_S:
             self._cautions.popleft()
-        limit = _least(task, Bound(task.speed_mps, ""), *limits)
-        return Speeds(limit, _least(task, limit, *(bound for _, bound in self._cautions)))
+        limit = _least(task, Bound(task.cruise_speed_mps if task.speed_mps else 0.0, ""), *limits)
+        asked = limit if limit.speed_mps < task.speed_mps else Bound(task.speed_mps, "")
+        return Speeds(limit, _least(task, asked, *(bound for _, bound in self._cautions)))
 
 
 def _least(task: PlanningTask, first: Bound, *others: Bound) -> Bound:
@@ -83,12 +87,12 @@ def _room_mps(task: PlanningTask) -> float:
     return max(share * task.cruise_speed_mps, LEAST_MPS)
 
 
-def _astray_mps(task: PlanningTask) -> float:
+def _astray_mps(task: PlanningTask, obstacles: Points) -> float:
     """With a wrong heading the vehicle flies at a slant to its scans, and so towards a wall that it means to pass."""
-    doubt_rad = task.around.sweep.heading_doubt_rad
-    # Further from the walls there is room to stray, and speed is needed to get away from movers.
-    spare = max(task.room_m / task.margins.clearance_m - 1, 1)
-    return max(ASTRAY_MPS * spare / doubt_rad, LEAST_MPS) if doubt_rad > 1e-3 else math.inf
+    if (doubt_rad := task.around.sweep.heading_doubt_rad) < 1e-3:
+        return math.inf
+    room_m = float(np.abs(obstacles - task.course.place).min(initial=np.inf))
+    return max(ASTRAY_MPS * max(room_m / task.margins.clearance_m - 1, 1) / doubt_rad, LEAST_MPS)
 
 
 def _narrow_mps(task: PlanningTask, guidance: Guidance) -> float:

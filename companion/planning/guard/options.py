@@ -92,12 +92,12 @@ class Options:
         return None
 
     def fan_out(self, limit_mps: float) -> Choice:
-        """The best of the fan. Only to keep more distance may it be faster than the cautions, up to `limit_mps`."""
+        """The best of the fan. Only to get away from traffic may it be faster than the cautions, up to `limit_mps`."""
         speed_mps = self._fan_speed_mps()
         if isinstance(cautious := self._try_fan(speed_mps), Choice):
             return self._told(cautious)
         fans = [cautious]
-        if limit_mps > HASTE_SHARE * speed_mps and not self._judge(self.task.flying).passed[0]:
+        if limit_mps > HASTE_SHARE * speed_mps and self._judge(self.task.flying).dodges(0):
             if isinstance(hasty := self._try_fan(limit_mps), Choice):
                 return self._told(hasty)
             fans.append(hasty._replace(costs_m=hasty.costs_m + HASTE_COST_M))

@@ -147,3 +147,10 @@ def test_old_hits_within_a_given_distance_of_the_vehicle_can_be_spared():
 def test_while_the_heading_is_in_doubt_by_over_60_mrad_hits_are_kept_for_half_a_second(doubt_rad, age_s, left):
     blind = replace(sweep(10 + age_s, reach_m=0.0), heading_doubt_rad=doubt_rad)
     assert show(after(sweep(10.0), still=[5]), blind).remembered().tolist() == left
+
+
+def test_an_obstacle_that_is_forgotten_while_the_heading_settles_is_not_free():
+    model = show(after(sweep(10.0)), sweep(10.1, nearest_m=5.0), still=[5])
+    assert model.at(5).occupancy == OCCUPIED
+    show(model, replace(sweep(10.7, reach_m=0.0), heading_doubt_rad=0.1))
+    assert model.at(5).occupancy != FREE

@@ -100,3 +100,11 @@ def test_it_does_not_fly_on_into_something_worse_to_keep_a_margin_from_a_mover(a
     passing = [mover(SOONEST - 1.4 + 6j, -1.5j)]
     assert further_m(movers=passing) > 0
     assert further_m(movers=passing, **ahead) == 0
+
+
+@pytest.mark.parametrize("age_s", [0.0, 0.5, 1.0, 2.0])
+def test_braking_stays_off_where_a_mover_was_last_seen_however_old_the_scan_is(age_s):
+    coming = [mover(SOONEST - 1.4 + 1.5j * (4 + age_s), -1.5j)]  # costs the soonest stop some margin only
+    last_seen_on_the_path = mover(SOONEST + 1.1, 4j)
+    assert further_m(movers=coming, scan_age_s=age_s) > 0
+    assert further_m(movers=[*coming, last_seen_on_the_path], scan_age_s=age_s) == 0

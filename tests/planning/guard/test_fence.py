@@ -123,3 +123,9 @@ def test_the_points_of_a_slanting_edge_are_those_beside_the_vehicle():
 
 def test_an_edge_at_the_far_end_of_a_path_across_the_origin_counts():
     assert "GEOFENCE" in Scene(fences=[box(-50, 6.9, -50, 50)]).broken(straight(2) - 3)
+
+
+def test_the_way_in_is_near_where_a_keep_out_area_covers_the_tip_of_the_fence():
+    fence, place = Fence([[(0, 0), (-200, 40), (-200, -40)]], [box(-25, 90, -90, 90)]), 20 + 30j
+    assert fence.depth_m(-26.5 + 4j, 9.0) > 1  # 53 m away
+    assert abs(fence.way_in(place, 1.0) - place) < 100
