@@ -28,6 +28,7 @@ SECTORS = 72
 RAY_STEPS = 32
 CLEAR_RANGE_SHARE = 0.95  # even a slight tilt shortens a beam's reach over the ground
 FRONT_DOUBT_MPS = 0.3
+PART_OF_M = 0.5
 BESIDE_WALL_M = 3.5
 WALKERS_WIDTH_M = 0.9  # one person or a post. Behind anything wider, someone can walk their own way unseen
 
@@ -159,7 +160,9 @@ class Perception:
         silent = len(level) - sum(contact.heard for contact in contacts)
         hiding = NO_POINTS
         if config.limits.max_obstacle_speed_mps > 0:
-            walkers = segments.points[widths_m < WALKERS_WIDTH_M]
+            walkers, wider = segments.points[widths_m < WALKERS_WIDTH_M], self.world.wide(WALKERS_WIDTH_M)
+            if len(walkers) and len(wider):  # a wall's last few hits often come apart from it
+                walkers = walkers[squared_distances(wider - sweep.origin, walkers - sweep.origin) > PART_OF_M**2]
             hiding = hiding_places(sweep, self.world.free, self.world.occupied, walkers)
         return Surroundings(
             sweep=sweep,

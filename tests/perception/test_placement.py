@@ -110,3 +110,8 @@ def test_least_distances_are_right_at_any_size(points, places):
     these, those = (random.uniform(-12, 12, (count, 2)).view(complex)[:, 0] for count in (points, places))
     expected = np.abs(those[:, None] - these).min(axis=1) ** 2
     assert squared_distances(these, those) == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_thick_pillar_gives_hiding_places_on_every_scan_however_its_hits_come_apart():
+    rig = Rig([{"circle": [6, 0], "radius_m": 0.5}], dropout=0.3)
+    assert all(len(around.hiding) for around in rig.run(4)[5:])

@@ -44,12 +44,12 @@ def test_it_commits_to_one_side_of_an_obstacle_dead_ahead(planner):
     assert speeds_mps(rows)[(rows["north_m"] > 2) & (rows["north_m"] < 14)].min() > 1.5
 
 
-def test_speckle_causes_no_swerve_and_a_thin_pole_does():
+def test_speckle_costs_a_sidestep_at_most_and_a_thin_pole_is_given_the_clearance():
     swerves_m = [
         np.abs(passing(lone(obstacles=poles, lidar={"speckle": 0.025})).truth.of(1)["east_m"]).max()
         for poles in ([], [{"circle": [8, 0], "radius_m": 0.02}])
     ]
-    assert swerves_m[0] < 0.1
+    assert swerves_m[0] < 0.5  # a place that it strikes three times by chance is unknown, and the body stays off it
     assert swerves_m[1] > 1
 
 

@@ -69,9 +69,9 @@ class WorldModel:
         passing = np.concatenate([self._map.may_walk(hits) for hits in parts])
         return points[~passing], points[passing]
 
-    def wide(self) -> Points:
-        """The near hits on things that are wider than a few people."""
-        return self.occupied[self._map.near.width_m > WALL_M]
+    def wide(self, width_m: float = WALL_M) -> Points:
+        """The near hits on things that are wider than this: by default, than a few people."""
+        return self.occupied[self._map.near.width_m > width_m]
 
     def walls(self) -> Points:
         """Those of them that have stayed where they are."""

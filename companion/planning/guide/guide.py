@@ -24,6 +24,7 @@ SEARCH_EVERY_S = 0.95
 AIM_KEPT_S = 0.35
 AIM_KEPT_M = 1.0
 DISTANT_AIM_M = 2.5
+SAME_GOAL_M = 0.02  # a goal is worked out afresh from its latitude and longitude when PX4's origin moves
 _PICKS = np.linspace(0, 1, 20) ** 1.6  # the places along the route that are tried as the aim, denser nearby
 FARTHEST_AIM_M = 30.0
 NEAREST_AIM_M = 1.0
@@ -58,7 +59,9 @@ class Guide:
         now_s, last = task.around.time_s, self._last
         searched = self._search_on()
         kept_s = AIM_KEPT_M / max(abs(task.course.velocity), AIM_KEPT_M / AIM_KEPT_S)
-        recent = last and not searched and last.goal == task.goal and 0 <= now_s - last.time_s < kept_s
+        recent = (
+            last and not searched and abs(last.goal - task.goal) < SAME_GOAL_M and 0 <= now_s - last.time_s < kept_s
+        )
         if last and recent and abs(last.guidance.aim - task.course.place) > DISTANT_AIM_M:
             return last.guidance
         guidance = self._aim(task, shadows)
