@@ -28,8 +28,8 @@ SECTORS = 72
 RAY_STEPS = 32
 CLEAR_RANGE_SHARE = 0.95  # even a slight tilt shortens a beam's reach over the ground
 FRONT_DOUBT_MPS = 0.3
-PART_OF_M = 0.5
-BESIDE_WALL_M = 3.5
+PART_OF_M = 0.5  # a narrow piece this near to something wider is part of it
+BESIDE_WALL_M = 3.5  # as far as the middle of a room
 WALKERS_WIDTH_M = 0.9  # one person or a post. Behind anything wider, someone can walk their own way unseen
 
 

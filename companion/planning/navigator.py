@@ -170,6 +170,8 @@ class Navigator:
 
 
 def _poor_sight(task: PlanningTask, choice: Choice, bounds: SpeedBounds) -> str:
+    if choice.overruns:
+        return "it cannot stop within what it has seen"
     ahead = 0 if choice.aim is None else choice.aim - task.course.place
     if choice.source == "rest" or ahead == 0:
         return ""

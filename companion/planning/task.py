@@ -61,5 +61,6 @@ class Choice(NamedTuple):
     blocked: str = ""
     arrived: bool = False
     evading: str = ""  # what the vehicle is getting out of the way of, and what it gives up for that
+    overruns: bool = False  # no stop fits in the space that has been seen
     no_nearer_s: float = 0.0  # how long the goal has come no nearer, once that is worth telling
     doubts_map: bool = False  # obstacles that are out of sight are to be forgotten

@@ -20,10 +20,10 @@ from companion.perception.sweep import RISE_M, Sweep
 from companion.perception.world.free_space import FREE_FOR_S, FreeSpace
 from companion.perception.world.obstacles import CELL_M, ObstacleMap
 
-WALL_M = 4.0
-WALL_S = 1.5
-SETTLED_RAD = 0.06
-UNSETTLED_S = 0.5
+WALL_M = 4.0  # wider than a few people abreast
+WALL_S = 1.5  # by then a group that walks has left its cells
+SETTLED_RAD = 0.06  # while the heading is in more doubt, each wall is mapped at one angle after another
+UNSETTLED_S = 0.5  # so hits are then kept only this long
 OTHER_LEVEL_M = 1.5  # this far above or below, all that is known is of another plane
 
 
@@ -97,9 +97,7 @@ class WorldModel:
         """`owners` and `widths_m` give the track and the width of the obstacle that each `still` hit is part of."""
         self._time_s, self._down_m, self.doubtful = sweep.time_s, sweep.down_m, doubtful
         self._origin = sweep.origin
-        if (
-            sweep.heading_doubt_rad > SETTLED_RAD
-        ):  # as the heading settles, each wall is mapped at one angle after another
+        if sweep.heading_doubt_rad > SETTLED_RAD:
             self.forget_old(UNSETTLED_S)
         self._map.update(sweep, still, owners, widths_m, movers)
         self.free.update(sweep)

@@ -171,9 +171,11 @@ class Options:
         )
 
     def _told(self, choice: Choice, given_up: Constraint | None = None) -> Choice:
-        """With what the operator should know of a dodge."""
+        """With what the operator should know of a dodge, or of a constraint that is given up."""
         if choice.limited_by not in ("mover", "peer"):
-            return choice
+            # Being inside the clearance, or outside the geofence, is a condition of its own.
+            evading = f"an obstacle; it {GIVEN_UP[given_up]}" if given_up is Constraint.CONTACT else ""
+            return choice._replace(evading=evading, overruns=given_up is Constraint.SEEN)
         aim, what = self.guidance.aim, "a moving obstacle" if choice.limited_by == "mover" else "another vehicle"
         retreat_m = abs(complex(*choice.trajectory.rest_point) - aim) - abs(self.task.course.place - aim)
         if given_up in GIVEN_UP:
