@@ -4,6 +4,8 @@ A shadow's edge runs outwards from each jump in a scan's ranges. Places are trie
 One is a *hiding place* when a whole person there would be out of sight, no wall is in the way, and no scan has looked
 there lately. That last test drops the narrow shadows that sweep over the ground faster than anyone could follow.
 
+The corner itself is one too: someone who has just come round it is taken for part of the wall for most of a second.
+
 The shadow of one person or of a post gives none. It is hardly wider than a person, so whoever is in it was seen to go
 in, or walks along with the one in front and is within the room that they are given.
 """
@@ -20,6 +22,7 @@ PERSON_RADIUS_M = 0.25
 UNWATCHED_S = 1.5  # as long as a hidden mover's track is carried on
 ALONG_M = np.array([0.4, 1.0, 1.8, 3.0, 4.5])[:, None]  # behind the corner that casts the shadow
 INSIDE_M = np.array([0.35, 1.2, 2.0])  # from the edge
+CORNER_M = 2.5  # with a hiding place this near, the corner counts too
 MOST_EDGES = 24  # the nearest
 
 
@@ -53,8 +56,11 @@ def hiding_places(sweep: Sweep, free: FreeSpace, walls: Points, walkers: Points 
     hidden = np.logical_and.accumulate(hidden, axis=2) & (free.looked_ago_s(places) > UNWATCHED_S)
     first = hidden & (hidden.cumsum(axis=2) == 1)
     exits = np.broadcast_to(ranges_m * -np.exp(1j * (edges + 1 + into) * bin_rad), places.shape)[first]
+    corners = np.broadcast_to(corners_m * -np.exp(1j * (edges + 1 + into) * bin_rad), places.shape)[first]
     places = places[first]
     if len(places) and len(walls):  # far along a wall the ranges jump too, but there is no way out through it
         room_m2 = squared_distances(walls - sweep.origin, np.array([places - sweep.origin, exits]))
-        places = places[room_m2.min(axis=0) > PERSON_RADIUS_M**2]
-    return np.asarray(places)
+        places, corners = (each[room_m2.min(axis=0) > PERSON_RADIUS_M**2] for each in (places, corners))
+    return np.concatenate(
+        (places, sweep.origin + np.unique(corners[np.abs(places - sweep.origin - corners) < CORNER_M]))
+    )
