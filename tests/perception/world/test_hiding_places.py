@@ -14,13 +14,16 @@ HERE = 30 - 40j  # away from the origin, so that ranges and places differ
 BEHIND_M = [0.4, 1.0, 1.8, 3.0, 4.5]
 
 
-def hiding(nearest_m, walls=(), watched_ago_s=None, walkers=(), **scan):
-    """From the vehicle, nearest first."""
+def hiding(nearest_m, walls=(), watched_ago_s=None, walkers=(), corners=False, **scan):
+    """From the vehicle, nearest first: the places inside the shadows, or else those on the corners."""
     free, now = FreeSpace(12.0, 0.35, 1.0), sweep(10.0, HERE, nearest_m, **scan)
     if watched_ago_s is not None:
         free.update(sweep(10.0 - watched_ago_s, HERE))
     free.update(now)
     places = hiding_places(now, free, HERE + points(*walls), HERE + points(*walkers)) - HERE
+    on_corner = np.isclose(np.abs(places)[:, None], now.nearest_m, atol=1e-6).any(axis=1)
+    on_corner &= np.isclose(np.angle(places * at(1, 0.5), deg=True) % 1, 0.5)  # on the border of two bins
+    places = places[on_corner == corners]
     return places[np.abs(places).argsort()]
 
 
@@ -53,6 +56,14 @@ def test_places_lie_35_cm_inside_both_edges_of_a_shadow_from_40_cm_to_450_cm_beh
         these = beside(places, edge_deg)
         assert np.abs(these) - 4 == pytest.approx(BEHIND_M)
         assert into * np.angle(these / at(1, edge_deg)) * np.abs(these) == pytest.approx(0.35)
+
+
+def test_a_corner_counts_too_where_someone_could_be_within_two_and_a_half_metres_behind_it():
+    corners = hiding(sector(0, 90, 4.0), corners=True)
+    assert sorted(np.angle(corners, deg=True)) == pytest.approx([1, 89])
+    assert np.abs(corners) == pytest.approx([4, 4])
+    assert len(hiding(sector(0, 7, 4.0), corners=True)) == 0  # so narrow that it hides nobody until 3 m behind
+    assert len(hiding(sector(0, 90, 4.0), watched_ago_s=1.0, corners=True)) == 0
 
 
 def test_open_ground_a_round_room_and_a_blind_sector_give_none():
