@@ -35,3 +35,10 @@ def test_where_nothing_moves_a_blind_corner_costs_nothing():
 def test_it_gets_through_a_crowd_in_which_its_lidar_falls_silent():
     flight = Watched(Scenario.model_validate(generate("crowd", seed=201, index=14, faults=True))).passed()
     assert flight.told_s("No recent lidar scan")
+
+
+def test_a_planner_that_stalls_before_a_blind_corner_leaves_the_vehicle_short_of_it():
+    stall = [{"at_s": 5.0, "vehicle": 1, "kind": "planner_stall", "for_s": 6}]
+    flight = Watched(alone((30, 0), [block(-5, 15, 2.5, 20)], faults=stall), seconds=10.5)
+    assert flight.speeds_mps[-1] < 0.05
+    assert 9 < flight.places[-1].real < 13

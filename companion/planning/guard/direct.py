@@ -17,6 +17,8 @@ LONGEST_SHARE = 1.5  # of a stop: a curve cannot be taken back, so a longer one 
 SWERVES_MPS = np.array([-2.6, -1.6, -0.8, 0.8, 1.6, 2.6])  # the sideways speed that a curving stop turns to
 SWERVES_TRIED = 3
 SWERVED_SHARE = 0.7  # of a stop's turn, by which its end swings
+CROSSING_M = 8.0  # someone from this far aside can reach the way in the seconds that a plan lasts
+SHORT_OF_CROSSING_M = 3.0  # people leave a corner at a slant
 NEAR_MISS_M = 0.1
 MISS_GAIN = 1.3  # only the part of a path after a turn swings with it
 _SIGHT_SHARES = np.linspace(0, 1, 65)
@@ -28,12 +30,16 @@ class Direct:
         self._longest_s = LONGEST_SHARE * horizon.stop_s
 
     def hold_in_sight_s(self) -> float:
-        """The longest hold whose stop still ends in what has been seen of the straight way to the aim."""
+        """The longest hold whose stop still ends in what has been seen of the straight way to the aim, and short of
+        where someone could step out. If the planner stalls, that is where the vehicle will wait."""
         task, horizon, free = self._task, self._horizon, self._task.around.world.free
         ahead, body_m = self._guidance.aim - task.course.place, task.margins.body_m
         ranges_m = body_m + _SIGHT_SHARES * task.speed_mps * float(horizon.ahead_s[-1])
         unseen_m = ranges_m[~free.holds(task.course.place + ranges_m * (ahead / max(abs(ahead), 1e-9)))]
         sight_m = float(unseen_m.min(initial=np.inf)) - body_m - 2 * free.cell_m
+        hiding = (task.around.hiding - task.course.place) * (ahead.conjugate() / max(abs(ahead), 1e-9))
+        beside = (hiding.real > 0) & (np.abs(hiding.imag) < CROSSING_M)
+        sight_m = min(sight_m, float(hiding.real[beside].min(initial=np.inf)) - SHORT_OF_CROSSING_M)
         return min(max(sight_m / task.speed_mps - horizon.stop_s / 2, horizon.holds_s[0]), horizon.holds_s[-1])
 
     def build(self, turn_rad: float, aim_turn_rad: float, longest_hold_s: float) -> Trajectory | None:
