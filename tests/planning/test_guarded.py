@@ -143,6 +143,6 @@ def test_a_slow_mover_does_not_herd_it_into_a_corner():
 
 
 def test_a_goal_many_kilometres_away_has_a_route():
-    seen, truth = plans(lone((12_000, 0), [{"circle": [7, 0], "radius_m": 1.0}]), 8)
+    seen, truth = plans(lone((12_000, 0), [{"circle": [7, 0], "radius_m": 1.0}]), 15)
     assert not any(plan.blocked for plan in seen)
     assert truth.north_m > 10

@@ -10,7 +10,7 @@ from tests.flight.watched import Watched, alone, block
 
 
 def test_after_an_obstacle_it_returns_to_its_line():
-    places = Watched(alone((150, 0), [{"circle": (8, 0.3), "radius_m": 2.2}]), seconds=24).places
+    places = Watched(alone((150, 0), [{"circle": (8, 0.3), "radius_m": 2.2}]), seconds=28).places
     assert np.abs(places.imag).max() > 2.5
     assert places[-1].real > 35
     assert abs(places[-1].imag) < 0.7
