@@ -36,6 +36,7 @@ class PoseHistory:
     def __init__(self, lidar: Lidar) -> None:
         self._lidar = lidar
         self._mounts: deque[_Mount] = deque(maxlen=KEPT_POSES)
+        self.skew_rad = 0.0  # beams are turned by this much more than the poses say
         self._velocity = 0j
         self._jump_rad = self._jumped_s = 0.0
 
@@ -85,4 +86,5 @@ class PoseHistory:
         angles_rad = body_angles_rad.astype(np.float32)  # several times faster, and good to a micrometre
         cosine, sine = np.cos(angles_rad).astype(float), np.sin(angles_rad).astype(float)
         dips = dip.real * cosine + dip.imag * sine
-        return Beams(origins, forward * cosine + right * sine, dips, mounts[len(mounts) // 2].down_m)
+        directions = (forward * cosine + right * sine) * cmath.rect(1, self.skew_rad)
+        return Beams(origins, directions, dips, mounts[len(mounts) // 2].down_m)

@@ -16,8 +16,9 @@ from companion.perception.lone_hits import LoneHits
 from companion.perception.peers import Contact, Peer, PeerFusion
 from companion.perception.poses import PoseHistory
 from companion.perception.segments import believed
+from companion.perception.skew import SkewGauge
 from companion.perception.sweep import Sweep, bins_of, place
-from companion.perception.tracks import Track, Tracker
+from companion.perception.tracks import RECOGNITION_S, Track, Tracker
 from companion.perception.world.free_space import FREE_FOR_S
 from companion.perception.world.model import WorldModel
 from companion.perception.world.shadows import hiding_places
@@ -28,9 +29,9 @@ SECTORS = 72
 RAY_STEPS = 32
 CLEAR_RANGE_SHARE = 0.95  # even a slight tilt shortens a beam's reach over the ground
 FRONT_DOUBT_MPS = 0.3
-PART_OF_M = 0.5  # a narrow piece this near to something wider is part of it
 BESIDE_WALL_M = 3.5  # as far as the middle of a room
-WALKERS_WIDTH_M = 0.9  # one person or a post. Behind anything wider, someone can walk their own way unseen
+SCREEN_M = 0.9  # of a thing that stands: wider than one person or a post
+MOVING_SCREEN_M = 3.0  # of anything else: wider than a few who walk abreast
 
 
 class Mover(NamedTuple):
@@ -121,7 +122,7 @@ class Perception:
 
     def _start_afresh(self) -> None:
         self.world.forget()
-        self._lone_hits, self._tracker = LoneHits(), Tracker()
+        self._lone_hits, self._tracker, self._skew = LoneHits(), Tracker(), SkewGauge()
         self._fronts = FrontFinder(self._config.limits.max_obstacle_speed_mps)
         self._fusion = PeerFusion(self._config.fleet.max_delay_s)
 
@@ -131,6 +132,7 @@ class Perception:
 
     def observe(self, scan: Scan, ground_down_m: float, peers: Sequence[Peer]) -> Surroundings:
         config = self._config
+        self._poses.skew_rad = self._skew.applied_rad
         sweep = place(scan, self._poses, self._ground, config.lidar, config.airframe.radius_m, ground_down_m)
         self.world.begin(sweep)
         segments = believed(sweep, self._lone_hits)
@@ -145,6 +147,7 @@ class Perception:
         still_hits, still_owners = segments.points[still], ids.repeat(segments.counts)[still]
         widths_m = np.array([2 * track.radius_m for track in in_view]).repeat(segments.counts)
         self.world.update(sweep, still_hits, still_owners, widths_m[still], not_still, self._lone_hits.doubtful)
+        self._skew.update(sweep, still_hits)
 
         reported = self._fusion.tracks_of(contacts)
         movers = tuple(
@@ -160,10 +163,9 @@ class Perception:
         silent = len(level) - sum(contact.heard for contact in contacts)
         hiding = NO_POINTS
         if config.limits.max_obstacle_speed_mps > 0:
-            walkers, wider = segments.points[widths_m < WALKERS_WIDTH_M], self.world.wide(WALKERS_WIDTH_M)
-            if len(walkers) and len(wider):  # a wall's last few hits often come apart from it
-                walkers = walkers[squared_distances(wider - sweep.origin, walkers - sweep.origin) > PART_OF_M**2]
-            hiding = hiding_places(sweep, self.world.free, self.world.occupied, walkers)
+            standing = self.world.walls(SCREEN_M, RECOGNITION_S)
+            screens = np.concatenate((standing, segments.points[widths_m > MOVING_SCREEN_M]))
+            hiding = hiding_places(sweep, self.world.free, self.world.occupied, screens)
         return Surroundings(
             sweep=sweep,
             hits=segments.points,

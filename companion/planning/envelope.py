@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.config.vehicle import Airframe, Limits
-from companion.perception.frames import Flags, Floats
+from companion.perception.frames import Flags, Floats, Points
 from companion.planning.sigmoid import C3, FLOWN_SHARE, PEAK_CURVATURE, PEAK_SLOPE
 
 SHORTEST_CHANGE_S = 0.5  # the grid must resolve every curve
@@ -57,6 +57,11 @@ class Envelope:
         by_jerk = (distance_m**2 * self.jerk_mps3 * HEADROOM / PEAK_CURVATURE) ** (1 / 3)
         spare = max(self.force_n - self.drag_kgm * self.wind_mps**2, 0.0) / self.mass_kg
         return 0.7 * min(float(by_jerk), math.sqrt(distance_m * spare * HEADROOM / PEAK_SLOPE))
+
+    def allows(self, states: Points) -> bool:
+        """Whether rows of position, velocity, acceleration and jerk keep force and jerk."""
+        speed, acceleration, jerk = np.abs(states[1:])
+        return bool(((acceleration <= self.spare_acceleration_mps2(speed)) & (jerk <= self.jerk_mps3)).all())
 
     def holds(self, heading: Floats, speed: Floats, top_speed_mps: float) -> Flags:
         """Whether summed curves keep speed, force and jerk. The first axis is the derivative, the last is time."""

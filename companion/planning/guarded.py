@@ -19,7 +19,7 @@ from companion.planning.governor.shadows import ShadowBound
 from companion.planning.guard.fan import Horizon
 from companion.planning.guard.guard import Guard, Hazards
 from companion.planning.guard.options import Options
-from companion.planning.guard.traffic import mover_discs, peer_discs, separation_m
+from companion.planning.guard.traffic import peer_discs, separation_m
 from companion.planning.guide.guidance import Guidance
 from companion.planning.guide.guide import GAP_SPARE_M, Guide
 from companion.planning.guide.progress import ProgressWatch
@@ -102,15 +102,9 @@ def _options(task: PlanningTask, guidance: Guidance, fence: Fence, limit_mps: fl
     times_s = course.start_s + horizon.ahead_s
     ours_for_s = [math.inf if gives_way else horizon.stop_s + REACTION_S for gives_way in task.giving_way]
     depth_m = fence.depth_m(course.place, 1.0)
-    hazards = Hazards(
-        still=around.mapped,
-        doubtful=around.world.doubtful,
-        free=around.world.free,
-        movers=mover_discs(around.movers, times_s - around.time_s, margins) if around.movers else None,
-        peers=peer_discs(around.contacts, times_s, margins, ours_for_s) if around.contacts else None,
-        fence=fence,
-        outside_m=0.0 if depth_m >= 0 else DETOUR_M - min(depth_m, fence.depth_m(guidance.aim, 1.0)),
-    )
+    peers = peer_discs(around.contacts, times_s, margins, ours_for_s) if around.contacts else None
+    outside_m = 0.0 if depth_m >= 0 else DETOUR_M - min(depth_m, fence.depth_m(guidance.aim, 1.0))
+    hazards = Hazards.of(around, times_s, margins, peers, fence)._replace(outside_m=outside_m)
     reach_m = max(limit_mps, course.top_speed_mps) * float(horizon.ahead_s[-1])
     guard = Guard(hazards, margins, course.place, horizon.ahead_s, reach_m)
     both_margins_m = 2 * float(margins.margin_m(task.speed_mps))

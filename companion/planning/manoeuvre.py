@@ -1,10 +1,12 @@
 """Turning a wish for a heading and a speed into a trajectory that the airframe can fly and that ends at rest."""
 
+import cmath
 import math
 from functools import lru_cache
 
 import numpy as np
 
+from companion.planning.blend import Blends, blended, with_stop
 from companion.planning.envelope import Envelope
 from companion.planning.sigmoid import STEP_S
 from companion.planning.trajectory import STRAIGHT, Course, Swerve, Trajectory
@@ -13,6 +15,7 @@ STRETCHES = (1.0, 1.3, 1.8, 2.6)
 BRAKE_DELAYS_S = (0.0, 0.2, 0.5, 1.0)
 LONGEST_CHANGE_S = 30.0
 SMALLEST_TURN_RAD = 1e-3
+SAME_MPS = 0.01
 SPEED_SLACK = 1.01  # overlapping speed curves may overshoot by this much
 
 
@@ -57,6 +60,8 @@ def steer(
     """
     if abs(turn_rad) < SMALLEST_TURN_RAD:
         turn_rad = 0.0
+    if course.blending:
+        return blend(course, envelope, cmath.rect(speed_mps, course.final_heading_rad + turn_rad), hold_s, target)
     change_s, stop_s = _durations_s(
         envelope,
         0.0 if course.resting else round(abs(turn_rad), 2),
@@ -79,9 +84,31 @@ def steer(
     return None
 
 
+def blend(
+    course: Course, envelope: Envelope, velocity: complex, hold_s: float, target: complex | None = None
+) -> Trajectory | None:
+    """As `steer`, but by a blend to `velocity`."""
+    change = Blends.quickest(envelope, course.velocity, course.acceleration, velocity)
+    hold_steps, top_mps = steps_of(hold_s), top_speed_mps(course, abs(velocity))
+    if target is not None:
+        holds_s = np.arange(0, hold_steps + 1, 2) * STEP_S
+        stops = change.stopping(envelope, holds_s)
+        ends = course.place + change.travel(holds_s) + stops.travel(stops.duration_s)
+        hold_steps = 2 * int(np.abs(ends - target).argmin())
+    # A blend that is given the same velocity again keeps its end, so that sigmoids can follow it.
+    left = course.speed.shape[1] - 1
+    goes_on = course.blending and left > 2 and abs(velocity - course.final_velocity) < SAME_MPS
+    for steps in (left, int(change.steps)) if goes_on else (int(change.steps),):
+        if trajectory := blended(course, envelope, velocity, steps, hold_steps, top_mps):
+            return trajectory
+    return None
+
+
 def swerving(trajectory: Trajectory, start_s: float, envelope: Envelope, turn_rad: float) -> Trajectory | None:
     """The same up to its stop, which has not begun by `start_s` and now turns by `turn_rad`."""
     course = trajectory.onward(start_s)
+    if course.blending:
+        return None
     hold_steps, speed_mps = round((trajectory.stop_s - course.start_s) / STEP_S), round(course.final_speed_mps, 2)
     turn_s = _durations_s(envelope, round(abs(turn_rad), 2), speed_mps, speed_mps)[0]
     for stretch in STRETCHES[:2]:
@@ -96,6 +123,11 @@ def brake(flying: Trajectory, start_s: float, envelope: Envelope, after_s: float
     course = flying.onward(start_s)
     if course.final_speed_mps == 0:
         return flying
+    if envelope.brisk:
+        first = round((course.start_s - flying.first_s) / STEP_S)
+        flown = flying.states[:, first : first + round(after_s / STEP_S) + 1]
+        stop = with_stop(course, envelope, flown, flown[1])
+        return stop if stop and stop.rest_s < flying.rest_s - STEP_S else flying
     stop_s = float(envelope.duration_s(0.0, course.final_speed_mps, 0.0))
     delays_s = [after_s + delay_s for delay_s in BRAKE_DELAYS_S]
     options = sorted((d + stop_s * stretch / 2, d, stop_s * stretch) for d in delays_s for stretch in STRETCHES)

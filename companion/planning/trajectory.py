@@ -3,8 +3,12 @@
 Invariants: a trajectory is immutable and ends at rest. A successor equals it up to the successor's start, and adds
 only curves that begin there or later. The final stop, with any turn that is part of it, is kept apart, so that a
 successor can drop it until it begins.
+
+A trajectory may instead be made of blends (see `blend`). Its tables then only describe it, and no sigmoid can be
+added to them until the blend has ended.
 """
 
+import cmath
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,8 +20,6 @@ from companion.perception.frames import Floats, Pair, Points, as_rows, pair
 from companion.planning.sigmoid import STEP_S, tabulated
 
 PAST_STEPS = 50  # kept before the start, for whoever samples a little behind
-REVERSING_MPS = 1e-6
-_ABOUT_TURN = np.array([[math.pi], [0], [0]])
 
 
 class PlanarState(NamedTuple):
@@ -49,6 +51,7 @@ class Trajectory:
     stop: int  # steps from `start` to the beginning of the final stop
     stop_steps: int
     swerve: Swerve = STRAIGHT
+    blended: bool = False
 
     @classmethod
     def at_rest(cls, time_s: float, point: Pair) -> "Trajectory":
@@ -105,13 +108,13 @@ class Trajectory:
         past = self.states[:, max(cut - PAST_STEPS, 0) : cut + 1]
         gone = cut - self.start
         heading, speed = self.heading, self.speed
+        if gone > self.stop and self.blended:
+            return Course(start_s, past, *described(self.states[1, cut:]), resting=False, blending=True)
         if gone > self.stop:
             heading = added(heading, self.swerve.turn_rad, self.stop, self.swerve.steps)
             speed = added(speed, -speed[0, -1], self.stop, self.stop_steps)
         heading, speed = _from(heading, gone), _from(speed, gone)
-        if speed[0, -1] < -REVERSING_MPS:  # the same motion, told so that it ends going forwards
-            heading, speed = heading + _ABOUT_TURN, -speed
-        return Course(start_s, past, heading, speed, resting=False)
+        return Course(start_s, past, heading, speed, resting=False, blending=self.blended and speed.shape[1] > 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +126,7 @@ class Course:
     heading: Floats
     speed: Floats
     resting: bool  # then there is no heading yet, and a turn takes no time
+    blending: bool = False
 
     @property
     def place(self) -> complex:
@@ -131,6 +135,14 @@ class Course:
     @property
     def velocity(self) -> complex:
         return complex(self.past[1, -1])
+
+    @property
+    def acceleration(self) -> complex:
+        return complex(self.past[2, -1])
+
+    @property
+    def final_velocity(self) -> complex:
+        return cmath.rect(self.final_speed_mps, self.final_heading_rad)
 
     @property
     def final_heading_rad(self) -> float:
@@ -183,6 +195,15 @@ class Course:
         position += self.place + (acceleration[0] - acceleration) * (STEP_S**2 / 12)
         first_s = self.start_s - start * STEP_S
         return Trajectory(first_s, states, start, self.heading, self.speed, hold_steps, stop_steps, swerve)
+
+
+def described(velocities: Points) -> tuple[Floats, Floats]:
+    """Heading and speed tables that hold the values alone. A standstill at the end keeps the heading before it."""
+    heading, speed = np.zeros((2, 3, len(velocities)))
+    heading[0], speed[0] = np.angle(velocities), np.abs(velocities)
+    if len(velocities) > 1 and velocities[-1] == 0:
+        heading[0, -1] = heading[0, -2]
+    return heading, speed
 
 
 def extended(table: Floats, length: int) -> Floats:

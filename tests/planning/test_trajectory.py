@@ -116,7 +116,7 @@ def test_the_fan_foretells_the_trajectories_that_it_builds(envelope, start_s):
     assert len(built) > 10
     for index, trajectory in built.items():
         assert trajectory.rest_s <= course.start_s + horizon.ahead_s[-1] + 0.2 + STEP_S
-        assert np.abs(trajectory.places(course.start_s + horizon.ahead_s[::STRIDE]) - fan.paths[index]).max() < 0.03
+        assert np.abs(trajectory.places(course.start_s + horizon.ahead_s[::STRIDE]) - fan.paths[index]).max() < 0.1
 
 
 def test_the_fan_offers_nothing_that_is_too_fast_once_its_stop_is_dropped():

@@ -47,14 +47,16 @@ class Geofence:
         return self.fences[0] if self.fences else ()
 
     def allows(self, point: Point) -> bool:
-        inside = all(contains(fence, point) for fence in self.fences)
-        return inside and not any(contains(polygon, point) for polygon in self.keep_out)
+        return not self._breach(point)
 
     def check(self, point: Point, what: str) -> None:
+        if breach := self._breach(point):
+            raise Refusal(f"{what} is {breach}")
+
+    def _breach(self, point: Point) -> str:
         if not all(contains(fence, point) for fence in self.fences):
-            raise Refusal(f"{what} is outside the fence")
-        if any(contains(polygon, point) for polygon in self.keep_out):
-            raise Refusal(f"{what} is inside a keep-out area")
+            return "outside the fence"
+        return "inside a keep-out area" if any(contains(polygon, point) for polygon in self.keep_out) else ""
 
     def goal(self, config: Config, vehicle: VehicleState, place_deg: tuple[float, float]) -> Point:
         point = locate(vehicle, place_deg)

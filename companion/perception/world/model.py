@@ -69,14 +69,14 @@ class WorldModel:
         passing = np.concatenate([self._map.may_walk(hits) for hits in parts])
         return points[~passing], points[passing]
 
-    def wide(self, width_m: float = WALL_M) -> Points:
-        """The near hits on things that are wider than this: by default, than a few people."""
-        return self.occupied[self._map.near.width_m > width_m]
+    def wide(self) -> Points:
+        """The near hits on things that are wider than a few people."""
+        return self.occupied[self._map.near.width_m > WALL_M]
 
-    def walls(self) -> Points:
-        """Those of them that have stayed where they are."""
+    def walls(self, width_m: float = WALL_M, stood_s: float = WALL_S) -> Points:
+        """The near hits on things of this width that have stayed where they are for this long."""
         hits = self._map.near
-        return hits.points[(hits.width_m > WALL_M) & (hits.hit_s - hits.born_s >= WALL_S)]
+        return hits.points[(hits.width_m > width_m) & (hits.hit_s - hits.born_s >= stood_s)]
 
     def forget_old(self, age_s: float, beyond_m: float = -1.0) -> None:
         """Obstacles that have not been hit for this long, and lie further off than `beyond_m`, become unknown."""

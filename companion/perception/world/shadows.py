@@ -6,8 +6,9 @@ there lately. That last test drops the narrow shadows that sweep over the ground
 
 The corner itself is one too: someone who has just come round it is taken for part of the wall for most of a second.
 
-The shadow of one person or of a post gives none. It is hardly wider than a person, so whoever is in it was seen to go
-in, or walks along with the one in front and is within the room that they are given.
+Only *screens* count: things so wide that someone can walk their own way behind them. The shadow of a person, of a few
+who walk together or of a post gives none. Whoever is in it was seen to go in, or walks along with those in front and is
+within the room that they are given.
 """
 
 import math
@@ -23,22 +24,23 @@ UNWATCHED_S = 1.5  # as long as a hidden mover's track is carried on
 ALONG_M = np.array([0.4, 1.0, 1.8, 3.0, 4.5])[:, None]  # behind the corner that casts the shadow
 INSIDE_M = np.array([0.35, 1.2, 2.0])  # from the edge
 CORNER_M = 2.5  # with a hiding place this near, the corner counts too
+PART_OF_M, PART_OF_SHARE = 0.5, 0.05  # a wall's last hits come apart from it, by more the further off they are
 MOST_EDGES = 24  # the nearest
 
 
-def hiding_places(sweep: Sweep, free: FreeSpace, walls: Points, walkers: Points = NO_POINTS) -> Points:
-    """For each stretch of each edge, the hiding place that is nearest to it. `walkers` are hits on narrow things."""
+def hiding_places(sweep: Sweep, free: FreeSpace, walls: Points, screens: Points) -> Points:
+    """For each stretch of each edge, the hiding place that is nearest to it. `screens` are hits on wide things."""
     count = len(sweep.free_m)
     bin_rad = math.tau / count
     following = np.roll(sweep.free_m, -1)
     jumps = np.flatnonzero(np.abs(following - sweep.free_m) > 2 * PERSON_RADIUS_M)
     onward = following[jumps] < sweep.free_m[jumps]  # the shadow lies in the next bin, and not in this one
     casters_m = sweep.nearest_m[(jumps + onward) % count]
-    if len(walkers):
-        is_walker = np.zeros(count, bool)
-        bins, ranges_m = sweep.locate(walkers)
-        is_walker[bins[ranges_m < sweep.nearest_m[bins] + PERSON_RADIUS_M]] = True
-        casters_m[(is_walker | np.roll(is_walker, 1) | np.roll(is_walker, -1))[(jumps + onward) % count]] = np.inf
+    if len(jumps) == 0 or len(screens) == 0:
+        return NO_POINTS
+    ranges_m = np.minimum(casters_m, sweep.reach_m.max())
+    casters = -ranges_m * np.exp(1j * (jumps + 1 + np.where(onward, 1, -1)) * bin_rad)
+    casters_m[squared_distances(screens - sweep.origin, casters) > (PART_OF_M + PART_OF_SHARE * ranges_m) ** 2] = np.inf
     nearest = casters_m.argsort()[: min(np.count_nonzero(np.isfinite(casters_m)), MOST_EDGES), None, None]
     if len(nearest) == 0:
         return NO_POINTS

@@ -10,24 +10,22 @@ import numpy as np
 from companion.perception.frames import Floats, Points
 from companion.perception.tracks import RECOGNITION_S
 from companion.perception.world.shadows import PERSON_RADIUS_M
+from companion.planning.blend import Blends
 from companion.planning.envelope import Envelope
-from companion.planning.sigmoid import curve
 
 LEAST_MPS = 0.8  # any slower, and the vehicle would linger in doorways, where people come
 SPEEDS = 10
-_SHARES = np.linspace(0, 1, 31)  # of the time that a stop takes
-_CHECKED = [0, 10, 20, 30]
+_SHARES = np.linspace(0, 1, 4)  # of the time that a stop takes
 
 
 class ShadowBound:
     def __init__(self, envelope: Envelope, cruise_mps: float, blind_s: float, body_m: float, mover_mps: float) -> None:
         self.speeds_mps = np.linspace(min(LEAST_MPS, cruise_mps), cruise_mps, SPEEDS)
-        reaction_s, stop_s = blind_s + RECOGNITION_S, envelope.duration_s(0.0, self.speeds_mps, 0.0)[:, None]
-        left = 1 - curve(_SHARES)[0]
-        covered = (left.cumsum() - (left + 1) / 2) * _SHARES[1]
+        stops, reaction_s = Blends.quickest(envelope, self.speeds_mps[:, None], 0, 0), blind_s + RECOGNITION_S
         # By speed and time: how far the braking vehicle has flown, and how far the walker reaches.
-        self._flown_m = (self.speeds_mps[:, None] * (reaction_s + stop_s * covered[_CHECKED])).astype(np.float32)
-        reached_m = body_m + PERSON_RADIUS_M + mover_mps * (reaction_s + stop_s * _SHARES[_CHECKED])
+        braking_s = stops.duration_s * _SHARES
+        self._flown_m = (self.speeds_mps[:, None] * reaction_s + stops.travel(braking_s).real).astype(np.float32)
+        reached_m = body_m + PERSON_RADIUS_M + mover_mps * (reaction_s + braking_s)
         self._reached_m = reached_m.astype(np.float32)
         self.berth_m = float(reached_m.max())  # a hiding place this far to the side costs no speed
         self.reach_m = self.berth_m + float(self._flown_m.max())

@@ -14,7 +14,7 @@ from companion.planning.envelope import Envelope
 from companion.planning.fence import Fence
 from companion.planning.guard.constraints import best
 from companion.planning.guard.guard import Guard, Hazards
-from companion.planning.guard.traffic import mover_discs, peer_discs
+from companion.planning.guard.traffic import peer_discs
 from companion.planning.manoeuvre import brake
 from companion.planning.margins import Margins
 from companion.planning.trajectory import Trajectory
@@ -40,15 +40,8 @@ def safest_stop(
     stops = [soonest, *(brake(flying, start_s, envelope, delay_s) for delay_s in delays_s), flying]
     ahead_s = np.linspace(0, max(flying.rest_s - start_s, FORESIGHT_S), SAMPLES)
     times_s = start_s + ahead_s
-    hazards = Hazards(
-        still=around.world.occupied,
-        doubtful=around.world.doubtful,
-        free=around.world.free,
-        movers=mover_discs(around.movers, times_s - around.time_s, margins) if around.movers else None,
-        peers=peer_discs(contacts, times_s, margins, [math.inf] * len(contacts)) if contacts else None,
-        fence=fence,
-        escape_mps=0.0,
-    )
+    peers = peer_discs(contacts, times_s, margins, [math.inf] * len(contacts)) if contacts else None
+    hazards = Hazards.of(around, times_s, margins, peers, fence)._replace(escape_mps=0.0)
     paths = np.array([stop.places(times_s) for stop in stops])
     place = complex(paths[0, 0])
     verdict = Guard(hazards, margins, place, ahead_s, float(np.abs(paths - place).max())).judge(paths)

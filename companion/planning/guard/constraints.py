@@ -24,6 +24,11 @@ class Constraint(IntEnum):
     FENCE_MARGIN = 5  # the same distance from the geofence
 
 
+def given_up(shortfalls_m: Floats) -> Constraint | None:
+    """The most important constraint that one path breaks."""
+    return next((each for each in Constraint if shortfalls_m[each] > 0), None)
+
+
 def shortfall_m(lacking_m: Floats) -> Floats:
     """One figure for a path, from what it lacks at each time.
 

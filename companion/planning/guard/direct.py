@@ -55,6 +55,8 @@ class Direct:
         earliest_s, latest_s = max(hold_s - RENEW_S, horizon.holds_s[0]), min(hold_s + RENEW_S, longest_hold_s)
         if unchanged and earliest_s <= task.flying.stop_s - course.start_s <= latest_s:
             return task.flying
+        if unchanged and course.blending:
+            turn_rad = 0.0
         return steer(course, task.envelope, turn_rad, task.speed_mps, hold_s, None, self._longest_s)
 
     def swerves(self, trajectory: Trajectory) -> Iterator[Trajectory]:

@@ -11,16 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.perception.frames import Flags, Floats, Points, squared_distances
+from companion.perception.surroundings import Surroundings
 from companion.perception.world.free_space import FreeSpace
 from companion.planning.fence import Fence
-from companion.planning.guard.constraints import Constraint, lasting_shortfall_m, shortfall_m
-from companion.planning.guard.traffic import Discs
+from companion.planning.guard.constraints import Constraint, given_up, lasting_shortfall_m, shortfall_m
+from companion.planning.guard.traffic import Discs, mover_discs
 from companion.planning.margins import Margins
 
 COMFORT_M = 0.4  # distances to still obstacles are exact up to this far beyond the margin
 FEW_PAIRS = 20_000
 ESCAPE_AFTER_S = 1.5  # from this far ahead on, a later plan can win back ESCAPE_MPS of distance from a mover
-ESCAPE_MPS = 0.5
+ESCAPE_MPS = 0.9
 URGENCY_S = 3.0  # a margin that is lacking from a mover this far ahead counts 1/e of one that is lacking now
 RESTING_M = 0.05  # a path that stays this near needs no view
 # The lidar cannot see just beside itself past a mask, so the body's sides are checked from this many radii on. That
@@ -41,6 +42,13 @@ class Hazards(NamedTuple):
     outside_m: float = 0.0  # how far outside the geofence the way back in may lead
     escape_mps: float = ESCAPE_MPS  # 0 where no later plan is to come
 
+    @classmethod
+    def of(
+        cls, around: Surroundings, times_s: Floats, margins: Margins, peers: Discs | None, fence: Fence
+    ) -> "Hazards":
+        movers = mover_discs(around.movers, times_s - around.time_s, margins) if around.movers else None
+        return cls(around.world.occupied, around.world.doubtful, around.world.free, movers, peers, fence)
+
 
 class GuardVerdict(NamedTuple):
     shortfalls_m: Floats  # by path and constraint
@@ -52,8 +60,7 @@ class GuardVerdict(NamedTuple):
         return np.asarray(~self.shortfalls_m.any(axis=1))
 
     def given_up(self, index: int) -> Constraint | None:
-        """The most important constraint that a path breaks."""
-        return next((each for each in Constraint if self.shortfalls_m[index, each] > 0), None)
+        return given_up(self.shortfalls_m[index])
 
     def dodges(self, index: int) -> str:
         """The kind of traffic that a path is too near to, if any."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.perception.frames import Floats, Points
-from companion.planning.guard.constraints import DODGING_TIE_M, TIE_M, Constraint, best
+from companion.planning.guard.constraints import DODGING_TIE_M, TIE_M, Constraint, best, given_up
 from companion.planning.guard.direct import Direct
 from companion.planning.guard.fan import STRIDE, Fan, Horizon
 from companion.planning.guard.guard import Guard, GuardVerdict
@@ -20,9 +20,7 @@ BATCHES = (12, 48, 1000)  # the fan is judged best first, and most scans need on
 BUILDS = 4
 RETREAT_M = 0.5  # a dodge that ends this much further from the aim is worth telling the operator
 # Costs, in metres of progress. They choose among paths that the guard finds equal.
-TURN_COST_M = 0.15
-COMMITMENT_COST_MPS = 0.7  # long turns pile up and make the vehicle slow to answer
-KEPT_COST_M = 0.35  # what the shortest change costs, so that the flying trajectory competes evenly
+TURN_COST_M = 0.4  # times the root of the turn, so that a choice once made is not left for a slightly better one
 LEFT_COST_M = 0.1  # all prefer the right, which breaks the symmetry of a head-on meeting
 CRAMPED_COST = 1.5
 LANE_COST = 4.0
@@ -52,6 +50,7 @@ class Options:
         self.task, self.guidance = task, guidance
         self._horizon, self._guard, self._lanes = horizon, guard, lanes
         self._times_s = task.course.start_s + horizon.ahead_s
+        self._direct = Direct(task, horizon, guidance)
         self._limited_by = ""
         self.aim_turn_rad = 0.0
 
@@ -72,7 +71,7 @@ class Options:
 
     def attempt(self, turn_rad: float, source: Source) -> Choice | None:
         """This turn at full speed, if the guard passes it. Its stop comes sooner where less has been seen."""
-        direct = Direct(self.task, self._horizon, self.guidance)
+        direct = self._direct
         for longest_hold_s in dict.fromkeys((direct.hold_in_sight_s(), self._horizon.holds_s[0])):
             trajectory = direct.build(turn_rad, self.aim_turn_rad, longest_hold_s)
             if trajectory is None or trajectory.rest_s > self._times_s[-1]:
@@ -105,9 +104,8 @@ class Options:
 
     def _try_fan(self, speed_mps: float) -> Choice | _Ranked:
         task = self.task
-        dodging = bool(task.around.movers or task.around.contacts)
-        fan = Fan(task.course, task.envelope, self._horizon, speed_mps, self.aim_turn_rad, dodging)
-        costs_m = self._costs_m(fan.paths) + TURN_COST_M * np.abs(fan.turns_rad) + COMMITMENT_COST_MPS * fan.durations_s
+        fan = Fan(task.course, task.envelope, self._horizon, speed_mps, self.aim_turn_rad)
+        costs_m = self._costs_m(fan.paths) + TURN_COST_M * np.sqrt(np.abs(fan.turns_rad))
         costs_m += LEFT_COST_M * (fan.turns_rad < self.aim_turn_rad - 0.05)
         order = np.argsort(costs_m)
         shortfalls_m, judged = np.zeros((len(order), len(Constraint))), 0
@@ -125,9 +123,15 @@ class Options:
                     shortfalls_m[index] = np.inf
                     continue
                 if (closely := self._judge(trajectory)).passed[0]:
-                    return Choice(trajectory, "fan", self._limited_by)
+                    return Choice(self._cut_short(fan, index) or trajectory, "fan", self._limited_by)
                 shortfalls_m[index] = closely.shortfalls_m[0]
         return _Ranked(fan, shortfalls_m, costs_m)
+
+    def _cut_short(self, fan: Fan, index: int) -> Trajectory | None:
+        """The same change with a stop short of where someone could step out, if the guard passes that too."""
+        hold_s = self._direct.hold_in_sight_s()
+        sooner = fan.build(index, hold_s) if len(self.task.around.hiding) and hold_s < fan.holds_s[index] else None
+        return sooner if sooner and self._judge(sooner).passed[0] else None
 
     def _fan_speed_mps(self) -> float:
         task = self.task
@@ -144,7 +148,7 @@ class Options:
         ready = [flying, brake(flying, course.start_s, self.task.envelope)]
         paths = np.array([each.places(self._times_s) for each in ready])
         first = self._guard.judge(paths)
-        ready_costs_m = self._costs_m(paths[:, ::STRIDE]) + self._cramped_cost_m(first) + KEPT_COST_M
+        ready_costs_m = self._costs_m(paths[:, ::STRIDE]) + self._cramped_cost_m(first)
         shortfalls_m = np.concatenate([first.shortfalls_m, *(each.shortfalls_m for each in fans)])
         costs_m = np.concatenate([ready_costs_m, *(each.costs_m for each in fans)])
         sources = [(each.fan, index) for each in fans for index in range(len(each.costs_m))]
@@ -162,24 +166,22 @@ class Options:
             else:
                 built[winner], shortfalls_m[winner] = trajectory, self._judge(trajectory).shortfalls_m[0]
         winner = best(shortfalls_m, costs_m, np.isin(np.arange(len(usable)), list(built)), tie_m)
-        given_up = next((each for each in Constraint if shortfalls_m[winner, each] > 0), None)
+        broken = given_up(shortfalls_m[winner])
         source: Source = "fan" if built[winner] is not flying else "rest" if course.resting else "kept"
-        if given_up is not None and first.dodges(0):
+        if broken is not None and first.dodges(0):
             source = "evade"
-        return self._told(
-            Choice(built[winner], source, first.dodges(0) or first.reason(0) or self._limited_by), given_up
-        )
+        return self._told(Choice(built[winner], source, first.dodges(0) or first.reason(0) or self._limited_by), broken)
 
-    def _told(self, choice: Choice, given_up: Constraint | None = None) -> Choice:
+    def _told(self, choice: Choice, broken: Constraint | None = None) -> Choice:
         """With what the operator should know of a dodge, or of a constraint that is given up."""
         if choice.limited_by not in ("mover", "peer"):
             # Being inside the clearance, or outside the geofence, is a condition of its own.
-            evading = f"an obstacle; it {GIVEN_UP[given_up]}" if given_up is Constraint.CONTACT else ""
-            return choice._replace(evading=evading, overruns=given_up is Constraint.SEEN)
+            evading = f"an obstacle; it {GIVEN_UP[broken]}" if broken is Constraint.CONTACT else ""
+            return choice._replace(evading=evading, overruns=broken is Constraint.SEEN)
         aim, what = self.guidance.aim, "a moving obstacle" if choice.limited_by == "mover" else "another vehicle"
         retreat_m = abs(complex(*choice.trajectory.rest_point) - aim) - abs(self.task.course.place - aim)
-        if given_up in GIVEN_UP:
-            return choice._replace(evading=f"{what}; it {GIVEN_UP[given_up]}")
+        if broken in GIVEN_UP:
+            return choice._replace(evading=f"{what}; it {GIVEN_UP[broken]}")
         return choice._replace(evading=what if retreat_m > RETREAT_M else "")
 
     def _costs_m(self, paths: Points) -> Floats:

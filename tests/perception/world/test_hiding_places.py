@@ -14,13 +14,18 @@ HERE = 30 - 40j  # away from the origin, so that ranges and places differ
 BEHIND_M = [0.4, 1.0, 1.8, 3.0, 4.5]
 
 
-def hiding(nearest_m, walls=(), watched_ago_s=None, walkers=(), corners=False, **scan):
+def hits_of(scan):
+    return scan.origin + np.exp(1j * np.radians(BEARINGS_DEG)) * np.minimum(scan.nearest_m, 1e3)
+
+
+def hiding(nearest_m, walls=(), watched_ago_s=None, screens=None, corners=False, **scan):
     """From the vehicle, nearest first: the places inside the shadows, or else those on the corners."""
     free, now = FreeSpace(12.0, 0.35, 1.0), sweep(10.0, HERE, nearest_m, **scan)
     if watched_ago_s is not None:
         free.update(sweep(10.0 - watched_ago_s, HERE))
     free.update(now)
-    places = hiding_places(now, free, HERE + points(*walls), HERE + points(*walkers)) - HERE
+    screens = hits_of(now) if screens is None else HERE + points(*screens)
+    places = hiding_places(now, free, HERE + points(*walls), screens) - HERE
     on_corner = np.isclose(np.abs(places)[:, None], now.nearest_m, atol=1e-6).any(axis=1)
     on_corner &= np.isclose(np.angle(places * at(1, 0.5), deg=True) % 1, 0.5)  # on the border of two bins
     places = places[on_corner == corners]
@@ -102,7 +107,7 @@ def test_where_the_edge_was_watched_the_place_lies_deeper_in_the_shadow(watched_
     free, now = FreeSpace(12.0, 0.35, 1.0), sweep(10.0, nearest_m=sector(0, 90, 4.0))
     free.update(sweep(9.9, nearest_m=sector(watched_deg, 90, 4.0)))
     free.update(now)
-    places = beside(hiding_places(now, free, points()), 0)
+    places = beside(hiding_places(now, free, points(), hits_of(now)), 0)
     (place,) = places[np.isclose(np.abs(places), 5.8)]
     assert np.angle(place / at(1, 1)) * 5.8 == pytest.approx(inside_m)
 
@@ -133,15 +138,18 @@ def test_nobody_steps_out_where_a_known_wall_is_within_25_cm_of_the_edge(outside
     assert len(hiding(sector(0, 90, 4.0), walls=[at(1, 1) * (5.8 - outside_m * 1j)])) == count
 
 
-@pytest.mark.parametrize(("walker_deg", "count"), [(0.5, 5), (1.5, 5), (2.5, 10), (89.5, 5), (88.5, 5), (87.5, 10)])
-def test_an_edge_gives_none_where_a_walker_casts_it_from_its_own_bin_or_the_next(walker_deg, count):
-    places = hiding(sector(0, 90, 4.0), walkers=[at(4, walker_deg)])
-    assert (len(places), len(beside(places, 90 - walker_deg))) == (count, 5)
+@pytest.mark.parametrize(("edge_deg", "off_m", "count"), [(1, 0.69, 5), (1, 0.71, 0), (89, -0.69, 5), (89, -0.71, 0)])
+def test_an_edge_gives_some_only_with_a_screen_within_50_cm_and_a_twentieth_of_its_range(edge_deg, off_m, count):
+    places = hiding(sector(0, 90, 4.0), screens=[at(4 + off_m, edge_deg)])
+    assert (len(places), len(beside(places, edge_deg))) == (count, count)
 
 
-@pytest.mark.parametrize(("walker_m", "count"), [(4.24, 5), (4.26, 10)])
-def test_a_walker_more_than_25_cm_behind_a_corner_does_not_take_its_hiding_places_away(walker_m, count):
-    assert len(hiding(sector(0, 90, 4.0), walkers=[at(walker_m, 0.5)])) == count
+@pytest.mark.parametrize(
+    ("width_m", "speed_mps", "hides"), [(0.6, 0, False), (2, 0, True), (2, 1, False), (4, 1, True)]
+)
+def test_a_screen_is_wider_than_a_post_if_it_stands_and_than_a_few_people_if_it_moves(width_m, speed_mps, hides):
+    thing = wall((5, -width_m / 2), (5, width_m / 2)) | {"velocity_mps": [speed_mps, 0]}
+    assert (len(Rig([thing]).run(2.5)[-1].hiding) > 0) == hides
 
 
 @pytest.mark.parametrize(("ahead_m", "beside_m"), [(1, 1.2), (3, 1.5), (4, 3.0)])

@@ -49,7 +49,7 @@ def test_a_mover_is_judged_where_it_will_be():
 
 
 def test_a_mover_far_beyond_every_path_counts_if_it_will_arrive():
-    assert Scene(movers=[mover(50, -10)]).broken(RESTING) == {"MARGIN"}
+    assert Scene(movers=[mover(30, -10)]).broken(RESTING) == {"MARGIN"}
 
 
 def test_doubt_counts_however_far_away_it_puts_the_mover():
@@ -57,8 +57,8 @@ def test_doubt_counts_however_far_away_it_puts_the_mover():
     assert Scene(movers=[mover(6.59, unseen_s=10, doubt_mps=5)], later_plan=False).broken(RESTING) == {"MARGIN"}
 
 
-@pytest.mark.parametrize(("when_s", "won_back_m"), [(1.0, 0.0), (1.5, 0.0), (2.5, 0.5), (3.5, 1.0)])
-def test_from_one_and_a_half_seconds_on_a_later_plan_can_win_back_half_a_metre_a_second(when_s, won_back_m):
+@pytest.mark.parametrize(("when_s", "won_back_m"), [(1.0, 0.0), (1.5, 0.0), (2.0, 0.45), (2.5, 0.9)])
+def test_from_one_and_a_half_seconds_on_a_later_plan_can_win_back_90_cm_a_second(when_s, won_back_m):
     def broken(miss_m):  # the mover's half step is 0.5 m
         return Scene(movers=[mover(10 * when_s + math.hypot(miss_m, 0.5) * 1j, -10)]).broken(RESTING)
 
@@ -68,7 +68,7 @@ def test_from_one_and_a_half_seconds_on_a_later_plan_can_win_back_half_a_metre_a
 
 
 def test_nothing_is_won_back_where_no_later_plan_is_to_come():
-    head_on = Scene(movers=[mover(45, -10)])
+    head_on = Scene(movers=[mover(30, -10)])
     assert head_on.broken(RESTING) == {"MARGIN"}
     assert head_on._replace(later_plan=False).broken(RESTING) == {"MARGIN", "CLEARANCE", "CONTACT"}
 
@@ -167,7 +167,7 @@ def test_each_peer_follows_its_own_plan_from_the_time_of_its_report_and_then_sta
 
 
 def test_a_peer_that_gives_way_is_kept_clear_of_only_for_as_long_as_that_falls_to_us():
-    coming = Scene(peers=[peer(5.1, -2)])  # 1.3 m off at 1.9 s and 1.1 m at 2 s, against 1.2 m and 1.16 m to keep
-    assert coming._replace(ours_for_s=[1.9]).broken(RESTING) == set()
-    assert coming._replace(ours_for_s=[2.0]).broken(RESTING) == {"MARGIN"}
+    coming = Scene(peers=[peer(4.5, -2)])  # 1.3 m off at 1.6 s and 1.1 m at 1.7 s, against 1.29 m and 1.21 m to keep
+    assert coming._replace(ours_for_s=[1.65]).broken(RESTING) == set()
+    assert coming._replace(ours_for_s=[1.75]).broken(RESTING) == {"MARGIN"}
     assert coming.broken(RESTING) == {"MARGIN", "CLEARANCE", "CONTACT"}

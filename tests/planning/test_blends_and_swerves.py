@@ -1,10 +1,10 @@
-"""Backing away and the stop that turns: both must join what flies without a step, and stay within the envelope."""
+"""Blends and the stop that turns: both must join what flies without a step, and stay within the envelope."""
 
 import numpy as np
 import pytest
 
 from companion.planning.guard.fan import STRIDE, Fan, Horizon
-from companion.planning.manoeuvre import brake, steer, swerving
+from companion.planning.manoeuvre import blend, brake, steer, swerving
 from companion.planning.trajectory import Trajectory
 from tests.planning.tasks import ENVELOPE
 
@@ -19,13 +19,13 @@ def cruising():
     return steer(Trajectory.at_rest(0.0, (0.0, 0.0)).onward(0.0), ENVELOPE, 0.0, SPEED_MPS, CRUISING_S + 1)
 
 
-def fan_at(flying, time_s, dodging=True):
-    return Fan(flying.onward(time_s), ENVELOPE, HORIZON, SPEED_MPS, 0.0, dodging)
+def fan_at(flying, time_s):
+    return Fan(flying.onward(time_s), ENVELOPE, HORIZON, SPEED_MPS, 0.0)
 
 
 def straight_back(fan):
-    """The candidates that do not turn and yet end going south, the furthest first."""
-    backs = np.flatnonzero((fan.turns_rad == 0) & (fan.paths[:, -1].real < fan.paths.real.max(axis=1) - 0.5))
+    """The candidates that turn right round, those that end furthest south first."""
+    backs = np.flatnonzero(fan.turns_rad == np.pi)
     return backs[fan.paths[backs, -1].real.argsort()].tolist()
 
 
@@ -50,9 +50,37 @@ def assert_flyable(changes):
     return velocity
 
 
-def test_the_fan_offers_to_back_away_only_when_dodging():
-    assert straight_back(fan_at(cruising(), CRUISING_S))
-    assert not straight_back(fan_at(cruising(), CRUISING_S, dodging=False))
+def test_a_blend_stops_within_1_4_times_the_least_way_that_the_jerk_limit_allows():
+    least_m = SPEED_MPS * np.sqrt(SPEED_MPS / ENVELOPE.jerk_mps3)
+    flying = cruising()
+    stopped_m = brake(flying, CRUISING_S, ENVELOPE).rest_point[0] - flying.sample(CRUISING_S).north_m
+    assert least_m < stopped_m < 1.4 * least_m
+
+
+def test_a_blend_takes_back_a_turn_that_is_under_way():
+    turning = steer(cruising().onward(CRUISING_S), ENVELOPE, 0.8, SPEED_MPS, 3.0)
+    back = blend(turning.onward(CRUISING_S + 0.3), ENVELOPE, SPEED_MPS, 3.0)
+    assert_flyable([(2.0, cruising()), (CRUISING_S, turning), (CRUISING_S + 0.3, back)])
+    assert abs(back.rest_point[1]) < 0.1 * turning.rest_point[1]
+
+
+def test_a_blend_that_is_renewed_on_every_scan_ends_and_sigmoids_follow_it():
+    flying, blending = cruising(), []
+    for now_s in CRUISING_S + np.arange(20) / 10:
+        flying = blend(flying.onward(now_s), ENVELOPE, 1j, 0.35)
+        blending.append(flying.onward(now_s + 0.1).blending)
+        if not blending[-1]:
+            break
+    assert blending[0] > blending[-1]
+    assert flying.onward(now_s + 0.1).velocity == pytest.approx(1j)
+    assert not steer(flying.onward(now_s + 0.1), ENVELOPE, 0.3, 1.0, 2.0).blended
+
+
+@pytest.mark.parametrize("ahead_m", [2.0, 3.5, 6.0])
+def test_a_blend_can_come_to_rest_at_a_target(ahead_m):
+    course = cruising().onward(CRUISING_S)
+    target = course.place + ahead_m
+    assert abs(complex(*blend(course, ENVELOPE, 1.5, 5.0, target).rest_point) - target) < 0.1
 
 
 def test_backing_away_keeps_to_the_line_and_is_what_the_fan_foretold():
@@ -91,7 +119,7 @@ def test_a_swerve_is_dropped_with_its_stop_until_that_begins_and_is_kept_after()
 
 def test_any_run_of_fan_choices_swerves_and_brakes_is_flyable():
     reversals = swerves = 0
-    for seed in range(12):
+    for seed in range(25):
         random, changes, now_s = np.random.default_rng(seed), [(2.0, cruising())], CRUISING_S
         for _ in range(10):
             flying = changes[-1][1]
@@ -100,9 +128,10 @@ def test_any_run_of_fan_choices_swerves_and_brakes_is_flyable():
             if len(fan.paths) == 0 or random.random() < 0.1:
                 flying = brake(flying, now_s, ENVELOPE)
             elif built := fan.build(int(random.choice(backs or len(fan.paths)))):
-                swerved = swerving(built, now_s, ENVELOPE, random.uniform(-1, 1)) if random.random() < 0.5 else None
-                flying = swerved or built
-                reversals, swerves = reversals + (built.speed[0, -1] < -0.1), swerves + bool(swerved)
+                flying, reversals = built, reversals + bool(backs)
+            if random.random() < 0.4 and (steered := steer(changes[-1][1].onward(now_s), ENVELOPE, 0.3, 1.5, 2.0)):
+                swerved = swerving(steered, now_s, ENVELOPE, random.uniform(-1, 1))
+                flying, swerves = swerved or steered, swerves + bool(swerved)
             changes.append((now_s, flying))
             now_s += random.uniform(0.05, 1.6)
         assert_flyable(changes)

@@ -1,0 +1,99 @@
+"""The angle by which scans are turned against PX4's positions.
+
+A compass is a few degrees off, and so is a lidar that was mounted by eye. Satellites still give the true direction of
+flight. So still things seem to slide sideways as the vehicle flies, by a tenth of its way at 6 degrees, and a wall
+that it means to pass comes nearer. That sliding is measured here between scans, and later scans are turned back.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from companion.perception.frames import Points, as_rows
+from companion.perception.sweep import Sweep
+
+BASELINE_M = 1.0  # flown between the two scans that are compared
+OLDEST_S = 3.0  # slower than that, the estimate's own drift is as large as the sliding
+CELL_M = 0.12  # hits are thinned to this, so that range noise does not turn a surface
+JOINED_M = 0.5  # neighbours this near lie on one surface
+MATCHED_M = 0.35
+LEAST_MATCHES = 8
+HIT_ERROR_M = 0.05  # a larger residual counts for less: it is another surface, or one that moves
+POSE_ERROR_M = 0.04  # of the way flown, by errors of position and timing
+FIRST_DOUBT_RAD = math.radians(4)
+WANDER_RAD2PS = math.radians(0.8) ** 2
+FOLLOWING_RADPS = 0.025  # a quicker turn of the scans would make far things seem to move
+LONGEST_STEP_S = 0.3
+MOST_RAD = math.radians(15)  # more than this is a wrong setting, or scenery that moves
+
+
+class _Surfaces(NamedTuple):
+    time_s: float
+    origin: complex
+    skew_rad: float  # by which these had been turned already
+    points: Points
+    normals: Points
+
+
+class SkewGauge:
+    """A Kalman filter of one angle."""
+
+    def __init__(self) -> None:
+        self.applied_rad = 0.0  # to add to each beam's bearing
+        self._skew_rad = self._time_s = 0.0
+        self._variance = FIRST_DOUBT_RAD**2
+        self._earlier: _Surfaces | None = None
+
+    def update(self, sweep: Sweep, still: Points) -> None:
+        """`still` are the scan's hits on still things, in order of bearing."""
+        self._estimate(sweep, still)
+        most_rad = FOLLOWING_RADPS * min(abs(sweep.time_s - self._time_s), LONGEST_STEP_S)
+        self.applied_rad += min(max(self._skew_rad - self.applied_rad, -most_rad), most_rad)
+        self._time_s = sweep.time_s
+
+    def _estimate(self, sweep: Sweep, still: Points) -> None:
+        earlier = self._earlier
+        age_s = sweep.time_s - earlier.time_s if earlier else math.inf
+        recent = 0 < age_s < OLDEST_S
+        if earlier and recent and abs(sweep.origin - earlier.origin) < BASELINE_M:
+            return
+        self._earlier = now = _surfaces(sweep, self.applied_rad, still)
+        wander = WANDER_RAD2PS + sweep.heading_doubt_rad**2
+        self._variance = min(self._variance + wander * abs(age_s), FIRST_DOUBT_RAD**2)
+        if earlier and recent and (measured := _measure(earlier, now)):
+            skew_rad, variance = measured
+            gain = self._variance / (self._variance + variance)
+            self._skew_rad = min(max(self._skew_rad + gain * (skew_rad - self._skew_rad), -MOST_RAD), MOST_RAD)
+            self._variance *= 1 - gain
+
+
+def _surfaces(sweep: Sweep, skew_rad: float, still: Points) -> _Surfaces:
+    points = still[np.sort(np.unique(np.round(still / CELL_M), return_index=True)[1])]
+    steps = np.diff(points, prepend=points[:1], append=points[-1:])
+    steps[np.abs(steps) > JOINED_M] = 0
+    along = steps[:-1] + steps[1:] if len(points) else points
+    known = along != 0
+    return _Surfaces(sweep.time_s, sweep.origin, skew_rad, points[known], 1j * along[known] / np.abs(along[known]))
+
+
+def _measure(earlier: _Surfaces, now: _Surfaces) -> tuple[float, float] | None:
+    """The skew and its variance, by least squares of how far each surface has shifted along its normal."""
+    if min(len(earlier.points), len(now.points)) < LEAST_MATCHES:
+        return None
+    apart_m, nearest = cKDTree(as_rows(earlier.points)).query(as_rows(now.points))
+    matched = apart_m < MATCHED_M
+    if np.count_nonzero(matched) < LEAST_MATCHES:
+        return None
+    points, before, flown = now.points[matched], nearest[matched], now.origin - earlier.origin
+    across = earlier.normals[before].conjugate()
+    shifts_m = ((points - earlier.points[before]) * across).real
+    # The unknowns: the skew that was left in the earlier scan, and how far the heading has drifted since.
+    effects_m = np.array([(1j * flown * across).real, (1j * (points - now.origin) * across).real])
+    angles_rad = np.zeros(2)
+    for error_m in (3 * HIT_ERROR_M, HIT_ERROR_M, HIT_ERROR_M):
+        weighted = effects_m / (error_m**2 + (shifts_m - angles_rad @ effects_m) ** 2)
+        covariance = np.linalg.inv(weighted @ effects_m.T + np.eye(2) / MOST_RAD**2)
+        angles_rad = covariance @ weighted @ shifts_m
+    return earlier.skew_rad + float(angles_rad[0]), float(covariance[0, 0]) + (POSE_ERROR_M / abs(flown)) ** 2
