@@ -68,12 +68,18 @@ class Defaults(Section):
     planner: dict[str, Any] = Field(default={})
 
 
+class Following(Section):
+    vehicle: int = Field(ge=1, le=MAX_VEHICLE_ID)
+    offset_m: Point
+
+
 class Vehicle(Section):
     """One vehicle, with the scenario's defaults filled in."""
 
     id: int = Field(ge=1, le=MAX_VEHICLE_ID)
     start: Point
     goal: Point
+    follow: Following | None = None  # then `goal` is only where it should end
     yaw_deg: Bearing = 0.0  # the nose at the start, clockwise from north
     airframe: Airframe
     limits: Limits
@@ -216,6 +222,14 @@ class Scenario(Section):
             if math.dist(one.start, other.start) < one.airframe.radius_m + other.airframe.radius_m:
                 raise BadKeyError(f"touches vehicle {one.id}; start them apart", "vehicles", second, "start")
         ids = [vehicle.id for vehicle in self.vehicles]
+        leaders = {each.id: each.follow.vehicle for each in self.vehicles if each.follow}
+        for index, vehicle in enumerate(self.vehicles):
+            first = vehicle.id
+            for _ in ids:
+                first = leaders.get(first, first)
+            if first not in ids or first in leaders:
+                problem = "its leaders follow each other" if first in ids else f"no vehicle has id {first}"
+                raise BadKeyError(f"{problem}; one of {ids} must fly to a goal", "vehicles", index, "follow", "vehicle")
         for index, fault in enumerate(self.faults):
             if fault.vehicle not in ids:
                 raise BadKeyError(f"no vehicle has this id; the ids are {ids}", "faults", index, "vehicle")

@@ -1,4 +1,4 @@
-"""`companion takeoff`, `goto`, `hold`, `resume`, `land` and `return`."""
+"""`companion takeoff`, `goto`, `follow`, `hold`, `resume`, `land` and `return`."""
 
 import sys
 from typing import Annotated
@@ -8,6 +8,7 @@ import typer
 from companion.cli.fleet_options import ALL, Json, Key, Link, Vehicles, command_vehicles, parse_vehicles
 from companion.config.errors import InputError
 from companion.config.links import LOOPBACK_FLEET_URL
+from drivers.data.report import MAX_VEHICLE_ID
 
 Height = Annotated[float | None, typer.Option("--height", help="Metres above the take-off point.")]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
@@ -58,6 +59,26 @@ def goto(
         )
     else:
         raise InputError("give the goal either as --north and --east in metres, or as both --lat and --lon")
+
+
+def follow(
+    vehicle: Annotated[int, typer.Argument(metavar="ID", min=1, max=MAX_VEHICLE_ID, help="The follower's id.")],
+    leader: Annotated[int, typer.Option(min=1, max=MAX_VEHICLE_ID, help="The id of the vehicle to follow.")],
+    north: Annotated[float, typer.Option(help="Metres north of the leader; negative is south.")] = 0.0,
+    east: Annotated[float, typer.Option(help="Metres east of the leader; negative is west.")] = 0.0,
+    height: Height = None,
+    link: Link = LOOPBACK_FLEET_URL,
+    key: Key = None,
+    as_json: Json = False,
+) -> None:
+    """Keep an offset from another vehicle, round whatever is in the way."""
+    if leader == vehicle:
+        raise InputError("a vehicle cannot follow itself; give another id as --leader")
+    if north == east == 0:
+        raise InputError("give the place to keep, in metres from the leader, as --north and --east")
+    command_vehicles(
+        [str(vehicle)], lambda fleet, each: fleet.follow(each, leader, north, east, height), link, key, as_json
+    )
 
 
 def hold(

@@ -23,6 +23,7 @@ BUILT_IN = {
     "status": "status:status",
     "takeoff": "command:takeoff",
     "goto": "command:goto",
+    "follow": "command:follow",
     "hold": "command:hold",
     "resume": "command:resume",
     "land": "command:land",

@@ -99,6 +99,13 @@ class FleetClient:
         goal = to_global(heard.report.position, north_m, east_m)
         return await self.goto(vehicle_id, goal.latitude_deg, goal.longitude_deg, height_m)
 
+    async def follow(
+        self, vehicle_id: int, leader_id: int, north_m: float, east_m: float, height_m: float | None = None
+    ) -> Outcome:
+        """Keeps so many metres from the leader, round whatever is in the way. None keeps the vehicle's own height."""
+        offset_m = (north_m, east_m)
+        return await self.send(vehicle_id, CommandKind.FOLLOW, height_m=height_m, leader=leader_id, offset_m=offset_m)
+
     async def hold(self, vehicle_id: int) -> Outcome:
         return await self.send(vehicle_id, CommandKind.HOLD)
 
@@ -123,6 +130,8 @@ class FleetClient:
         place: tuple[float, float] | None = None,
         height_m: float | None = None,
         mission: Mission | None = None,
+        leader: int | None = None,
+        offset_m: tuple[float, float] = (0.0, 0.0),
     ) -> Outcome:
         """Any command by its kind. Where two vehicles share the id, only hold and land are sent, and to both."""
         if not self.can_command:
@@ -135,7 +144,7 @@ class FleetClient:
             if kind not in (CommandKind.HOLD, CommandKind.LAND):
                 return Outcome(vehicle_id, False, False, "not sent: two vehicles have this id; give one another")
             senders = self._station.roster.live(vehicle_id, time.monotonic())
-        command = Command(0, kind, place, height_m, mission)
+        command = Command(0, kind, place, height_m, mission, leader, offset_m)
         outcomes = await asyncio.gather(*(self._deliver(sender, command) for sender in senders))
         return min(outcomes, key=lambda outcome: outcome.accepted)
 

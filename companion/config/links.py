@@ -1,16 +1,16 @@
-"""Settings of the links to PX4 and to the fleet, and the file that holds the fleet's key."""
+"""Settings of the links to PX4, to the fleet and to outside programs, and the files that hold their keys."""
 
 import os
 import re
 import secrets
 import stat
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from companion.config.errors import InputError
-from companion.config.section import Section
+from companion.config.section import BadKeyError, Section
 from drivers.mavlink.transport import parse_url
 
 LOOPBACK_FLEET_URL = "broadcast://127.255.255.255:14600"
@@ -35,6 +35,31 @@ class Fleet(Section):
     key_file: Path | None = None
     max_delay_s: float = Field(default=0.3, ge=0, le=5)  # how old a report may be when it arrives
     capacity_bytes_per_s: float | None = Field(default=None, ge=500, le=10_000_000)  # None: by the kind of link
+
+
+class Gateway(Section):
+    url: _Url | None = None  # where outside programs meet the service as if it were PX4; None: nowhere
+    key_file: Path | None = None  # with it, only signed MAVLink is taken
+    anyone_there_may_fly: bool = False  # take unsigned MAVLink from beyond this computer
+
+    @model_validator(mode="after")
+    def _is_closed_to_strangers(self) -> Self:
+        if self.url is None:
+            return self
+        endpoint = parse_url(self.url)
+        if endpoint.scheme == "broadcast":
+            raise BadKeyError("the gateway cannot broadcast; use udp://, udpout:// or serial://", "url")
+        if self.key_file and self.anyone_there_may_fly:
+            raise BadKeyError(
+                "with a key_file, only those who have the key may fly; remove one", "anyone_there_may_fly"
+            )
+        if not (endpoint.is_loopback or self.key_file or self.anyone_there_may_fly):
+            raise BadKeyError(
+                "this address reaches beyond this computer; name a key from `companion keygen` in gateway.key_file, "
+                "or set gateway.anyone_there_may_fly: true",
+                "url",
+            )
+        return self
 
 
 def create_key(path: Path) -> bytes:

@@ -22,6 +22,7 @@ class Flight(Section):
     slow_tracking_error_m: float = Field(default=1.2, ge=0.1, le=20)
     brake_tracking_error_m: float = Field(default=2.0, ge=0.2, le=40)
     low_battery_share: float = Field(default=0.25, ge=0, le=1)
+    adopt_station_commands: bool = False  # fly a ground station's go-to, pause, mission and return with avoidance
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:

@@ -4,12 +4,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from companion.config.links import Fleet, Px4
+from companion.config.links import Fleet, Gateway, Px4
 from companion.config.operations import Flight, Log
 from companion.config.polygon import polygon_problem
 from companion.config.section import BadKeyError, Section
 from companion.config.vehicle import Airframe, Lidar, Limits, Planner, check_vehicle
 from drivers.data.report import MAX_VEHICLE_ID
+from drivers.mavlink.transport import parse_url
 
 Metres = Annotated[float, Field(ge=-1e6, le=1e6)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
@@ -42,10 +43,14 @@ class Config(Section):
     fence: Fence = Fence()
     px4: Px4 = Px4()
     fleet: Fleet = Fleet()
+    gateway: Gateway = Gateway()
     flight: Flight = Flight()
     log: Log = Log()
 
     @model_validator(mode="after")
     def _can_fly(self) -> Self:
         check_vehicle(self.airframe, self.limits, self.lidar)
+        taken = (parse_url(url)[1:] for url in (self.px4.url, self.fleet.url) if url)
+        if self.gateway.url and parse_url(self.gateway.url)[1:] in taken:
+            raise BadKeyError("px4.url or fleet.url has this address; give the gateway its own port", "gateway", "url")
         return self

@@ -8,7 +8,7 @@ from typing import Any
 from companion.client import FleetClient
 from companion.config.errors import InputError
 from companion.console.picture import EVENTS_SHOWN, TRAIL_POINTS, Chart, Point, draw_event, extends_trail
-from companion.console.requests import Action, GoToRequest, HoldAll, Order, RequestError
+from companion.console.requests import Action, FollowRequest, GoToRequest, HoldAll, Order, RequestError
 from drivers.data.command import CommandKind
 from drivers.data.report import Event, Severity
 
@@ -62,7 +62,7 @@ class LiveFleet:
             for vehicle_id in self._client.vehicles:
                 self._command(vehicle_id, CommandKind.HOLD)
             return
-        if not isinstance(action, Order | GoToRequest):
+        if not isinstance(action, Order | GoToRequest | FollowRequest):
             raise RequestError("This console is live; it replays nothing.")
         if action.do != "hold" and not 0 <= time.monotonic() - action.seen_s <= OLDEST_PICTURE_S:
             raise RequestError("Not sent: the page was out of date. Look again, and repeat the command.")
@@ -71,21 +71,25 @@ class LiveFleet:
                 self._command(vehicle_id, CommandKind[action.do.upper()])
             return
         for target in action.targets:
+            if isinstance(action, FollowRequest):
+                offset_m = (target.north_m, target.east_m)
+                self._command(target.vehicle, CommandKind.FOLLOW, leader=action.leader, offset_m=offset_m)
+                continue
             goal = self._chart.position(target.north_m, target.east_m)
             if goal is None:
                 raise RequestError("Not sent: no vehicle has a position yet, so the map has no place on Earth.")
-            self._command(target.vehicle, CommandKind.GOTO, (goal.latitude_deg, goal.longitude_deg))
+            self._command(target.vehicle, CommandKind.GOTO, place=(goal.latitude_deg, goal.longitude_deg))
 
-    def _command(self, vehicle_id: int, kind: CommandKind, place: tuple[float, float] | None = None) -> None:
+    def _command(self, vehicle_id: int, kind: CommandKind, **fields: Any) -> None:
         """A new command ends the retries of the vehicle's previous one."""
         if vehicle_id in self._deliveries:
             self._deliveries[vehicle_id].cancel()
         self._commands[vehicle_id] = {"kind": kind.name.lower(), "status": "sending", "text": ""}
-        self._deliveries[vehicle_id] = asyncio.create_task(self._deliver(vehicle_id, kind, place))
+        self._deliveries[vehicle_id] = asyncio.create_task(self._deliver(vehicle_id, kind, fields))
 
-    async def _deliver(self, vehicle_id: int, kind: CommandKind, place: tuple[float, float] | None) -> None:
+    async def _deliver(self, vehicle_id: int, kind: CommandKind, fields: dict[str, Any]) -> None:
         try:
-            outcome = await self._client.send(vehicle_id, kind, place=place)
+            outcome = await self._client.send(vehicle_id, kind, **fields)
             status = "accepted" if outcome.accepted else "refused" if outcome.answered else "unanswered"
             text = outcome.describe()
         except InputError as error:

@@ -46,6 +46,13 @@ class GoToRequest(_Request):
     seen_s: float
 
 
+class FollowRequest(_Request):
+    do: Literal["follow"]
+    leader: _VehicleId
+    targets: list[Target] = Field(min_length=1, max_length=MAX_VEHICLE_ID)  # each from the leader
+    seen_s: float
+
+
 class Playback(_Request):
     do: Literal["playback"]
     position_s: float | None = None
@@ -53,7 +60,7 @@ class Playback(_Request):
     playing: bool | None = None
 
 
-Action = HoldAll | Order | GoToRequest | Playback
+Action = HoldAll | Order | GoToRequest | FollowRequest | Playback
 _REQUESTS: TypeAdapter[Next | Action] = TypeAdapter(Annotated[Next | Action, Field(discriminator="do")])
 
 

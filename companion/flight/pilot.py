@@ -25,6 +25,7 @@ from companion.flight.state.vehicle import HOVERING_BELOW_MPS, StateTracker, Veh
 from companion.flight.tasks.commands import CommandHandler
 from companion.flight.tasks.geofence import Geofence
 from companion.flight.tasks.runner import TaskRunner
+from companion.flight.tasks.task import News
 from companion.flight.tick import TickInput, TickOutput, merged_faults
 from companion.flight.view import Scene
 from companion.perception.peers import Peer
@@ -48,7 +49,8 @@ class Pilot:
         self._navigator = Navigator(config)
         self._tracker, self._traffic = StateTracker(), Traffic(config, self._navigator.peer_range_m)
         self._lidar, self._monitor = LidarWatch(config), HealthMonitor()
-        self._authority, self._tasks = Authority(AuthorityContext(config.flight.min_height_m)), TaskRunner()
+        context = AuthorityContext(config.flight.min_height_m, config.flight.adopt_station_commands)
+        self._authority, self._tasks = Authority(context), TaskRunner()
         self._commands = CommandHandler(config, self._tracker, self._authority, self._tasks)
         self._follower = Follower(config, self._navigator)
         self._slow_mps = SLOW_SHARE * cruise_bounds(config).cruise_speed_mps
@@ -80,7 +82,9 @@ class Pilot:
         health, alerts = self._monitor.update(self._facts(tick, vehicle))
         self._ticked_s, self._failure = tick.now_s, ""
         self._authority.check(health)
-        answers = self._commands.obey(tick.commands)
+        news = News(self._config, vehicle, self._traffic, tick.target, self._authority.state is State.OFFBOARD)
+        answers = self._commands.obey(tick.commands, news)
+        self._events += [Event(vehicle.now_s, Severity.WARNING, text) for text in self._tasks.update(news)]
         vehicle = self._tracker.vehicle  # a take-off moves home
         plan = self._fly(vehicle, health, peers, scanned)
         return self._output(vehicle, health, alerts, answers, plan)
@@ -89,7 +93,7 @@ class Pilot:
         """Whether there is a new scan to plan on."""
         if not self._authority.in_control:
             self._lidar.forget_blindness()
-        level = self._authority.state is State.OFFBOARD and not self._follower.climbing
+        level = self._authority.state is State.OFFBOARD and self._follower.is_level
         in_plane = self._surroundings if level else None
         scan = tick.scan if tick.scan and self._lidar.accepts(tick.now_s, tick.scan, in_plane) else None
         if vehicle.fresh_pose is None or self._lidar.blindness or self._lidar.silence_s(tick.now_s):
@@ -119,7 +123,7 @@ class Pilot:
             lidar_blindness=self._lidar.blindness,
             in_control=authority.in_control,
             offboard=authority.state is State.OFFBOARD,
-            taken_over=authority.state is State.RELEASED or context.taken_over,
+            taken_over=authority.state is State.RELEASED or (context.taken_over and not context.adoptable),
             handed_over=authority.reported is FlightState.HANDED_OVER,
             px4_refusal=context.refusal,
             silence=context.silence,
@@ -154,6 +158,9 @@ class Pilot:
                 if authority.takeoff_height_m is not None:
                     follower.finish_takeoff(vehicle.ground_down_m - authority.takeoff_height_m)
             self._stopped_s = inf
+        elif authority.state is State.RECLAIMING:
+            follower.engage(authority.engagement)
+            follower.stop(vehicle.now_s, peers)
         elif authority.state is State.OFFBOARD:
             try:
                 if health.action < Action.BRAKE and not self._tasks.intent().lands:
@@ -262,4 +269,6 @@ class Pilot:
                 self._geofence.outline,
                 tasks.item,
             ),
+            doing=tasks.kind if tasks.busy else None,
+            program_refusal=self._commands.program.refusal,
         )

@@ -9,12 +9,13 @@ from companion.flight.view import Scene, view_of
 from companion.perception.frames import Floats
 from companion.perception.surroundings import Surroundings
 from companion.planning.plan import Plan
-from drivers.data.command import Answer, Command
+from drivers.data.command import Answer, Command, CommandKind
 from drivers.data.pose import Pose
 from drivers.data.report import Event, FlightState, Notice, VehicleReport, VehicleView
 from drivers.data.scan import Scan
 from drivers.data.setpoint import Request, Setpoint
 from drivers.data.status import AutopilotStatus
+from drivers.data.target import Target
 
 
 class FaultKind(StrEnum):
@@ -26,6 +27,7 @@ class FaultKind(StrEnum):
     PREFLIGHT_FAILED = "preflight_failed"
     PREFLIGHT_WARNING = "preflight_warning"
     FLEET_LINK_LOST = "fleet_link_lost"
+    GATEWAY_DOWN = "gateway_down"
     CONSOLE_LOST = "console_lost"
 
 
@@ -81,6 +83,7 @@ class TickInput:
     stream: StreamReport = StreamReport()
     faults: tuple[Fault, ...] = ()
     lead_s: float = 0.02  # how long the shell needs to hand this tick's plan to the stream
+    target: Target | None = None  # an outside program's newest setpoint
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +102,8 @@ class TickOutput:
     in_control: bool  # False: the process may exit
     error: str  # the traceback, if the planner raised
     scene: Scene
+    doing: CommandKind | None = None  # the command whose task is being flown
+    program_refusal: str = ""  # why an outside program may not command the vehicle
 
     @property
     def surroundings(self) -> Surroundings | None:

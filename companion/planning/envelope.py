@@ -58,6 +58,12 @@ class Envelope:
         spare = max(self.force_n - self.drag_kgm * self.wind_mps**2, 0.0) / self.mass_kg
         return 0.7 * min(float(by_jerk), math.sqrt(distance_m * spare * HEADROOM / PEAK_SLOPE))
 
+    def stoppable_mps(self, distance_m: float) -> float:
+        """A speed that a blend loses within `distance_m`."""
+        by_jerk = (distance_m**2 * self.jerk_mps3 * HEADROOM / 1.5) ** (1 / 3)
+        spare = max(self.force_n - self.drag_kgm * self.wind_mps**2, 0.0) / self.mass_kg
+        return min(float(by_jerk), math.sqrt(distance_m * spare * HEADROOM / 0.75))
+
     def allows(self, states: Points) -> bool:
         """Whether rows of position, velocity, acceleration and jerk keep force and jerk."""
         speed, acceleration, jerk = np.abs(states[1:])

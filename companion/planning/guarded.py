@@ -1,13 +1,14 @@
 """The default planner. The guide aims, the governor sets the speed, the heading rule proposes, and the guard decides.
 
 In order, the first that the guard passes flies: the rule's proposal; a turn straight to the aim; the best of the fan.
-If none passes, the guard's constraints rank the fan and the trajectory already flying.
+If none passes, the guard's constraints rank the fan and the trajectory already flying. A velocity, or a
+moving target in plain sight, takes the place of the first two.
 """
 
 import cmath
 import math
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from companion.perception.frames import Points, wrap
 from companion.planning.fence import Fence
 from companion.planning.governor.governor import Governor
 from companion.planning.governor.shadows import ShadowBound
-from companion.planning.guard.fan import Horizon
+from companion.planning.guard.fan import Horizon, shortest_hold_s
 from companion.planning.guard.guard import Guard, Hazards
 from companion.planning.guard.options import Options
 from companion.planning.guard.traffic import peer_discs, separation_m
@@ -24,7 +25,9 @@ from companion.planning.guide.guidance import Guidance
 from companion.planning.guide.guide import GAP_SPARE_M, Guide
 from companion.planning.guide.progress import ProgressWatch
 from companion.planning.limits import rounded_up
+from companion.planning.margins import CREEP_MPS
 from companion.planning.proposal import Proposer, gather, pivot
+from companion.planning.pursuit import AHEAD_S, capped, slid
 from companion.planning.right_of_way import Lanes
 from companion.planning.task import Choice, PlanningTask
 
@@ -35,6 +38,8 @@ LANE_MARGIN_M = 0.5
 EASED_ROOM_M = 0.08  # for range noise
 MOST_EASED_M = 0.5
 BACK_INSIDE_SHARE = 0.5  # of the way in to the geofence's margin, from where the task goes on
+SPEED_STEP_MPS = 0.25
+SLIDE_STOP_SHARE = 0.6  # a stop covers as much ground as half its time at full speed; the rest is in hand
 DETOUR_M = 0.5  # how much further out than its aim the way back in may lead
 
 _horizon = lru_cache(maxsize=8)(Horizon)
@@ -60,10 +65,18 @@ class GuardedPlanner:
         blind_s = rounded_up(task.period_s + task.latency_s, 0.05)
         mover_mps = config.limits.max_obstacle_speed_mps
         shadows = _shadow_bound(task.envelope, task.cruise_speed_mps, blind_s, config.airframe.radius_m, mover_mps)
-        guidance = self._guide.advise(task, shadows)
+        guidance, deflected_by = self._advise(task, shadows)
+        if task.pursuit and guidance.velocity is None:  # round an obstacle, no faster than the target needs
+            needed_mps = rounded_up(max(abs(task.pursuit.velocity), CREEP_MPS), SPEED_STEP_MPS)
+            task = replace(task, speed_mps=min(task.speed_mps, needed_mps))
         limit, cautious = self._governor.speeds(task, guidance, shadows)
 
         options = _options(replace(task, speed_mps=cautious.speed_mps), guidance, asked.fence, limit.speed_mps)
+        if task.pursuit and guidance.velocity is not None:
+            choice = options.pursue(guidance.velocity, task.pursuit.arrives_in_s) or options.fan_out(limit.speed_mps)
+            slowed = abs(guidance.velocity) > cautious.speed_mps or abs(task.pursuit.velocity) > task.speed_mps
+            limited_by = choice.limited_by or deflected_by or (cautious.name if slowed else "intent")
+            return choice._replace(aim=guidance.aim, limited_by=limited_by)
         choice = options.stay(tolerance_m) or self._follow_rule(options) or options.fan_out(limit.speed_mps)
 
         at_rest = choice.source == "rest" and not returning
@@ -76,6 +89,25 @@ class GuardedPlanner:
             arrived=arrived,
         )
         return self._progress.update(asked, choice)
+
+    def _advise(self, task: PlanningTask, shadows: ShadowBound) -> tuple[Guidance, str]:
+        """Also gives what a wanted velocity had to slide along, if anything."""
+        pursuit, place = task.pursuit, task.course.place
+        if pursuit is None or pursuit.routes:
+            guidance = self._guide.advise(task, shadows)
+            if pursuit is None or guidance.field or guidance.blocked or not guidance.final:
+                return guidance, ""
+        wanted = capped(pursuit.velocity, task.speed_mps)
+        if pursuit.arrives_in_s < math.inf:  # the way to it is in plain sight, and what lies beyond does not matter
+            return Guidance(pursuit.goal, final=False, velocity=wanted), ""
+        stop_s = float(task.envelope.duration_s(0.0, abs(wanted), 0.0))
+        free_for_s = task.period_s + task.latency_s + shortest_hold_s(task.period_s) + SLIDE_STOP_SHARE * stop_s
+        free_along = partial(slid, wanted, keep_m=task.margins.keep_m(abs(wanted)), free_for_s=free_for_s)
+        obstacles, edges = task.around.mapped - place, task.fence.points_near(place) - place
+        velocity = free_along(np.concatenate((obstacles, edges)))
+        by_fence = len(edges) and velocity != wanted and free_along(obstacles) == wanted
+        deflected_by = "" if velocity == wanted else "geofence" if by_fence else "obstacle"
+        return Guidance(place + velocity * AHEAD_S, final=False, velocity=velocity), deflected_by
 
     def _follow_rule(self, options: Options) -> Choice | None:
         task, aim = options.task, options.guidance.aim
@@ -127,7 +159,7 @@ def _returning(task: PlanningTask) -> PlanningTask | None:
     inside = task.fence.way_in(place, keep_m)
     if depth_m >= BACK_INSIDE_SHARE * task.fence.depth_m(inside, keep_m):
         return None
-    return replace(task, goal=inside, line_start=None, fence=Fence())
+    return replace(task, goal=inside, line_start=None, fence=Fence(), pursuit=None)
 
 
 def _eased(goal: complex, obstacles: Points, task: PlanningTask) -> complex:

@@ -85,11 +85,16 @@ def steer(
 
 
 def blend(
-    course: Course, envelope: Envelope, velocity: complex, hold_s: float, target: complex | None = None
+    course: Course,
+    envelope: Envelope,
+    velocity: complex,
+    hold_s: float,
+    target: complex | None = None,
+    top_mps: float = 0.0,
 ) -> Trajectory | None:
-    """As `steer`, but by a blend to `velocity`."""
+    """As `steer`, but by a blend to `velocity`. On the way it may be as fast as `top_mps`."""
     change = Blends.quickest(envelope, course.velocity, course.acceleration, velocity)
-    hold_steps, top_mps = steps_of(hold_s), top_speed_mps(course, abs(velocity))
+    hold_steps, top_mps = steps_of(hold_s), top_speed_mps(course, max(abs(velocity), top_mps))
     if target is not None:
         holds_s = np.arange(0, hold_steps + 1, 2) * STEP_S
         stops = change.stopping(envelope, holds_s)

@@ -17,12 +17,14 @@ from companion.planning.fence import Fence
 from companion.planning.governor.lean import LeanGauge
 from companion.planning.governor.open_air import Circumstances, cruise_bounds, widest_view
 from companion.planning.guard.braking import safest_stop
+from companion.planning.guard.guard import NARROWEST_VIEW_RAD
 from companion.planning.guarded import GuardedPlanner
 from companion.planning.limits import SpeedBounds, rank_speed_mps
 from companion.planning.manoeuvre import brake
 from companion.planning.margins import CREEP_MPS, MarginBudget
 from companion.planning.paper import PaperPlanner
 from companion.planning.plan import Plan
+from companion.planning.pursuit import Pursuit
 from companion.planning.right_of_way import is_in_play, must_give_way
 from companion.planning.task import Choice, PlanningTask
 from companion.planning.trajectory import Trajectory
@@ -83,14 +85,18 @@ class Navigator:
         self,
         start_s: float,
         flying: Trajectory,
-        goal: Pair,
+        goal: Pair | None,
         *,
+        velocity_mps: Pair | None = None,
         line_start: Pair | None = None,
         speed_cap_mps: float = math.inf,
         wind_mps: float | None = None,
         accuracy_m: float = 0.0,
     ) -> Plan:
-        """Plan on the last scan observed. The result equals `flying` up to `start_s`. A hold is a goal too."""
+        """Plan on the last scan observed. The result equals `flying` up to `start_s`. A hold is a goal too.
+
+        `velocity_mps` makes the goal a moving target, which may stand still for now. With no goal it is to be flown.
+        """
         config, around = self._config, self._around
         if around is None:
             raise ValueError("there is no scan to plan on")
@@ -104,13 +110,17 @@ class Navigator:
         self._measure_error(start_s, flying)
         self._margins = self._budget.margins(accuracy_m, bounds.cruise_speed_mps)
 
-        course, target = flying.onward(start_s), complex(*goal)
+        course, target = flying.onward(start_s), None if goal is None else complex(*goal)
         speed_mps = max(min(bounds.cruise_speed_mps, speed_cap_mps), 0.0)
         blocked = f"no speed is safe: {bounds.remedy}" if bounds.remedy else ""
-        if not (allowed := self._fence.allows(target)):
+        pursuit, allowed = None, target is None or self._fence.allows(target)
+        if not allowed and (line_start or velocity_mps):  # a place that is only being held is nobody's goal
+            blocked = "the goal is outside the fence"
+        if allowed and velocity_mps:
+            pursuit = Pursuit.of(course, self._envelope, target, complex(*velocity_mps), speed_mps)
+            target = pursuit.goal
+        elif target is None or not allowed:
             target = complex(*self.brake(start_s, flying).rest_point)
-            if line_start:  # a place that is only being held is nobody's goal
-                blocked = "the goal is outside the fence"
         giving_way = [not c.heard or must_give_way(config.id, self._rank_speed_mps, c.peer) for c in around.contacts]
         task = PlanningTask(
             flying=flying,
@@ -126,6 +136,7 @@ class Navigator:
             period_s=period_s,
             latency_s=latency_s,
             margins=self._margins,
+            pursuit=pursuit,
         )
         choice = self._planner.choose(task)
         if choice.doubts_map:
@@ -150,6 +161,7 @@ class Navigator:
             ),
             tracking_error_m=self._budget.tracking_error_m,
             yaw_rad=yaw_rad,
+            yaw_slack_rad=max(self._view.width_rad - NARROWEST_VIEW_RAD, 0.0) / 2 if self._view else 0.0,
             evading=choice.evading,
             no_nearer_s=choice.no_nearer_s,
             poor_sight=_poor_sight(task, choice, bounds),

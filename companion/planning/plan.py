@@ -19,6 +19,7 @@ class Plan(NamedTuple):
     yields_to: tuple[int, ...]
     tracking_error_m: float
     yaw_rad: float | None  # where the nose should point, so that masked sectors face away
+    yaw_slack_rad: float = 0.0  # how far it may point to either side of that
     evading: str = ""  # for the operator
     no_nearer_s: float = 0.0
     poor_sight: str = ""  # why the guard's promise does not hold on the way ahead

@@ -12,9 +12,10 @@ from companion.perception.surroundings import Surroundings
 from companion.planning.envelope import Envelope
 from companion.planning.fence import Fence
 from companion.planning.margins import Margins
+from companion.planning.pursuit import Pursuit
 from companion.planning.trajectory import Course, Trajectory
 
-Source = Literal["rule", "fan", "kept", "evade", "rest"]
+Source = Literal["rule", "pursuit", "fan", "kept", "evade", "rest"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,7 @@ class PlanningTask:
     period_s: float
     latency_s: float
     margins: Margins
+    pursuit: Pursuit | None = None  # for a velocity or a moving target
 
     @cached_property
     def room_m(self) -> float:

@@ -1,4 +1,4 @@
-"""Tells the fleet, the ground station, the journal and systemd what the vehicle does."""
+"""Tells the fleet, the ground station, programs, the journal and systemd what the vehicle does."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,26 +9,28 @@ from companion.service.devices import Devices
 from companion.service.journal import LEVEL_OF_SEVERITY, logger
 from companion.service.obstacles import ObstacleSender
 from companion.service.systemd import Notifier
-from drivers.data.command import Answer, Command
+from drivers.data.command import Answer, Command, Source
 from drivers.data.geodesy import to_global
 from drivers.data.report import Event, FlightState, Notice, Severity, VehicleReport, VehicleView
+from drivers.mavlink.gateway.gateway import Gateway
+
+BUTTONS = {"goto": "Go to", "hold": "Pause", "mission": "Start mission", "return": "Return"}
 
 
 class Announcer:
-    def __init__(self, devices: Devices, notifier: Notifier) -> None:
-        self._devices, self._notifier = devices, notifier
+    def __init__(self, devices: Devices, notifier: Notifier, gateway: Gateway | None = None) -> None:
+        self._devices, self._notifier, self._gateway = devices, notifier, gateway
         self._obstacles = ObstacleSender(devices)
         self._last: TickOutput | None = None
         self._covering = False
-        self._unanswered: dict[int, str] = {}  # the kind of each command
+        self._unanswered: dict[int, Command] = {}
 
     def tick(self, commands: Sequence[Command], output: TickOutput) -> None:
         last, fleet = self._last, self._devices.fleet
         self._last, self._covering = output, False
-        self._unanswered |= {command.command_id: command.kind.name.lower() for command in commands}
+        self._unanswered |= {command.command_id: command for command in commands}
         for answer in output.answers:
-            outcome = "accepted" if answer.accepted else f"refused: {answer.reason}"
-            logger.info("Command %s %s", self._unanswered.pop(answer.command_id, "given earlier"), outcome)
+            self._tell_answer(self._unanswered.pop(answer.command_id, None), answer, output.time_s)
         if output.error and not (last and last.error):
             logger.error("%s", output.error.rstrip())
         if output.ready and not output.in_control and not (last and last.ready):
@@ -47,6 +49,8 @@ class Announcer:
         self._tell(Event(self._devices.clock.now(), Severity.WARNING, f"Command refused: {answer.reason}"))
         if self._devices.fleet:
             self._devices.fleet.publish(None, [answer])
+        if self._gateway:
+            self._gateway.publish(None, [answer])
 
     def cover(self, reason: str, streaming: bool) -> None:
         """Speaks for a pilot that does not answer: the operator needs the reason, and peers still need our place."""
@@ -69,6 +73,19 @@ class Announcer:
                     view = replace(view, mode=status.mode, armed=status.armed, battery_share=status.battery_share)
                 fleet.publish_view(view)
 
+    def _tell_answer(self, command: Command | None, answer: Answer, now_s: float) -> None:
+        name, source = (command.kind.name.lower(), command.source) if command else ("given earlier", Source.OPERATOR)
+        climbs = command and command.height_m is not None and command.place is None
+        button = "Change altitude" if climbs else BUTTONS.get(name)
+        if source is Source.OPERATOR:
+            logger.info("Command %s %s", name, "accepted" if answer.accepted else f"refused: {answer.reason}")
+        elif source is Source.STATION and answer.accepted:
+            self._tell(Event(now_s, Severity.INFO, f"Adopted with avoidance: {button}"))
+        elif source is Source.STATION:
+            self._tell(Event(now_s, Severity.WARNING, f"Not flown: {button}: {answer.reason}"))
+        elif answer.accepted:  # the gateway tells of refusals, which a program may earn many times a second
+            logger.info("Program's command %s accepted", name)
+
     def _moved(self, report: VehicleReport, state: FlightState) -> VehicleReport | None:
         pose, status = self._devices.px4.pose, self._devices.px4.status
         if not (pose and status and status.origin) or self._devices.clock.now() - pose.time_s > STALE_POSE_S:
@@ -90,6 +107,8 @@ class Announcer:
     def _tell(self, event: Event) -> None:
         logger.log(LEVEL_OF_SEVERITY[event.severity], "%s", event.text)
         self._devices.px4.send_text(event.text, event.severity)
+        if self._gateway:
+            self._gateway.tell(event.text, event.severity)
         if self._devices.fleet:
             self._devices.fleet.publish(None, events=[event])
 

@@ -20,11 +20,13 @@ from companion.service.journal import logger
 from companion.service.log.recorder import Recorder
 from companion.service.preflight import Preflight
 from companion.service.requests import RequestGate
+from companion.service.sources import CommandSources
 from companion.service.statistics import Statistics
 from companion.service.stored_mission import StoredMission
 from companion.service.systemd import Notifier
 from companion.service.worker import Worker
 from drivers.data.command import Answer
+from drivers.mavlink.gateway.gateway import Gateway
 
 IDLE_PERIOD_S = 0.1
 SCAN_PATIENCE_S = 0.15  # after a scan, so that an empty tick does not run just ahead of the next one
@@ -44,6 +46,7 @@ class ControlLoop:
         recorder: Recorder,
         statistics: Statistics,
         notifier: Notifier,
+        gateway: Gateway | None = None,
     ) -> None:
         self.in_control = False
         self._devices, self._inbox, self._stream, self._preflight = devices, inbox, stream, preflight
@@ -51,9 +54,10 @@ class ControlLoop:
         self._clock = devices.clock
         self._gate, self._pilot = gate, Pilot(devices.config)
         self._worker = Worker(self._pilot.tick, "pilot")
-        self._announcer = Announcer(devices, notifier)
+        self._announcer = Announcer(devices, notifier, gateway)
+        self._sources = CommandSources(devices, gateway)
         self._missions = StoredMission(devices.px4, self._announcer.refuse)
-        self._watch = FaultWatch(devices, recorder)
+        self._watch = FaultWatch(devices, recorder, gateway)
         self._lead_s = LEAST_LEAD_S
         self._answered_s = self._clock.wall()
         self._failure = ""
@@ -101,10 +105,11 @@ class ControlLoop:
             poses=poses,
             status=self._devices.px4.status,
             reports=fleet.take_reports() if fleet else (),
-            commands=self._missions.complete(fleet.take_commands()) if fleet else (),
+            commands=self._missions.complete(self._sources.take_commands()),
             stream=self._stream.report(),
             faults=tuple(faults),
             lead_s=self._lead_s,
+            target=self._sources.target,
         )
 
     async def _tick(self, tick: TickInput) -> TickOutput | None:
@@ -142,5 +147,6 @@ class ControlLoop:
             scanned_s = ended_s - self._clock.wall_s(now_s - tick.scan.end_s)
         self._statistics.ticked(ended_s - started_s, scanned_s)
         self._recorder.write(tick, output)
+        self._sources.hear(output)
         self._announcer.tick(tick.commands, output)
         self._notifier.watchdog()

@@ -1,4 +1,4 @@
-"""The faults of the lidar, the fleet link and the log, which the pilot cannot see for itself."""
+"""The faults of the lidar, the fleet link, the gateway and the log, which the pilot cannot see for itself."""
 
 from collections.abc import Iterator
 from math import inf
@@ -8,13 +8,14 @@ from companion.service.devices import Devices
 from companion.service.log.recorder import Recorder
 from drivers.data.report import FleetHealth
 from drivers.fleet.session.consoles import SILENT_S
+from drivers.mavlink.gateway.gateway import Gateway
 
 JUST_HEARD_S = 1.0  # so that the console that ordered the take-off belongs to the flight
 
 
 class FaultWatch:
-    def __init__(self, devices: Devices, recorder: Recorder) -> None:
-        self._devices, self._recorder = devices, recorder
+    def __init__(self, devices: Devices, recorder: Recorder, gateway: Gateway | None = None) -> None:
+        self._devices, self._recorder, self._gateway = devices, recorder, gateway
         self._had_peers = self._had_console = False
 
     def faults(self, in_control: bool) -> Iterator[Fault]:
@@ -22,6 +23,8 @@ class FaultWatch:
             yield Fault(FaultKind.LIDAR_UNPLUGGED, problem)
         if problem := self._recorder.problem:
             yield Fault(FaultKind.LOG_FAILED, problem)
+        if self._gateway and (problem := self._gateway.transport.error):
+            yield Fault(FaultKind.GATEWAY_DOWN, problem)
         if self._devices.fleet:
             yield from self._fleet_faults(self._devices.fleet.health(), in_control)
 

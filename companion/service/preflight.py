@@ -149,6 +149,7 @@ async def check_once(config: Config, fix: bool) -> tuple[list[Finding], list[str
     key, key_problem = None, ""
     try:
         key = load_key(config.fleet.key_file)
+        load_key(config.gateway.key_file if config.gateway.url else None)
     except InputError as error:
         key_problem = str(error)
     async with Devices(config, key) as devices:

@@ -20,6 +20,7 @@ from companion.service.last_resort import hand_over
 from companion.service.log.recorder import Recorder
 from companion.service.preflight import Preflight
 from companion.service.requests import RequestGate
+from companion.service.sources import opened_gateway
 from companion.service.statistics import Statistics, write_statistics
 from companion.service.streamer import stream_setpoints
 from companion.service.systemd import Notifier
@@ -55,9 +56,9 @@ async def _serve_until(stop: asyncio.Event, config: Config) -> bool:
         inbox.add_pose(pose)
 
     async with Devices(config, load_key(config.fleet.key_file), take_pose, inbox.add_scan) as devices:
-        with closing(Notifier()) as notifier, closing(Recorder(config)) as recorder:
+        with opened_gateway(devices) as gateway, closing(Notifier()) as notifier, closing(Recorder(config)) as recorder:
             preflight, gate = Preflight(devices, stream), RequestGate(devices.px4)
-            control = ControlLoop(devices, inbox, stream, gate, preflight, recorder, statistics, notifier)
+            control = ControlLoop(devices, inbox, stream, gate, preflight, recorder, statistics, notifier, gateway)
             tasks = [
                 asyncio.create_task(stream_setpoints(stream, devices.px4, gate, statistics), name="setpoint stream"),
                 asyncio.create_task(control.run(), name="control loop"),

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from companion.config.errors import InputError
 from companion.config.missions import RawItem, mission_from_items
-from drivers.data.command import DOWNLOAD_S, Answer, Command
+from drivers.data.command import DOWNLOAD_S, Answer, Command, Source
 from drivers.mavlink.px4.exchange import LinkError, StoredItem
 from drivers.mavlink.px4.link import Px4Link
 
 
 class StoredMission:
-    """Holds such a command back while the mission downloads. Any later command cancels it."""
+    """Holds such a command back while the mission downloads. A later command cancels it, but not a program's."""
 
     def __init__(self, px4: Px4Link, refuse: Callable[[Answer], None]) -> None:
         self._px4, self._refuse = px4, refuse
@@ -22,6 +22,9 @@ class StoredMission:
         """The commands that the pilot can obey now."""
         ready = []
         for command in commands:
+            if command.source is Source.PROGRAM and self._waiting and self._waiting[0].source is not Source.PROGRAM:
+                self._refuse(Answer(command.command_id, False, "another's mission is about to start"))
+                continue
             self.cancel("a later command took its place")
             if command.needs_download:
                 self._waiting = command, asyncio.create_task(self._download(command))

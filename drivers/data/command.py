@@ -1,4 +1,4 @@
-"""An operator's commands, the missions that they carry, and their answers."""
+"""Commands, the missions that they carry, and their answers."""
 
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
@@ -41,6 +41,15 @@ class CommandKind(IntEnum):
     LAND = 5
     RETURN = 6
     MISSION = 7
+    FOLLOW = 8
+    ARM = 64  # from here on they are a program's alone, and do not travel on the fleet link
+    STEER = 65  # fly the program's setpoints
+
+
+class Source(StrEnum):
+    OPERATOR = "operator"  # over the fleet link
+    STATION = "ground station"  # a button that was meant for PX4
+    PROGRAM = "program"  # through the gateway
 
 
 @dataclass(frozen=True)
@@ -48,8 +57,13 @@ class Command:
     command_id: int  # given on board, where retries have already been dropped
     kind: CommandKind
     place: tuple[float, float] | None = None  # GOTO: latitude and longitude
-    height_m: float | None = None  # TAKEOFF and GOTO: above the take-off point
+    height_m: float | None = None  # TAKEOFF, GOTO, FOLLOW, and STEER from the ground: above the take-off point
     mission: Mission | None = None  # MISSION: None flies the one stored on the autopilot
+    leader: int | None = None  # FOLLOW: its id
+    offset_m: tuple[float, float] = (0.0, 0.0)  # FOLLOW: north and east of the leader
+    source: Source = Source.OPERATOR
+    yaw_rad: float | None = None  # a program's GOTO
+    speed_mps: float | None = None  # likewise
 
     @property
     def needs_download(self) -> bool:

@@ -11,6 +11,7 @@ class Setpoint(NamedTuple):
     velocity_mps: Vector
     acceleration_mps2: Vector
     yaw_rad: float
+    yaw_rate_radps: float = 0.0
 
 
 class RequestKind(StrEnum):

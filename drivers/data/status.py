@@ -52,3 +52,4 @@ class AutopilotStatus:
     refusal: str = ""  # why the last request was refused, in the autopilot's words where it gave any
     estimate: Estimate | None = None
     unhealthy: tuple[str, ...] = ()  # the parts that the autopilot reports as failing
+    switched_s: float | None = None  # when a switch or a stick of the remote control last moved

@@ -12,9 +12,10 @@ from drivers.fleet.codec.packing import MalformedError, Reader
 from drivers.fleet.codec.reports import decode_report
 from drivers.fleet.codec.views import decode_event, decode_view
 from drivers.fleet.codec.wire import CONSOLE_SYSTEM, Kind, Packet
-from drivers.fleet.session.capacity import COMMAND_SHARE, Allowance
+from drivers.fleet.session.capacity import COMMAND_SHARE
 from drivers.fleet.session.roster import Sender
 from drivers.fleet.session.station import Setup, Station
+from drivers.mavlink.allowance import Allowance
 
 LISTEN_PERIOD_S = 0.7
 RETRY_S = 0.3

@@ -14,11 +14,11 @@ from drivers.fleet.codec.reports import decode_report, encode_report
 from drivers.fleet.codec.views import MAX_RETURNS, encode_event, encode_view
 from drivers.fleet.codec.wire import MAX_BODY_BYTES, Kind, Packet
 from drivers.fleet.session import capacity
-from drivers.fleet.session.capacity import Allowance
 from drivers.fleet.session.command_queue import CommandQueue
 from drivers.fleet.session.consoles import ConsoleWatch
 from drivers.fleet.session.roster import HEARD_S
 from drivers.fleet.session.station import Setup, Station
+from drivers.mavlink.allowance import Allowance
 
 BEACON_PERIOD_S = 1.0
 PROGRESS_PERIOD_S = 0.25

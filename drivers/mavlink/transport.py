@@ -13,6 +13,7 @@ import termios
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from ipaddress import IPv4Address
 from typing import NamedTuple
 
 import serial
@@ -43,6 +44,14 @@ class Endpoint(NamedTuple):
     address: str
     number: int  # the port, or the baud rate
 
+    @property
+    def is_loopback(self) -> bool:
+        """A host name other than localhost may stand for any address."""
+        try:
+            return self.scheme != "serial" and (self.address == "localhost" or IPv4Address(self.address).is_loopback)
+        except ValueError:
+            return False
+
 
 def parse_url(url: str) -> Endpoint:
     """Raises ValueError, naming the forms that are understood."""
@@ -72,6 +81,7 @@ class Transport(ABC):
         self.endpoint = parse_url(url)
         self.error = f"{url} is not open"
         self.bytes_in = 0
+        self.sender: tuple[str, int] | None = None  # within `on_bytes`, of a datagram
         self._descriptor: int | None = None
         self._retry: asyncio.TimerHandle | None = None
 
@@ -130,17 +140,16 @@ class Transport(ABC):
 class _Datagrams(Transport):
     def __init__(self, url: str) -> None:
         super().__init__(url)
-        self._sender: tuple[str, int] | None = None
         self._targets: dict[tuple[str, int], float] = {}  # when each was last heard, oldest first
 
     def keep_sender(self) -> None:
-        if self.endpoint.scheme != "udp" or self._sender is None:
+        if self.endpoint.scheme != "udp" or self.sender is None:
             return
         now_s = time.monotonic()
-        self._targets.pop(self._sender, None)
+        self._targets.pop(self.sender, None)
         others = list(self._targets.items())[1 - KEPT_SENDERS :]
         self._targets = {target: heard_s for target, heard_s in others if now_s - heard_s < SENDER_MEMORY_S}
-        self._targets[self._sender] = now_s
+        self._targets[self.sender] = now_s
 
     def _acquire(self) -> int:
         scheme, host, port = self.endpoint
@@ -171,7 +180,7 @@ class _Datagrams(Transport):
     def _read(self) -> None:
         for _ in range(DATAGRAMS_PER_WAKE):
             try:
-                data, self._sender = self._socket.recvfrom(DATAGRAM_BYTES)
+                data, self.sender = self._socket.recvfrom(DATAGRAM_BYTES)
             except OSError:
                 return
             self._deliver(data)

@@ -43,7 +43,7 @@ def coasted(setpoint: Setpoint, age_s: float) -> Setpoint:
     """An offboard setpoint as it stands `age_s` after it came: a vehicle whose stream stops runs on."""
     if age_s <= 0:
         return setpoint
-    position_m, velocity_mps, acceleration_mps2, yaw_rad = setpoint
+    position_m, velocity_mps, acceleration_mps2, yaw_rad, _ = setpoint
     acceleration_mps2 = acceleration_mps2 if age_s < 0.1 else (0.0, 0.0, 0.0)
     return Setpoint(_moved(position_m, velocity_mps, age_s), velocity_mps, acceleration_mps2, yaw_rad)
 

@@ -21,7 +21,7 @@ from sitl.physics.px4_control import Px4AttitudeControl, Px4PositionControl
 from sitl.physics.quadrotor import Quadrotor
 from sitl.wind import WindField
 
-__all__ = ["SCENARIO_ORIGIN", "STEP_S", "Autopilot", "Parameters"]
+__all__ = ["SCENARIO_ORIGIN", "STEP_S", "STICKS_LOST_S", "Autopilot", "Parameters"]
 
 STEP_S = 0.02
 DEFAULT_TAKEOFF_HEIGHT_M = 2.5  # PX4's MIS_TAKEOFF_ALT
@@ -132,8 +132,15 @@ class Autopilot:
             estimate=self.estimator.quality,
         )
 
+    @property
+    def goal_m(self) -> Vector | None:
+        """Where its own modes lead, in the local frame."""
+        north_m, east_m, down_m = self._guidance.target_m
+        by_itself = self._in_air and self._mode not in (Mode.OFFBOARD, Mode.POSITION)
+        return (*self.estimator.to_local(north_m, east_m), down_m) if by_itself else None
+
     def set_setpoint(self, setpoint: Setpoint) -> None:
-        position_m, velocity_mps, acceleration_mps2, yaw_rad = setpoint
+        position_m, velocity_mps, acceleration_mps2, yaw_rad, _ = setpoint
         if isfinite(sum(position_m) + sum(velocity_mps) + sum(acceleration_mps2) + yaw_rad):
             position_m = (*self.estimator.to_world(*position_m[:2]), position_m[2])
             yaw_rad -= self.estimator.heading_error_rad
@@ -157,7 +164,7 @@ class Autopilot:
         return self.set_mode(MODE_OF_REQUEST[request.kind])
 
     def set_mode(self, mode: Mode) -> str:
-        if mode not in MODES:
+        if mode not in MODES and not (mode is Mode.MISSION and self.has_mission):
             return self._answer(f"The built-in autopilot has no {mode} mode")
         if mode is Mode.OFFBOARD and self._armed and not self._streaming:
             return self._answer("Switching to Offboard is currently not possible: no offboard signal")

@@ -1,6 +1,9 @@
 """The choices that the simulator's commands offer. Light to import, so that `--help` is quick."""
 
 from enum import StrEnum
+from typing import Annotated
+
+import typer
 
 
 class PlannerChoice(StrEnum):
@@ -23,6 +26,7 @@ class WorldKind(StrEnum):
     FORESTS = "forests"
     CORNERS = "corners"
     PEOPLE = "people"
+    WEDGES = "wedges"
 
 
 class BenchPlanner(StrEnum):
@@ -39,3 +43,9 @@ class BenchPart(StrEnum):
     DECODING = "decoding"
     SERVICE = "service"
     ENDURANCE = "endurance"
+
+
+GATEWAY_PORT = 14540  # where programs that were written for PX4's SITL listen
+GatewayPort = Annotated[
+    int, typer.Option(min=1024, max=65000, help="With --gateway: the first vehicle's UDP port; the others' follow.")
+]

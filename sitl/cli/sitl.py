@@ -1,5 +1,6 @@
 """`companion sitl`: flights by real processes."""
 
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +8,8 @@ from typing import Annotated
 import typer
 
 from companion.cli.pictures import draws_flights
-from sitl.cli.choices import PlannerChoice
+from companion.config.errors import InputError
+from sitl.cli.choices import GATEWAY_PORT, GatewayPort, PlannerChoice
 
 
 class PhysicsChoice(StrEnum):
@@ -29,14 +31,20 @@ def sitl(
     speed: Annotated[float, typer.Option(help="Simulated seconds in a real one, if the machine keeps up.")] = 1.0,
     planner: Annotated[PlannerChoice | None, typer.Option(help="Default: the scenario's, or guarded.")] = None,
     qgc: Annotated[bool, typer.Option("--qgc", help="Send telemetry to a QGroundControl on this machine.")] = False,
+    adopt: Annotated[bool, typer.Option("--adopt", help="Fly a ground station's buttons with avoidance.")] = False,
+    gateway: Annotated[
+        bool, typer.Option("--gateway", help="Fly no goals: wait on the ground for your own program.")
+    ] = False,
+    gateway_port: GatewayPort = GATEWAY_PORT,
     plot: Annotated[
         bool | None, typer.Option("--plot/--no-plot", help="Draw flight.png. Default: only for a single flight.")
     ] = None,
 ) -> None:
     """Fly scenarios with the real service, lidar driver and links, on the built-in autopilot or on PX4."""
-    from sitl.live.aircraft import STOCK_STATION_PORT
     from sitl.live.flight import fly, run_until_stopped
-    from sitl.live.options import Options
+    from sitl.live.options import STOCK_STATION_PORT, Options
+    from sitl.live.rig import Rig
+    from sitl.live.waiting import stand_by
     from sitl.output.folder import make_folder
     from sitl.stepped.batch import load_scenarios
 
@@ -49,9 +57,18 @@ def sitl(
         speed=speed,
         planner=planner.value if planner else None,
         ground_station_port=STOCK_STATION_PORT if qgc else None,
+        adopts_buttons=adopt,
+        gateway_port=gateway_port if gateway else None,
     )
     for scenario in loaded:
         options.check(scenario)
+    if gateway:
+        if len(loaded) > 1:
+            raise InputError("--gateway waits for your program in one world; give one scenario")
+        make_folder(out / loaded[0].name)
+        with suppress(KeyboardInterrupt):
+            run_until_stopped(stand_by(Rig(loaded[0], out / loaded[0].name, options)))
+        return
     plot = draws_flights(plot, len(loaded))
     make_folder(out)
 

@@ -31,6 +31,7 @@ class Layout:
     limit_follows_speed: bool = False  # a lower top speed stretches the time limit; movers must then be walkers
     legs: list[tuple[complex, complex]] = field(default_factory=list)  # each vehicle's start and goal
     speed_shares: list[float] = field(default_factory=list)  # of the top speed, where vehicles differ
+    follows: bool = False  # the others keep their offsets from the first vehicle
     still: list[Document] = field(default_factory=list)
     movers: list[Document] = field(default_factory=list)
     standing: list[Document] = field(default_factory=list)  # the walkers, as circles where they end

@@ -12,7 +12,7 @@ import yaml
 from sitl.generators import indoors, solo
 from sitl.generators.aircraft import Document
 from sitl.generators.corners import corners
-from sitl.generators.forests import forests
+from sitl.generators.forests import forests, wedges
 from sitl.generators.layout import Layout, world_of
 from sitl.generators.route import RouteMap
 from sitl.generators.swarm import swarm
@@ -27,7 +27,7 @@ SOLO_KINDS = {
     "corners": corners,
     "people": indoors.people,
 }
-KINDS = (*SOLO_KINDS, "swarm")
+KINDS = (*SOLO_KINDS, "swarm", "wedges")
 TRIES = 200
 FAULT_SPACING_S = 8.0
 
@@ -43,7 +43,11 @@ def generate(
 ) -> Document:
     """A world in which every vehicle has a roomy route. Faults and top speed leave the world itself the same."""
     random = Random(f"{kind}/{seed}/{index}")
-    draw: Callable[[Random, int], Layout] = partial(swarm, vehicles=vehicles) if kind == "swarm" else SOLO_KINDS[kind]
+    fleet_kinds: dict[str, Callable[[Random, int], Layout]] = {
+        "swarm": partial(swarm, vehicles=vehicles),
+        "wedges": wedges,
+    }
+    draw = fleet_kinds.get(kind) or SOLO_KINDS[kind]
     for _ in range(TRIES):
         layout = draw(random, index)
         if (routes_m := _routes_m(layout)) is not None:
@@ -58,6 +62,9 @@ def generate(
     ]
     for vehicle, share in zip(fleet, layout.speed_shares, strict=False):
         vehicle["limits"] = {"max_speed_mps": max(0.1, round(share * limits["max_speed_mps"], 2))}
+    for vehicle in fleet[1:] if layout.follows else ():
+        offset_m = [round(own - first, 2) for own, first in zip(vehicle["start"], fleet[0]["start"], strict=True)]
+        vehicle["follow"] = {"vehicle": 1, "offset_m": offset_m}
     document: Document = {
         "format": 1,
         "name": f"{kind}-{seed}-{index:03d}",

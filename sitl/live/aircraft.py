@@ -26,7 +26,7 @@ from drivers.mavlink.px4.exchange import LinkError
 from sitl.autopilot.model import SCENARIO_ORIGIN, STEP_S, Autopilot
 from sitl.autopilot.server.server import AutopilotServer
 from sitl.live.ground import GroundLink
-from sitl.live.options import Options
+from sitl.live.options import STOCK_SERVICE_PORT, STOCK_STATION_PORT, STOCK_TRUTH_PORT, Options
 from sitl.physics.quadrotor import Quadrotor
 from sitl.px4 import launch
 from sitl.px4.lockstep import Lockstep
@@ -38,7 +38,6 @@ from sitl.wind import WindField
 BUILT_IN_BOOT_S = 10.0  # like PX4, it has been up for a while when the service first hears it
 TILT_RESERVE_DEG = 10.0
 START_TOLERANCE_M = 0.8
-STOCK_SERVICE_PORT, STOCK_STATION_PORT, STOCK_TRUTH_PORT = 14540, 14550, 19410
 
 
 def required_parameters(vehicle: Vehicle, speed: float) -> dict[str, int | float]:

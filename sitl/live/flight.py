@@ -109,7 +109,7 @@ async def _fly_to_goals(rig: Rig) -> None:
     """Returns when all rest at their goals, none is in control any more, or time is up."""
     zero_s = rig.time_s
     faults = Faults(rig)
-    orders = asyncio.gather(*(rig.go_to(vehicle.id, vehicle.goal) for vehicle in rig.scenario.vehicles))
+    orders = asyncio.gather(*(rig.set_off(vehicle) for vehicle in rig.scenario.vehicles))
     try:
         await rig.sleep(0.1)  # the goals are on their way before the first fault can cut the link
         rig.on_step.append(faults.apply)
@@ -133,6 +133,8 @@ def _is_done(rig: Rig, vehicle: LiveVehicle) -> bool:
         return False
     place_m = to_local(vehicle.aircraft.scenario_origin, heard.report.position)[:2]
     near = dist(place_m, vehicle.aircraft.vehicle.goal) < vehicle.config.planner.goal_tolerance_m + ARRIVAL_SLACK_M
+    if follow := vehicle.aircraft.vehicle.follow:  # it never arrives, and rests when its leader does
+        return heard.state in PASSIVE_REPORTS or _is_done(rig, rig.vehicles[follow.vehicle])
     return heard.state in PASSIVE_REPORTS or (heard.state is FlightState.HOLDING and near)
 
 

@@ -11,6 +11,7 @@ from sitl.scenario import Scenario
 
 MOST_VEHICLES = 32
 MOST_ATTACHED = 10  # PX4's stock start-up script gives later instances one port between them
+STOCK_SERVICE_PORT, STOCK_STATION_PORT, STOCK_TRUTH_PORT = 14540, 14550, 19410
 SLOWEST, FASTEST = 0.1, 20.0
 
 
@@ -23,6 +24,8 @@ class Options:
     speed: float = 1.0
     planner: PlannerName | None = None
     ground_station_port: int | None = None  # on loopback; None gives each vehicle a free one
+    adopts_buttons: bool = False
+    gateway_port: int | None = None  # where the first vehicle's program listens, and the others' after it
 
     @property
     def on_sih(self) -> bool:
@@ -38,6 +41,8 @@ class Options:
             raise InputError("--instance names a PX4 that you started; add --attach")
         if self.physics == "ours" and self.px4 is None:
             raise InputError("--physics ours puts our quadrotor under real PX4; add --px4 BUILD_DIR")
+        if self.gateway_port and self.attach and abs(self.gateway_port - STOCK_SERVICE_PORT) < MOST_ATTACHED:
+            raise InputError(f"--attach needs the ports from {STOCK_SERVICE_PORT} for PX4; add --gateway-port 14640")
         if self.px4:
             check_build(self.px4)
         most = MOST_ATTACHED - self.first_instance if self.attach else MOST_VEHICLES

@@ -28,7 +28,7 @@ from sitl.live.options import Options
 from sitl.live.radio import Radio
 from sitl.live.vehicle import LiveVehicle
 from sitl.px4.process import Ports, RigError
-from sitl.scenario import Scenario
+from sitl.scenario import Scenario, Vehicle
 from sitl.world.geometry import World
 
 BOOT_WALL_S, ATTACH_WALL_S, READY_WALL_S = 90.0, 15.0, 90.0
@@ -131,6 +131,15 @@ class Rig:
         """Gives a goal in the scenario's frame, and returns once it is accepted."""
         goal = to_global(self.vehicles[vehicle_id].aircraft.scenario_origin, *goal_m)
         await self._insist(vehicle_id, "its goal", lambda _: self.client.goto(vehicle_id, *goal[:2]))
+
+    async def set_off(self, vehicle: Vehicle) -> None:
+        """Gives a vehicle its goal or its leader, and returns once that is accepted."""
+        if (follow := vehicle.follow) is None:
+            await self.go_to(vehicle.id, vehicle.goal)
+        else:
+            await self._insist(
+                vehicle.id, "to follow", lambda each: self.client.follow(each, follow.vehicle, *follow.offset_m)
+            )
 
     async def _insist(self, vehicle_id: int, what: str, ask: Callable[[int], Awaitable[Outcome]]) -> None:
         deadline_s = time.monotonic() + READY_WALL_S

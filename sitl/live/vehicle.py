@@ -45,6 +45,9 @@ class LiveVehicle:
         settings["px4"] |= {"url": f"udp://{LOOPBACK}:{aircraft.ports.service}"}
         settings["fleet"] |= {"url": fleet_url, "key_file": key_path}
         settings["log"] |= {"directory": aircraft.directory}
+        if port := aircraft.options.gateway_port:
+            settings["gateway"] |= {"url": f"udpout://{LOOPBACK}:{port + scenario.vehicles.index(vehicle)}"}
+        settings["flight"] |= {"adopt_station_commands": aircraft.options.adopts_buttons}
         self.config = Config.model_validate(settings)
 
     @property

@@ -39,7 +39,7 @@ class PositionControl:
     def update(self, dt_s: float, setpoint: Setpoint) -> Vector:
         """The thrust wanted, per unit of mass, in the world's frame."""
         body = self._body
-        (north_m, east_m, down_m), (vn, ve, vd), (an, ae, ad), _ = setpoint
+        (north_m, east_m, down_m), (vn, ve, vd), (an, ae, ad), *_ = setpoint
         at_n, at_e, at_d = body.position_m
         north_m, east_m, down_m = north_m - at_n, east_m - at_e, down_m - at_d
         alpha_1 = min(ALPHA_1_PER_S, MAX_CATCH_UP_MPS / (hypot(north_m, east_m, down_m) + 1e-9))

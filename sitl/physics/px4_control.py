@@ -56,7 +56,7 @@ class Px4PositionControl:
     def update(self, dt_s: float, setpoint: Setpoint) -> Vector:
         """The thrust wanted, per unit of the configured mass, in the frame of the estimate."""
         pose = self._estimate()
-        (north_m, east_m, down_m), (vn, ve, vd), (an, ae, ad), _ = setpoint
+        (north_m, east_m, down_m), (vn, ve, vd), (an, ae, ad), *_ = setpoint
         velocity_mps = complex(pose.vn_mps, pose.ve_mps)
         self._differentiate(dt_s, velocity_mps)
 

@@ -37,6 +37,8 @@ KEPT_POSES = 100
 ORIGIN_SPREAD_M = 20.0
 SPARE_TILT_DEG = 10.0  # what the autopilot has for feedback, beyond the plan's limit
 AT_REST_MPS = 0.1
+SETTLED_S = 1.5
+IN_PLACE_M = 1.5  # of a follower at rest, from its goal: it has its leader's errors as well as its own
 
 
 class Aircraft:
@@ -82,8 +84,10 @@ class Aircraft:
         self._poses: deque[Pose] = deque(maxlen=KEPT_POSES)
         self._scan: Scan | None = None
         self._ticked_s = self._turn_ends_s
-        self._orders = deque([(ENGAGE_S, CommandKind.RESUME), (0.0, CommandKind.GOTO)])
-        self._commands_sent = 0
+        self._orders = deque(
+            [(ENGAGE_S, CommandKind.RESUME), (0.0, CommandKind.FOLLOW if vehicle.follow else CommandKind.GOTO)]
+        )
+        self._commands_sent, self._moving_s = 0, ZERO_S
         self._reference: Callable[[float], Setpoint] | None = None
         for _ in range(round(SETTLE_S / STEP_S)):
             self.autopilot.step()
@@ -99,6 +103,8 @@ class Aircraft:
         else:
             radio.cut_off.discard(self.vehicle.id)
         self._truths.append(autopilot.truth())
+        if self.vehicle.follow and hypot(*autopilot.truth()[4:6]) >= AT_REST_MPS:
+            self._moving_s = now_s
         if round(now_s / STEP_S) % STEPS_PER_POSE == 0:
             self._late_poses.put(now_s, autopilot.pose())
         for pose in self._late_poses.take(now_s):
@@ -128,7 +134,7 @@ class Aircraft:
         """The newest plan's position, velocity and acceleration now, in the scenario's frame."""
         if self._reference is None:
             return (*self.vehicle.start, 0.0, 0.0, 0.0, 0.0)
-        (north_m, east_m, _), (vn, ve, _), (an, ae, _), _ = self._reference(self.autopilot.time_s)
+        (north_m, east_m, _), (vn, ve, _), (an, ae, _), *_ = self._reference(self.autopilot.time_s)
         return north_m + self._origin_m[0], east_m + self._origin_m[1], vn, ve, an, ae
 
     def goal_distance_m(self) -> float:
@@ -136,10 +142,12 @@ class Aircraft:
         return hypot(truth.north_m - north_m, truth.east_m - east_m)
 
     def has_finished(self) -> bool:
-        """The pilot says that it has arrived, and the vehicle is at rest."""
+        """The pilot says that it has arrived, and the vehicle is at rest. A follower never says so."""
         truth, output = self.autopilot.truth(), self.output
         at_rest = hypot(truth.vn_mps, truth.ve_mps) < AT_REST_MPS
-        return not self._orders and output is not None and output.arrived and at_rest
+        settled = self.autopilot.time_s - self._moving_s > SETTLED_S
+        in_place = self.vehicle.follow is not None and settled and self.goal_distance_m() < IN_PLACE_M
+        return not self._orders and output is not None and (output.arrived or in_place) and at_rest
 
     def last_word(self) -> str:
         """The pilot's state, and what it says keeps it from its goal."""
@@ -184,6 +192,8 @@ class Aircraft:
             return ()
         self._commands_sent += 1
         kind = self._orders[0][1]
+        if kind is CommandKind.FOLLOW and (follow := self.vehicle.follow):
+            return (Command(self._commands_sent, kind, leader=follow.vehicle, offset_m=follow.offset_m),)
         goal = to_global(self._status.origin, *self.autopilot.estimator.to_local(*self.vehicle.goal))
         return (Command(self._commands_sent, kind, goal[:2] if kind is CommandKind.GOTO else None),)
 

@@ -11,9 +11,10 @@ from companion.config.schema import Config
 from companion.flight.pilot import Pilot
 from companion.flight.setpoints.stream import SetpointStream
 from companion.flight.tick import TickInput
-from drivers.data.command import Command, CommandKind
+from drivers.data.command import Command, CommandKind, Source
 from drivers.data.geodesy import to_global
 from drivers.data.report import FlightState
+from drivers.data.target import Target
 from sitl.autopilot.model import SCENARIO_ORIGIN, STEP_S, Autopilot
 from sitl.scenario import Obstacle, SimulatedLidar
 from sitl.world.geometry import World
@@ -43,6 +44,7 @@ class Bench:
         self.restart()
         self.planner_stalled = self.process_frozen = self.telemetry_held = False
         self.faults, self.reports, self.ignored_requests, self.status_changes = (), (), set(), {}
+        self.program = lambda: None  # gives the keys of a program's setpoint, or None while it is silent
         self.pose_every, self.sticks = 1, True
         self.edit_scan = self.edit_pose = lambda value: value
         self.events, self.requests, self.sent, self.steady, self.track, self.states = [], [], [], [], [], set()
@@ -65,6 +67,22 @@ class Bench:
         assert bench.goto(*goal).accepted
         bench.until(lambda: bench.speed_mps > 1.8, 10)
         return bench
+
+    @classmethod
+    def steered(cls, *arguments, by, **options):
+        """`by` is the keys of the program's setpoint, or a function of the seconds since it began."""
+        bench = cls.hovering(*arguments, **options)
+        bench.steer(by)
+        assert bench.ask(CommandKind.STEER).accepted
+        return bench
+
+    def steer(self, by):
+        began_s = self.now_s
+        self.program = lambda: by(self.now_s - began_s) if callable(by) else by
+
+    def ask(self, kind, **fields):
+        """As a program."""
+        return self.command(kind, source=Source.PROGRAM, **fields)
 
     @property
     def now_s(self):
@@ -171,6 +189,8 @@ class Bench:
         tick = TickInput(
             self.now_s, scan, poses, self._status, self.reports, commands, self.stream.report(), self.faults
         )
+        if (keys := self.program()) is not None:
+            tick = replace(tick, target=Target(self.now_s, **keys))
         self._poses.clear()
         self._commands.clear()
         self.output = self.pilot.tick(tick)

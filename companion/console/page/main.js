@@ -50,9 +50,9 @@ function tap(pixel) {
   };
   const [nearest] = picture.vehicles.filter((vehicle) => vehicle.at).sort((a, b) => reach(a) - reach(b));
   if (nearest && reach(nearest) <= TAP_REACH_PX) {
-    orders.select([nearest.id]);
+    orders.toggle(nearest.id, false);
     scrollToRow(nearest.id);
-  } else {
+  } else if (!orders.question?.picksLeader) {
     orders.aim(viewport.toPoint(pixel));
   }
 }

@@ -1,4 +1,4 @@
-// Which vehicles are selected, and the commands for them. Take-off and goals wait for a second press.
+// Which vehicles are selected, and the commands for them. Take-off, goals and following wait for a second press.
 
 import { byId, chip, fill } from "./elements.js";
 import { distance } from "./viewport.js";
@@ -13,7 +13,7 @@ export class Orders {
       button.addEventListener("click", () => this.order(button.dataset.order));
     }
     byId("hold-all").addEventListener("click", () => this.finish({ do: "hold_all" }));
-    byId("confirm").addEventListener("click", () => this.question && this.finish(this.question.request));
+    byId("confirm").addEventListener("click", () => this.question?.request && this.finish(this.question.request));
     byId("cancel").addEventListener("click", () => this.ask(null));
     byId("select-all").addEventListener("click", () =>
       this.select(this.selected.size ? [] : this.vehicles.map(({ id }) => id)),
@@ -36,6 +36,7 @@ export class Orders {
   }
 
   toggle(vehicleId, adding) {
+    if (this.question?.picksLeader) return this.follow(vehicleId);
     const others = this.ids.filter((id) => id !== vehicleId);
     if (adding) this.select(this.selected.has(vehicleId) ? others : [...others, vehicleId]);
     else this.select([vehicleId]);
@@ -43,7 +44,8 @@ export class Orders {
 
   order(kind) {
     const request = { do: kind, vehicles: this.ids };
-    if (kind !== "takeoff") this.finish(request);
+    if (kind === "follow") this.ask({ picksLeader: true, text: "Tap the leader, on the map or in the list." });
+    else if (kind !== "takeoff") this.finish(request);
     else
       this.ask({ request, yes: "Take off", text: `Take off ${named(this.ids)}? Propellers will spin: stand clear.` });
   }
@@ -67,6 +69,19 @@ export class Orders {
     });
   }
 
+  /** The selected vehicles keep the offsets that they now have from the leader. */
+  follow(leaderId) {
+    const from = this.vehicles.find(({ id }) => id === leaderId)?.at;
+    const group = this.vehicles.filter(({ id, at }) => this.selected.has(id) && id !== leaderId && at);
+    if (!from || !group.length) return;
+    const targets = group.map(({ id, at }) => ({ vehicle: id, north_m: at[0] - from[0], east_m: at[1] - from[1] }));
+    this.ask({
+      request: { do: "follow", leader: leaderId, targets },
+      yes: "Follow",
+      text: `Have ${named(group.map(({ id }) => id))} follow vehicle ${leaderId}, at the present offset?`,
+    });
+  }
+
   ask(question) {
     this.question = question;
     this.onChange();
@@ -85,6 +100,7 @@ export class Orders {
     for (const button of document.querySelectorAll("[data-order]")) button.disabled = !enabled || !this.selected.size;
     byId("select-all").textContent = this.selected.size ? "None" : "All";
     byId("question").hidden = !this.question;
+    byId("confirm").hidden = !this.question?.request;
     byId("selection").hidden = Boolean(this.question);
     fill(byId("question-text"), this.question?.text ?? "", (text) => [text]);
     fill(byId("confirm"), this.question?.yes ?? "", (text) => [text]);

@@ -6,7 +6,7 @@ from math import inf
 
 from companion.flight.authority.failsafe import FailsafeCause
 from companion.flight.authority.modes import ExpectedModes
-from companion.flight.authority.states import ACTIVE, ENGAGING, LANDING, State
+from companion.flight.authority.states import ACTIVE, ADOPTING, ENGAGING, LANDING, State
 from companion.flight.authority.takeoff import LIFT_OFF_PATIENCE_S, TOLERANCE_M, Takeoff
 from companion.flight.health.verdict import Action, Health
 from companion.flight.state.vehicle import HOVERING_BELOW_MPS, VehicleState
@@ -22,6 +22,10 @@ MODE_PATIENCE_S = 3.0  # for Hold or Land. After it a pilot may be flying, and w
 RECOVERY_PATIENCE_S = 2.0  # PX4 needs a few tenths; a console waits 5 s for its answer
 OFFBOARD_PATIENCE_S = 60.0
 REFUSED_AFTER_S = 2.5
+LISTENING_S = 0.7  # a station's goal shows within a tenth of a second, or a few on a slow line
+RECLAIM_RETRY_S = 0.15  # PX4 flies unguarded meanwhile
+RECLAIM_PATIENCE_S = 2.0
+STATION_MODES = (Mode.HOLD, Mode.MISSION, Mode.RETURN)
 SETTLED_MPS = 0.25
 STOP_DESCENT_S = 1.0
 AIRBORNE_SHARE = 0.5  # of flight.min_height_m, since a hover at that height drifts
@@ -30,6 +34,7 @@ AIRBORNE_SHARE = 0.5  # of flight.min_height_m, since a hover at that height dri
 @dataclass(frozen=True)
 class AuthorityContext:
     lowest_m: float  # flight.min_height_m
+    adopts: bool = False  # flight.adopt_station_commands
     vehicle: VehicleState = field(default_factory=VehicleState)
     health: Health = field(default_factory=Health)
     silence: Silence | None = None  # of a stream that should be running
@@ -206,13 +211,36 @@ class AuthorityContext:
             return False  # PX4 left offboard mode because our stream stopped
         if self.state is State.RECOVERING:
             return self.other_failsafe or not (self.failsafe or self.in_offboard)
-        led_away = self.state not in LANDING and self.expected.led_away(self.vehicle.pose)
+        led_away = self.state not in LANDING | ADOPTING and self.expected.led_away(self.vehicle.pose)
         if self.failsafe or led_away or self.mode not in self.expected.modes:
             return True
         if self.state is State.TAKING_OFF and self.takeoff and self.in_hold and self.in_air:
             # PX4 ends its take-off in Hold too, but only near the height.
             return self.takeoff.least_short_m >= TOLERANCE_M * (1 if self._settled else 2)
         return False
+
+    # A ground station's buttons
+
+    @property
+    def adoptable(self) -> bool:
+        """Whether PX4's mode may be a station's doing, and we are fit to fly it. A fault leaves it to PX4."""
+        fit = self.health.action < Action.BRAKE and not self.control_blocked
+        sound = not (self.failsafe or self.link_lost) and self.silence in (None, Silence.MODE)
+        return self.adopts and self.mode in STATION_MODES and sound and fit
+
+    @property
+    def switch_moved(self) -> bool:
+        """On the remote control, since this state was entered."""
+        status = self.vehicle.status
+        return status is not None and status.switched_s is not None and status.switched_s > self.since_s
+
+    @property
+    def heard_nothing(self) -> bool:
+        return self._waited_s > LISTENING_S
+
+    @property
+    def reclaim_overdue(self) -> bool:
+        return self._waited_s > RECLAIM_PATIENCE_S
 
     # Take-off
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
-from companion.flight.authority.context import RETRY_S, AuthorityContext
+from companion.flight.authority.context import RECLAIM_RETRY_S, RETRY_S, AuthorityContext
 from companion.flight.authority.modes import ExpectedModes
 from companion.flight.authority.states import ACTIVE, DETACHED, PASSIVE, REPORTED, STREAMING, State, Trigger
 from companion.flight.authority.table import match
@@ -25,6 +25,7 @@ LEADS_TO = {
     State.REQUESTING_HOLD: (Mode.HOLD, Mode.OFFBOARD),
     State.REQUESTING_OFFBOARD: (Mode.OFFBOARD,),
     State.RECOVERING: (Mode.OFFBOARD,),
+    State.RECLAIMING: (Mode.OFFBOARD,),
     State.REQUESTING_LAND: (Mode.LAND,),
     State.LANDING: (Mode.LAND,),
 }
@@ -118,7 +119,7 @@ class Authority:
     def _enter(self, state: State, trigger: Trigger) -> None:
         before = self.context
         expected = before.expected
-        if before.state in PASSIVE and state in ACTIVE:
+        if (before.state in PASSIVE and state in ACTIVE) or state is State.RECLAIMING:
             expected = ExpectedModes((before.mode,) if before.mode else ())
         if REPORTED[state] is FlightState.ENGAGING and REPORTED[before.state] is not FlightState.ENGAGING:
             self.engagement += 1
@@ -129,7 +130,8 @@ class Authority:
     def _ask(self, kind: RequestKind) -> None:
         context, vehicle = self.context, self.context.vehicle
         # With PX4 silent, a request might take the vehicle from a pilot.
-        if context.link_lost or vehicle.now_s - context.asked_s.get(kind, -inf) < RETRY_S:
+        retry_s = RECLAIM_RETRY_S if self.state is State.RECLAIMING else RETRY_S
+        if context.link_lost or vehicle.now_s - context.asked_s.get(kind, -inf) < retry_s:
             return
         self.context = replace(context, asked_s={**context.asked_s, kind: vehicle.now_s})
         altitude_m = 0.0

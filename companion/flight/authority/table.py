@@ -13,6 +13,7 @@ from typing import NamedTuple
 from companion.flight.authority.context import AuthorityContext
 from companion.flight.authority.states import (
     ACTIVE,
+    ADOPTING,
     DETACHED,
     ENGAGING,
     LANDING,
@@ -64,7 +65,11 @@ CANCELLED = "Take-off cancelled"
 # fmt: off
 TABLE = (
     # Do we still have the vehicle? After these rows a failsafe leaves only states that ask for nothing.
-    row(ACTIVE, T.CHECK, "taken_over", S.RELEASED),
+    row({S.OFFBOARD, S.RECLAIMING}, T.CHECK, "taken_over, adoptable", S.LISTENING),
+    row(S.LISTENING, T.CHECK, "adoptable, not heard_nothing"),
+    row(S.LISTENING, T.CHECK, "", S.RELEASED),
+    row(S.RECLAIMING, T.CHECK, "switch_moved, not in_offboard", S.RELEASED),
+    row(ACTIVE - {S.LISTENING}, T.CHECK, "taken_over", S.RELEASED),
     row(STREAMING - {S.RECOVERING}, T.CHECK, "failsafe", S.HANDED_OVER),
     row({S.ABORTING_TAKEOFF, S.ABORTING_CLIMB}, T.CHECK, "failsafe", S.RELEASED),
     row(S.REQUESTING_OFFBOARD, T.CHECK, "stream_stopped, offboard_just_asked", S.HANDED_OVER, ASK.HOLD),
@@ -78,12 +83,22 @@ TABLE = (
     row(ENGAGING, T.HAND_OVER, "takeoff_expected", S.ABORTING_CLIMB, ASK.HOLD),
     row(S.REQUESTING_HOLD, T.HAND_OVER, "", S.HANDED_OVER, ASK.HOLD),
     row(S.REQUESTING_OFFBOARD, T.HAND_OVER, "offboard_just_asked", S.HANDING_OVER, ASK.HOLD),
+    row(S.RECLAIMING, T.HAND_OVER, "", S.HANDING_OVER, ASK.HOLD),
     row(LANDING, T.HAND_OVER, "land_on_its_way"),  # Hold would undo the landing that the operator was promised
     row(S.LANDING, T.HAND_OVER, "", S.HANDED_OVER),
     row(STREAMING - {S.HANDING_OVER}, T.HAND_OVER, "in_offboard", S.HANDING_OVER, ASK.HOLD),
     row(STREAMING - {S.HANDING_OVER}, T.HAND_OVER, "", S.HANDED_OVER),
 
-    # The operator's commands.
+    # Commands.
+    row(S.LISTENING, T.ADOPT, "", S.RECLAIMING, ASK.OFFBOARD),
+    row(ANY - ADOPTING - {S.OFFBOARD}, T.ADOPT, refuses="the service was not flying the vehicle"),
+    *(row(S.LISTENING, each, refuses=NOT_IN_CONTROL) for each in (T.NEW_TASK, T.HOLD, T.RESUME, T.LAND)),
+
+    # Hold comes first: PX4 does not arm in the mode left over from a flight, and in Mission mode it would fly off.
+    row(S.IDLE, T.ARM, "not armed, takeoff_blocked", refuses="{c.health.blocks_takeoff}"),
+    row(S.IDLE, T.ARM, "not armed, failsafe", refuses=FAILSAFE),
+    row(S.IDLE, T.ARM, "not armed", None, ASK.HOLD, ASK.ARM),
+
     row(S.TAKING_OFF, T.TAKEOFF, refuses="already taking off"),
     row(FLOWN, T.TAKEOFF, refuses="already in the air"),
     row(GROUNDED, T.TAKEOFF, "in_air", refuses="already in the air"),
@@ -160,6 +175,9 @@ TABLE = (
     row(S.REQUESTING_HOLD, T.TICK, "out_of_patience, not in_offboard", S.REQUESTING_OFFBOARD),
     row(S.REQUESTING_HOLD, T.TICK, "", None, ASK.HOLD),
     row(PRESTREAMING, T.TICK, "in_offboard", S.OFFBOARD, says="In control"),
+    row(S.RECLAIMING, T.TICK, "in_offboard", S.OFFBOARD),
+    row(S.RECLAIMING, T.TICK, "reclaim_overdue", S.RELEASED),
+    row(S.RECLAIMING, T.TICK, "", None, ASK.OFFBOARD),
     row(S.REQUESTING_OFFBOARD, T.TICK, "ready_for_offboard", None, ASK.OFFBOARD),
     row(S.REQUESTING_LAND, T.TICK, "in_land", S.LANDING),
     row(LANDING, T.TICK, "not in_land", None, ASK.LAND),

@@ -253,6 +253,8 @@ CONDITIONS = (
               lambda f: _when(f.late_plans >= LATE_PLANS)),
     Condition(FaultKind.FLEET_LINK_LOST, Action.WARN, Blocks.NOTHING, 1,
               "The fleet link is down", "Check the radio; only the lidar sees other vehicles now"),
+    Condition(FaultKind.GATEWAY_DOWN, Action.WARN, Blocks.NOTHING, 1,
+              "The gateway is not open", "Check gateway.url; no program can reach the vehicle"),
     Condition(FaultKind.CONSOLE_LOST, Action.WARN, Blocks.NOTHING, 1,
               "The console is silent", "Check the radio; the vehicle finishes its task and holds"),
     Condition(FaultKind.LOG_FAILED, Action.WARN, Blocks.NOTHING, 5,

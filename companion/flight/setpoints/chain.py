@@ -11,6 +11,7 @@ from math import inf
 
 from companion.flight.setpoints.move import Move
 from companion.flight.setpoints.reference import Reference
+from companion.flight.setpoints.slew import Axis
 from companion.flight.tick import StreamReport
 from companion.planning.trajectory import Trajectory
 from drivers.data.pose import Pose
@@ -43,7 +44,7 @@ class ReferenceChain:
         at_rest = Trajectory.at_rest(pose.time_s, (pose.north_m, pose.east_m))
         self.newest = Reference(at_rest, Move(pose.down_m), Move(yaw_rad), next(self._serials), engagement, None)
 
-    def extend(self, trajectory: Trajectory | None = None, down: Move | None = None, yaw: Move | None = None) -> None:
+    def extend(self, trajectory: Trajectory | None = None, down: Axis | None = None, yaw: Axis | None = None) -> None:
         old = self.newest
         assert old is not None
         self.newest = replace(
@@ -54,6 +55,11 @@ class ReferenceChain:
             serial=next(self._serials),
             start_s=self.start_s,
         )
+
+    def engage(self, engagement: int) -> None:
+        """Offers the reference anew, to a stream that fell silent when PX4 left offboard mode."""
+        if self.newest and self.newest.engagement != engagement:
+            self.newest = replace(self.newest, serial=next(self._serials), engagement=engagement)
 
     def end(self) -> None:
         self.newest, self._flying, self.late_plans = None, None, 0

@@ -1,30 +1,32 @@
 """Turns the task's intent into references.
 
-The lidar sees one plane, so the vehicle does one thing at a time: it stops, changes its height at rest, and only then
-lets the planner fly it to the point. With no point to go to, it holds the place where it stopped. The planner runs
-then too, and dodges whatever comes near.
+The lidar sees one plane, so for a goal the vehicle does one thing at a time: it stops, changes its height at rest, and
+only then lets the planner fly it to the point. A velocity or a moving target cannot wait for that, and changes height
+on the way. With nowhere to go, the vehicle holds the place where it stopped. The planner runs then too, and dodges
+whatever comes near.
 """
 
 from collections.abc import Sequence
-from math import dist, inf
+from math import dist, hypot, inf
 from typing import NamedTuple
 
 from companion.config.schema import Config
 from companion.flight.setpoints.chain import ReferenceChain
-from companion.flight.setpoints.move import Move, climb, turn
+from companion.flight.setpoints.move import climb
 from companion.flight.setpoints.reference import Reference
+from companion.flight.setpoints.steering import steered_down, steered_yaw
 from companion.flight.state.frame import Point
 from companion.flight.state.traffic import peer_in_the_way
 from companion.flight.state.vehicle import VehicleState
 from companion.flight.tasks.task import Intent, Progress
 from companion.flight.tick import StreamReport
-from companion.perception.frames import wrap
 from companion.perception.peers import Peer
 from companion.planning.navigator import Navigator
 from companion.planning.plan import Plan
+from companion.planning.pursuit import STILL_MPS
 
 HEIGHT_TOLERANCE_M = 0.15
-YAW_TOLERANCE_RAD = 0.15
+CLIMB_AHEAD_S = 2.0  # a rate of climb is checked for peers this far ahead
 SAME_GOAL_M = 0.5  # a goal shifts a little as PX4 corrects its estimate
 ARRIVAL_SLACK_M = 0.3  # the plan ends first. The vehicle has arrived once PX4's own position has followed this near
 ARRIVED_BELOW_MPS = 0.3  # a vehicle that is only swinging through its goal has not
@@ -68,6 +70,10 @@ class Follower:
     def finishes_takeoff(self) -> bool:
         return self._takeoff_down_m is not None
 
+    @property
+    def is_level(self) -> bool:
+        return not self.climbing and (self.reference is None or self._chain.start_s >= self.reference.down.rest_s)
+
     def begin_tick(self, stream: StreamReport, start_s: float) -> None:
         """This tick's changes take effect at `start_s`."""
         if self._chain.begin_tick(stream, start_s):
@@ -80,6 +86,10 @@ class Follower:
         self._chain.anchor(pose, pose.yaw_rad - vehicle.frame.heading_rad, engagement)
         self._hold_point = (pose.north_m, pose.east_m)
         self.plan, self._leg, self._braked, self.climbing = None, None, True, False
+
+    def engage(self, engagement: int) -> None:
+        """Takes control again along the reference that was flying."""
+        self._chain.engage(engagement)
 
     def let_go(self) -> None:
         self._chain.end()
@@ -107,6 +117,32 @@ class Follower:
 
     def follow(self, intent: Intent, vehicle: VehicleState, peers: Sequence[Peer], scanned: bool) -> Step:
         """One tick, short of landing. The planner runs only on a new scan."""
+        if intent.velocity_mps is None:
+            step = self._go_to(intent, vehicle, peers, scanned)
+        else:
+            step = self._steer(intent, vehicle, peers, scanned)
+        self.obstruction = self.obstruction or intent.hindrance or (self.plan.blocked if self.plan else "")
+        yaw = steered_yaw(self._current.yaw, self._chain.start_s, intent, self.plan, vehicle.frame.heading_rad)
+        if yaw is not self._current.yaw:
+            self._chain.extend(yaw=yaw)
+        return step
+
+    def _steer(self, intent: Intent, vehicle: VehicleState, peers: Sequence[Peer], scanned: bool) -> Step:
+        assert intent.velocity_mps is not None
+        self.keep_height()
+        self._steered_s, self.climbing, self.obstruction = vehicle.now_s, False, ""
+        here = self._current.setpoint(vehicle.now_s).position_m
+        wanted_m = here[2] + CLIMB_AHEAD_S * intent.vd_mps if intent.down_m is None else intent.down_m
+        if abs(wanted_m - here[2]) > HEIGHT_TOLERANCE_M:
+            self.obstruction = peer_in_the_way(self._config, peers, here, wanted_m)
+        vertical = Intent() if self.obstruction else intent
+        down = steered_down(self._config, self._current.down, self._chain.start_s, vertical, vehicle.ground_down_m)
+        if down is not self._current.down:
+            self._chain.extend(down=down)
+        moves = intent.point is not None or hypot(*intent.velocity_mps) > STILL_MPS
+        return Step(self._fly(vehicle, peers, scanned, intent if moves else Intent(speed_mps=intent.speed_mps)))
+
+    def _go_to(self, intent: Intent, vehicle: VehicleState, peers: Sequence[Peer], scanned: bool) -> Step:
         now_s = vehicle.now_s
         elapsed_s, self._steered_s = now_s - self._steered_s, now_s
         if intent.down_m is not None:
@@ -127,12 +163,7 @@ class Follower:
         if off_level and not self.obstruction:
             self._begin_climb(now_s, peers, level_m, wanted_m)
             return Step()
-        goal = None if off_level else intent.point
-        if goal is None and self._hold_point is None:
-            self._brake(peers)
-        plan = self._plan(vehicle, goal, intent.speed_mps) if scanned else None
-        if self.plan and not self.obstruction:
-            self.obstruction = self.plan.blocked
+        plan = self._fly(vehicle, peers, scanned, intent._replace(point=None) if off_level else intent)
         return Step(plan, None if off_level else Progress(self._has_reached(intent, vehicle, plan), elapsed_s))
 
     @property
@@ -152,24 +183,28 @@ class Follower:
             self.climbing = False
             self._navigator.forget()  # what it saw lay in another plane
 
-    def _plan(self, vehicle: VehicleState, goal: Point | None, speed_cap_mps: float) -> Plan:
-        target, current = goal or self._hold_point, self._current
-        assert target is not None
-        self._leg = self._leg_to(goal) if goal else None
+    def _fly(self, vehicle: VehicleState, peers: Sequence[Peer], scanned: bool, intent: Intent) -> Plan | None:
+        """In the plane."""
+        goal, holds = intent.point, intent.point is None and intent.velocity_mps is None
+        if holds and self._hold_point is None:
+            self._brake(peers)
+        if not scanned:
+            return None
+        self._leg = self._leg_to(goal) if goal and intent.velocity_mps is None else None
         self.plan = plan = self._navigator.plan(
             self._chain.start_s,
-            current.trajectory,
-            target,
+            self._current.trajectory,
+            self._hold_point if holds else goal,
+            velocity_mps=intent.velocity_mps,
             line_start=self._leg.start if self._leg else None,
-            speed_cap_mps=speed_cap_mps,
+            speed_cap_mps=intent.speed_mps,
             wind_mps=vehicle.status.wind_mps if vehicle.status else None,
             accuracy_m=vehicle.estimate.accuracy.horizontal_m if vehicle.estimate else 0.0,
         )
-        if goal:
-            self._hold_point = None
-        yaw = current.yaw if plan.yaw_rad is None else self._yaw(current.yaw, plan.yaw_rad - vehicle.frame.heading_rad)
-        if plan.trajectory is not current.trajectory or yaw is not current.yaw:
-            self._chain.extend(trajectory=plan.trajectory, yaw=yaw)
+        if not holds:
+            self._hold_point, self._braked = None, False
+        if plan.trajectory is not self._current.trajectory:
+            self._chain.extend(trajectory=plan.trajectory)
             self._braked = False
         return plan
 
@@ -193,15 +228,6 @@ class Follower:
             return False
         here = self._current.trajectory.sample(self._chain.start_s)[:2]
         return dist(here, intent.point) <= self._config.flight.waypoint_radius_m
-
-    def _yaw(self, yaw: Move, wanted_rad: float) -> Move:
-        start_s = self._chain.start_s
-        if abs(error_rad := wrap(wanted_rad - yaw.end)) <= YAW_TOLERANCE_RAD:
-            return yaw
-        if start_s >= yaw.rest_s:
-            return turn(yaw.end, yaw.end + error_rad, start_s)
-        left_rad = wrap(wanted_rad - yaw.stopped(start_s).end)
-        return yaw.stopped(start_s) if left_rad * yaw.rate <= 0 else yaw
 
     def _stop_climb(self) -> None:
         if (down := self._current.down.stopped(self._chain.start_s)) is not self._current.down:

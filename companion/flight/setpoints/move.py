@@ -1,4 +1,4 @@
-"""A smooth move along one axis, from rest to rest, that can be cut short: climbs and turns of the nose."""
+"""A smooth move along one axis, from rest to rest, that can be cut short: a change of height."""
 
 from math import copysign, sqrt
 from typing import NamedTuple
@@ -10,8 +10,6 @@ from companion.config.vehicle import GRAVITY_MPS2
 PEAK_SLOPE = 1.875
 PEAK_CURVATURE = 5.7736
 MAX_CLIMB_ACCELERATION_MPS2 = 0.15 * GRAVITY_MPS2
-YAW_RATE_RADPS = 0.8
-YAW_RAMP_S = 0.6
 
 
 def _ramp(share: float) -> tuple[float, float, float]:
@@ -64,8 +62,8 @@ class Move(NamedTuple):
         )
 
 
-def climb(config: Config, from_down_m: float, to_down_m: float, begin_s: float) -> Move:
-    """A change of height that takes at most three quarters of the thrust left after weight and the worst wind."""
+def climb_limits(config: Config) -> tuple[float, float]:
+    """A rate and acceleration that take at most three quarters of the thrust left after weight and the worst wind."""
     airframe, limits = config.airframe, config.limits
     wind_n = airframe.drag_kgm * limits.max_wind_mps**2
     # The floor matters only where that wind leaves no thrust at all, and then no speed is safe either.
@@ -73,10 +71,10 @@ def climb(config: Config, from_down_m: float, to_down_m: float, begin_s: float) 
     rate_mps = limits.max_climb_mps
     if airframe.drag_kgm > 0:
         rate_mps = min(rate_mps, sqrt(spare_n / 4 / airframe.drag_kgm))
-    acceleration_mps2 = min(spare_n / 2 / airframe.mass_kg, MAX_CLIMB_ACCELERATION_MPS2)
+    return rate_mps, min(spare_n / 2 / airframe.mass_kg, MAX_CLIMB_ACCELERATION_MPS2)
+
+
+def climb(config: Config, from_down_m: float, to_down_m: float, begin_s: float) -> Move:
+    (rate_mps, acceleration_mps2), limits = climb_limits(config), config.limits
     ramp_s = max(PEAK_SLOPE * rate_mps / acceleration_mps2, sqrt(2 * PEAK_CURVATURE * rate_mps / limits.max_jerk_mps3))
     return Move.between(from_down_m, to_down_m, begin_s, rate_mps, ramp_s)
-
-
-def turn(from_rad: float, to_rad: float, begin_s: float) -> Move:
-    return Move.between(from_rad, to_rad, begin_s, YAW_RATE_RADPS, YAW_RAMP_S)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from companion.flight.setpoints.move import Move
+from companion.flight.setpoints.slew import Axis
 from companion.perception.frames import wrap
 from companion.planning.trajectory import Trajectory
 from drivers.data.setpoint import Setpoint
@@ -13,8 +13,8 @@ class Reference:
     """Immutable, ends at rest, and may be sampled at any time from any thread."""
 
     trajectory: Trajectory
-    down: Move
-    yaw: Move
+    down: Axis
+    yaw: Axis
     serial: int
     engagement: int  # counts the times that the pilot has taken control
     start_s: float | None  # equals the previous reference until then; None is anchored afresh at the vehicle
@@ -26,9 +26,11 @@ class Reference:
     def setpoint(self, time_s: float) -> Setpoint:
         north_m, east_m, vn_mps, ve_mps, an_mps2, ae_mps2 = self.trajectory.sample(time_s)
         down_m, vd_mps, ad_mps2 = self.down.sample(time_s)
+        yaw_rad, yaw_rate_radps, _ = self.yaw.sample(time_s)
         return Setpoint(
             (north_m, east_m, down_m),
             (vn_mps, ve_mps, vd_mps),
             (an_mps2, ae_mps2, ad_mps2),
-            wrap(self.yaw.sample(time_s)[0]),
+            wrap(yaw_rad),
+            yaw_rate_radps,
         )

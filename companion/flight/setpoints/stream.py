@@ -26,14 +26,14 @@ STILL = (0.0, 0.0, 0.0)
 
 
 def _is_finite(setpoint: Setpoint) -> bool:
-    return isfinite(sum(setpoint[0]) + sum(setpoint[1]) + sum(setpoint[2]) + setpoint[3])
+    return isfinite(sum(setpoint[0]) + sum(setpoint[1]) + sum(setpoint[2]) + sum(setpoint[3:]))
 
 
 def against_drag(setpoint: Setpoint, drag_per_m: float) -> Setpoint:
     """PX4 takes the acceleration for thrust and knows no drag, so without this it lags every change of velocity."""
     (vn, ve, _), (an, ae, ad) = setpoint.velocity_mps, setpoint.acceleration_mps2
     drag = drag_per_m * hypot(vn, ve)
-    return Setpoint(setpoint.position_m, setpoint.velocity_mps, (an + drag * vn, ae + drag * ve, ad), setpoint.yaw_rad)
+    return setpoint._replace(acceleration_mps2=(an + drag * vn, ae + drag * ve, ad))
 
 
 class SetpointStream:
@@ -112,7 +112,7 @@ class SetpointStream:
         if not _is_finite(setpoint):
             if self._last is None:
                 return None, ()
-            setpoint = self._last[1]._replace(velocity_mps=STILL, acceleration_mps2=STILL)
+            setpoint = self._last[1]._replace(velocity_mps=STILL, acceleration_mps2=STILL, yaw_rate_radps=0.0)
         self._last = (now_s, setpoint)
         self._sent.append(self._last)
         estimated = self._frames[-1].estimated_setpoint(against_drag(setpoint, self._drag_per_m))

@@ -60,6 +60,11 @@ class Traffic:
                 peers.append(peer)
         return peers
 
+    def peer(self, vehicle_id: int, vehicle: VehicleState) -> Peer | None:
+        """By its last report, however old or far."""
+        report = self._reports.get(vehicle_id)
+        return _peer(report, vehicle) if report and vehicle.georeference else None
+
     def own_report(
         self, vehicle: VehicleState, state: FlightState, trajectory: Trajectory | None, aim: Point | None
     ) -> VehicleReport | None:

@@ -7,7 +7,7 @@ from companion.config.schema import Config
 from companion.flight.state.frame import Point
 from companion.flight.state.georeference import Relocation
 from companion.flight.state.vehicle import VehicleState
-from companion.flight.tasks.limits import Refusal, locate, require_within_reach
+from companion.flight.tasks.limits import Refusal, locate, out_of_reach
 from drivers.data.command import Mission
 
 
@@ -60,6 +60,7 @@ class Geofence:
 
     def goal(self, config: Config, vehicle: VehicleState, place_deg: tuple[float, float]) -> Point:
         point = locate(vehicle, place_deg)
-        require_within_reach(config, vehicle, point)
+        if too_far := out_of_reach(config, vehicle, point):
+            raise Refusal(too_far)
         self.check(point, "the goal")
         return point

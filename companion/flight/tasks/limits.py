@@ -19,10 +19,12 @@ def locate(vehicle: VehicleState, place_deg: tuple[float, float]) -> Point:
     return vehicle.to_point(place_deg)
 
 
-def require_within_reach(config: Config, vehicle: VehicleState, point: Point) -> None:
+def out_of_reach(config: Config, vehicle: VehicleState, point: Point) -> str:
+    """Why the point is too far, or ""."""
     distance_m, limit_m = dist(point, (vehicle.home or (0.0, 0.0))[:2]), config.flight.max_distance_m
-    if distance_m > limit_m:
-        raise Refusal(f"the goal is {distance_m:.0f} m from home, beyond flight.max_distance_m ({limit_m:g})")
+    if distance_m <= limit_m:
+        return ""
+    return f"the goal is {distance_m:.0f} m from home, beyond flight.max_distance_m ({limit_m:g})"
 
 
 def checked_height_m(config: Config, height_m: float) -> float:

@@ -1,13 +1,15 @@
-"""Keeps the task and the geofence that the operator gave, from tick to tick."""
+"""Keeps the task and the geofence that were given, from tick to tick."""
 
 from companion.flight.state.georeference import Relocation
 from companion.flight.tasks.geofence import Geofence
-from companion.flight.tasks.task import Intent, Progress, Task
+from companion.flight.tasks.task import Ended, Intent, News, Progress, Task
+from drivers.data.command import CommandKind
 
 
 class TaskRunner:
     def __init__(self) -> None:
         self.task: Task | None = None  # the one that flies, or that resuming would fly
+        self.kind: CommandKind | None = None  # of the command that started it
         self.geofence = Geofence()
         self.paused = False
         self.arrived = False  # the last task was flown to its end
@@ -23,8 +25,14 @@ class TaskRunner:
     def intent(self) -> Intent:
         return self.task.intent() if self.task and not self.paused else Intent()
 
-    def start(self, task: Task | None) -> None:
-        self.task, self.paused, self.arrived = task, False, False
+    def start(self, task: Task | None, kind: CommandKind | None = None) -> None:
+        self.task, self.kind, self.paused, self.arrived = task, kind, False, False
+
+    def update(self, news: News) -> list[str]:
+        """What to warn the operator of."""
+        task = self.task and self.task.updated(news)
+        self.task = None if isinstance(task, Ended) else task
+        return [task.reason] if isinstance(task, Ended) and not self.paused else []
 
     def set_geofence(self, geofence: Geofence) -> None:
         self.geofence = geofence

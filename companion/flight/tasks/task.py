@@ -8,18 +8,47 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import NamedTuple
 
+from companion.config.schema import Config
 from companion.flight.state.frame import Point
 from companion.flight.state.georeference import Relocation
+from companion.flight.state.traffic import Traffic
+from companion.flight.state.vehicle import VehicleState
+from drivers.data.target import Target
 
 
 class Intent(NamedTuple):
-    """In the steady frame. The vehicle first reaches the height, at rest, and then flies to the point."""
+    """In the steady frame. The vehicle first reaches the height, at rest, and then flies to the point.
+
+    With a velocity, all axes move at once. It is the velocity of the point, or with no point that of the vehicle.
+    """
 
     point: Point | None = None  # None: stay
     down_m: float | None = None  # None: keep the height
     speed_mps: float = inf
     passes: bool = False  # the way leads on from the point, so there is no need to stop at it
     lands: bool = False
+    velocity_mps: Point | None = None
+    vd_mps: float = 0.0  # only beside a velocity
+    yaw_rad: float | None = None
+    yaw_rate_radps: float = 0.0
+    in_body: bool = False  # the velocity turns with the nose
+    hindrance: str = ""  # why this is less than the task wants, for the operator
+
+
+class News(NamedTuple):
+    """What a task may look at before it gives its intent."""
+
+    config: Config
+    vehicle: VehicleState
+    traffic: Traffic
+    target: Target | None  # an outside program's newest setpoint
+    offboard: bool  # the intents are being flown
+
+
+class Ended(NamedTuple):
+    """A task that cannot go on."""
+
+    reason: str
 
 
 class Progress(NamedTuple):
@@ -35,6 +64,9 @@ class Task:
 
     def intent(self) -> Intent:
         return Intent()
+
+    def updated(self, news: News) -> "Task | Ended":
+        return self
 
     def after(self, progress: Progress) -> "Task | None":
         """None once it is done."""
@@ -58,9 +90,10 @@ class GoTo(Task):
     speed_mps: float = inf
     passes: bool = False
     reached: bool = False
+    yaw_rad: float | None = None
 
     def intent(self) -> Intent:
-        return Intent(self.point, self.down_m, self.speed_mps, self.passes)
+        return Intent(self.point, self.down_m, self.speed_mps, self.passes, yaw_rad=self.yaw_rad)
 
     def after(self, progress: Progress) -> "GoTo | None":
         if not (self.reached or progress.reached):

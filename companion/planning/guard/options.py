@@ -1,16 +1,18 @@
 """Putting trajectories to the guard, and choosing among them."""
 
+import cmath
 from typing import NamedTuple
 
 import numpy as np
 
-from companion.perception.frames import Floats, Points
+from companion.perception.frames import Floats, Points, wrap
 from companion.planning.guard.constraints import DODGING_TIE_M, TIE_M, Constraint, best, given_up
 from companion.planning.guard.direct import Direct
 from companion.planning.guard.fan import STRIDE, Fan, Horizon
 from companion.planning.guard.guard import Guard, GuardVerdict
 from companion.planning.guide.guidance import Guidance
-from companion.planning.manoeuvre import brake
+from companion.planning.manoeuvre import blend, brake
+from companion.planning.pursuit import capped
 from companion.planning.right_of_way import Lanes, speed_to_drop_behind_mps
 from companion.planning.task import Choice, PlanningTask, Source
 from companion.planning.trajectory import Trajectory
@@ -81,13 +83,30 @@ class Options:
             swerves = direct.swerves(trajectory) if reason == "obstacle" else ()
             if swerved := next((each for each in swerves if self._judge(each).passed[0]), None):
                 trajectory, reason = swerved, ""
-            if not reason and self._lanes.intrusion_m(trajectory.states[0, -1:])[0] > 0:
-                reason = "peer"
-            if not reason:
+            if not (reason := reason or self._in_a_lane(trajectory)):
                 return Choice(trajectory, source)
             self._limited_by = reason
             if reason not in ("unseen", "obstacle"):  # an earlier stop may mend those two
                 break
+        return None
+
+    def pursue(self, velocity: complex, longest_hold_s: float) -> Choice | None:
+        """A blend to this velocity, if the guard passes it. A long hold tells peers where the vehicle is going."""
+        task, shortest_s = self.task, self._horizon.holds_s[0]
+        velocity = capped(velocity, task.speed_mps)
+        self.aim_turn_rad = wrap(cmath.phase(velocity) - task.course.final_heading_rad) if velocity else 0.0
+        hold_s = max(min(self._direct.hold_in_sight_s(), longest_hold_s), shortest_s) if velocity else shortest_s
+        for each_s in dict.fromkeys((hold_s, min(hold_s, self._horizon.holds_s[1]), shortest_s)):
+            if velocity:
+                trajectory = blend(task.course, task.envelope, velocity, each_s, top_mps=task.speed_mps)
+            else:
+                trajectory = brake(task.flying, task.course.start_s, task.envelope)
+            if trajectory is None or trajectory.rest_s > self._times_s[-1]:
+                self._limited_by = "envelope"
+            elif reason := self._judge(trajectory).reason(0) or self._in_a_lane(trajectory):
+                self._limited_by = reason
+            else:
+                return Choice(trajectory, "rest" if task.course.resting and not velocity else "pursuit")
         return None
 
     def fan_out(self, limit_mps: float) -> Choice:
@@ -187,8 +206,12 @@ class Options:
     def _costs_m(self, paths: Points) -> Floats:
         """The mean distance still to go, which favours progress that is both early and lasting."""
         samples = paths[:, 4::5]
-        costs_m = self.guidance.costs_m(self.task.course.place, samples) + LANE_COST * self._lanes.intrusion_m(samples)
+        costs_m = self.guidance.costs_m(self.task.course.place, samples, self._horizon.ahead_s[::STRIDE][4::5])
+        costs_m += LANE_COST * self._lanes.intrusion_m(samples)
         return np.asarray(costs_m.mean(axis=1))
+
+    def _in_a_lane(self, trajectory: Trajectory) -> str:
+        return "peer" if self._lanes.intrusion_m(trajectory.states[0, -1:])[0] > 0 else ""
 
     def _cramped_cost_m(self, verdict: GuardVerdict) -> Floats:
         return np.asarray(CRAMPED_COST * (self._guard.sight_m - verdict.still_m).mean(axis=1))

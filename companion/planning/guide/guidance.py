@@ -19,14 +19,17 @@ class Guidance(NamedTuple):
     field: Field | None = None
     blocked: str = ""
     room_ahead_m: float = math.inf  # the least on the next few metres of the route
+    velocity: complex | None = None  # to be flown instead of a turn to the aim, which it leads to
 
     @property
     def end_doubt_m(self) -> float:
         """The open place nearest to a blocked goal shifts by a cell from search to search, and is not worth chasing."""
         return 0.0 if self.field is None or self.field.end == self.field.goal else 2 * self.field.grid.cell_m
 
-    def costs_m(self, place: complex, points: Points) -> Floats:
-        """How far each point is from the goal, up to a constant."""
+    def costs_m(self, place: complex, points: Points, ahead_s: Floats) -> Floats:
+        """How far each point is from the goal, up to a constant. The last axis is that of the times `ahead_s`."""
+        if self.velocity is not None:
+            return np.abs(points - place - self.velocity * ahead_s)
         if self.field is None:
             return np.abs(points - self.aim)
         ahead = self.aim - place

@@ -28,7 +28,7 @@ SAME_GOAL_M = 0.02  # a goal is worked out afresh from its latitude and longitud
 _PICKS = np.linspace(0, 1, 20) ** 1.6  # the places along the route that are tried as the aim, denser nearby
 FARTHEST_AIM_M = 30.0
 NEAREST_AIM_M = 1.0
-GOAL_MOVED_M = 1.5  # a goal that moved less keeps its route until the next search
+GOAL_MOVED_M = 1.5  # a goal that moved less since the last scan keeps its route until the next search
 NARROW_AHEAD_M = 4.0
 GAP_SPARE_M = 0.02  # a gap must leave this much more than the guard asks for, since no plan hits its very middle
 LINE_AHEAD_S = 5.0  # the aim lies this far ahead on the line
@@ -104,13 +104,14 @@ class Guide:
 
     def _along_route(self, query: Query, now_s: float, velocity: complex, obstacles: Points) -> tuple[Guidance, Points]:
         place, goal = query.place, query.goal
-        if self._field is not None and abs(self._field.goal - goal) > GOAL_MOVED_M:
-            self._field, self._searched_s, query = None, -np.inf, query._replace(kept_route=NO_POINTS)
+        if self._last and abs(self._last.goal - goal) > GOAL_MOVED_M:
+            self.forget()
+            query = query._replace(kept_route=NO_POINTS)
         if self._search is None and not 0 <= now_s - self._searched_s < SEARCH_EVERY_S:
             self._search, self._searched_s = search(query), now_s
             self._search_on()
         field = self._field
-        if field is None or abs(field.goal - goal) > GOAL_MOVED_M + abs(goal - place) / 4:
+        if field is None:
             return Guidance(goal, final=True), np.array([place, goal])  # for a scan or two; the guard still holds
         ahead = place + velocity * LEAD_S
         route = field.route(ahead) if in_sight(place, np.array([ahead]), obstacles, query.room)[0] else None

@@ -128,7 +128,7 @@ class FlightLog:
         """
         rows: list[tuple[float, ...]] = []
         for tick in self.run_ticks():
-            for time_s, (position, velocity, acceleration, _) in tick.input.stream.sent:
+            for time_s, (position, velocity, acceleration, *_) in tick.input.stream.sent:
                 row = (time_s, *position[:2], *velocity[:2], *acceleration[:2])
                 if isfinite(sum(map(abs, row))) and (not rows or time_s > rows[-1][0] + 1e-3):
                     rows.append(row)

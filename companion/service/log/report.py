@@ -10,7 +10,7 @@ from companion.config.errors import InputError
 from companion.flight.state.frame import turned
 from companion.flight.state.vehicle import StateTracker
 from companion.service.log.reader import FlightLog
-from drivers.data.command import Command
+from drivers.data.command import Command, Source
 from drivers.data.report import Event, FlightState, Severity
 
 SANE = 1e7  # no logged length, speed or time is larger; one that is would only break the axes
@@ -50,9 +50,11 @@ def account_of(log: FlightLog) -> Account:
         for answer in output.answers:
             if (command := unanswered.pop(answer.command_id, None)) is None:
                 continue
-            said = Event(tick.now_s, Severity.INFO, f"Command: {command.kind.name.lower()}")
+            by = "" if command.source is Source.OPERATOR else f" of the {command.source}"
+            said = Event(tick.now_s, Severity.INFO, f"Command{by}: {command.kind.name.lower()}")
             if not answer.accepted:
-                said = Event(tick.now_s, Severity.WARNING, f"{said.text}, refused: {answer.reason}")
+                by = "" if command.source is Source.OPERATOR else f" of the {command.source}"
+            said = Event(tick.now_s, Severity.WARNING, f"{said.text}, refused: {answer.reason}")
             if not account.events or account.events[-1].text != said.text:  # a stream of goals is one entry
                 account.events.insert(len(account.events) - len(output.events), said)
         try:
@@ -65,7 +67,7 @@ def account_of(log: FlightLog) -> Account:
         account.flown.append((tick.now_s, pose.north_m, pose.east_m, vehicle.height_m, vehicle.speed_mps, output.state))
         planned = (nan,) * 4
         if output.reference:
-            (north_m, east_m, down_m), velocity, _, _ = output.reference[0]
+            (north_m, east_m, down_m), velocity, *_ = output.reference[0]
             planned = (north_m, east_m, vehicle.ground_down_m - down_m, hypot(*velocity[:2]))
         account.planned.append((tick.now_s, *planned))
         while view and not view.time_s > tick.now_s:

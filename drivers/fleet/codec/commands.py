@@ -7,6 +7,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from drivers.data.command import Command, CommandKind, ItemKind, Mission, MissionItem
+from drivers.data.report import MAX_VEHICLE_ID
 from drivers.fleet.codec.packing import MalformedError, Reader, pack_optional, pack_place, pack_text
 
 CHUNK_BYTES = 200
@@ -95,12 +96,21 @@ def _pack_mission(mission: Mission) -> bytes:
     return b"".join([*parts, *map(_pack_places, mission.keep_out)])
 
 
+def _pack_leader(command: Command) -> bytes:
+    if not isinstance(command.leader, int) or not 1 <= command.leader <= MAX_VEHICLE_ID:
+        raise ValueError(f"the leader's id must be from 1 to {MAX_VEHICLE_ID}, not {command.leader}")
+    if not all(abs(each) < 1e9 for each in command.offset_m):
+        raise ValueError(f"{command.offset_m[0]} m north and {command.offset_m[1]} m east is no offset")
+    return struct.pack("<Bff", command.leader, *command.offset_m)
+
+
 def split_command(command: Command) -> list[bytes]:
     """The command's pieces. Raises ValueError, with the cause, for one that cannot travel unchanged."""
     try:
         data = struct.pack("<B?", command.kind, command.mission is not None)
         data += _pack_places([command.place] if command.place else []) + _pack_number(command.height_m)
         data += _pack_mission(command.mission) if command.mission else b""
+        data += _pack_leader(command) if command.kind is CommandKind.FOLLOW else b""
     except struct.error as error:
         raise ValueError("the mission has item numbers or counts outside 0 to 65535") from error
     if len(data) > CHUNK_BYTES * MAX_CHUNKS:
@@ -124,10 +134,15 @@ def _read_item(reader: Reader) -> MissionItem:
 def decode_command(data: bytes, command_id: int) -> Command:
     reader = Reader(data)
     kind, has_mission = reader.member(CommandKind), reader.number()
+    if kind >= CommandKind.ARM:
+        raise MalformedError("only a program on the gateway has this command")
     place, height_m = next(iter(_read_places(reader)), None), reader.optional()
     mission = None
     if has_mission:
         items = tuple(_read_item(reader) for _ in range(reader.number("H")))
         fence = _read_places(reader)
         mission = Mission(items, fence, tuple(_read_places(reader) for _ in range(reader.number("H"))))
+    if kind is CommandKind.FOLLOW:
+        leader, north_m, east_m = reader.take("Bff")
+        return Command(command_id, kind, height_m=height_m, leader=leader, offset_m=(north_m, east_m))
     return Command(command_id, kind, place, height_m, mission)

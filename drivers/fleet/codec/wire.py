@@ -12,7 +12,7 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 from drivers.data.report import MAX_VEHICLE_ID
-from drivers.fleet.session.capacity import Allowance
+from drivers.mavlink.allowance import Allowance
 from drivers.mavlink.framing import Deframer, Encoder, Frame, mavlink
 
 VERSION = 1

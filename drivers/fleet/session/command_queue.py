@@ -124,7 +124,7 @@ class CommandQueue:
             self._overruled = self._consoles.keys() - {session}
         elif session != self._held_by and issued_ms < self._held_at_ms:
             return "another console ordered a hold after this command was given"
-        elif kind is CommandKind.GOTO and session in self._overruled:
+        elif kind in (CommandKind.GOTO, CommandKind.FOLLOW) and session in self._overruled:
             return "another console ordered a hold; resume first"
         elif kind in (CommandKind.RESUME, CommandKind.TAKEOFF):
             self._overruled = set()

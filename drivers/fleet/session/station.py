@@ -7,8 +7,9 @@ from typing import ClassVar
 
 from drivers.fleet.codec.packing import MalformedError, Reader
 from drivers.fleet.codec.wire import CONSOLE_SYSTEM, Kind, Packet, Wire
-from drivers.fleet.session.capacity import COMMAND_SHARE, WIFI_BYTES_PER_S, Allowance
+from drivers.fleet.session.capacity import COMMAND_SHARE, WIFI_BYTES_PER_S
 from drivers.fleet.session.roster import Roster, Sender
+from drivers.mavlink.allowance import Allowance
 
 PROBE_PERIOD_S = 0.3
 PROOF_WITHIN_MS = 3000

@@ -7,7 +7,7 @@ A message without an address goes through `Broadcasts`, since PX4 forwards it to
 
 import asyncio
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from math import inf
 from typing import Any, Self
 
@@ -21,8 +21,9 @@ from drivers.mavlink.px4.clock import AutopilotClock
 from drivers.mavlink.px4.diagnosis import explain_absence, explain_trouble
 from drivers.mavlink.px4.exchange import ANSWERS, Exchanges, LinkError, StoredItem
 from drivers.mavlink.px4.obstacle_distance import obstacle_distance
+from drivers.mavlink.px4.remote import RemoteWatch
 from drivers.mavlink.px4.state import AutopilotState
-from drivers.mavlink.px4.streams import stream_intervals_us
+from drivers.mavlink.px4.streams import StreamRequests, stream_intervals_us
 from drivers.mavlink.transport import make_transport
 
 POLL_S = 0.2
@@ -49,6 +50,7 @@ class Px4Link:
         self.transport = make_transport(url)
         self.clock = AutopilotClock()
         self.system_id: int | None = None
+        self.observers: list[Callable[[Frame], None]] = []  # get every frame, once the link has taken it in
         self._wanted_id, self._on_pose = system_id, on_pose
         self._state = AutopilotState(self.clock)
         self._exchanges = Exchanges(self.send)
@@ -65,7 +67,7 @@ class Px4Link:
         }
         self._deframer = Deframer(stream=self.transport.is_stream)
         self._other_autopilots: dict[int, float] = {}
-        self._unset_streams: deque[tuple[int, float]] = deque()
+        self._streams = StreamRequests()
         self._streams_asked_s = self._kept_distance_asked_s = -inf
         self._timesyncs_ns: deque[int] = deque(maxlen=100)
         self._asked: dict[int, str] = {}
@@ -105,14 +107,28 @@ class Px4Link:
         return self._state.pose_rate_hz
 
     @property
+    def remote(self) -> RemoteWatch:
+        return self._state.remote
+
+    @property
     def lacks_odometry(self) -> bool:
         return self._state.has_odometry is False
 
     def on_next_heartbeat(self, callback: Callable[[], None]) -> None:
         """Asks for one now. The callback, which replaces any that waits, runs when `status` has it."""
         self._heartbeat_callback = callback
+        self.ask_for_heartbeat()
+
+    def ask_for_heartbeat(self) -> None:
         if self.system_id is not None:
             self._ask_for(mavlink.MAVLINK_MSG_ID_HEARTBEAT)
+
+    def want_streams(self, who: str, rates_hz: Mapping[int, float]) -> None:
+        """By message id, and in place of what `who` wanted before. None runs slower for it than the link needs."""
+        was_idle = not self._streams
+        self._streams.want(who, rates_hz)
+        if was_idle and self._streams_asked_s > -inf:
+            self._set_next_stream()
 
     def send(self, message: Any) -> bool:
         return self.transport.send(self._encoder.pack(message))
@@ -175,16 +191,20 @@ class Px4Link:
     def feed(self, data: bytes) -> None:
         """Takes bytes from the transport."""
         for frame in self._deframer.feed(data):
-            if frame.component != messages.AUTOPILOT:
-                continue
-            if frame.message_id == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
-                # A router may bring back our own fleet heartbeat, which has PX4's system and component ids.
-                if frame.decode().autopilot != mavlink.MAV_AUTOPILOT_PX4:
-                    continue
-                if frame.system not in (0, self.system_id):
-                    self._meet(frame)
-            if frame.system == self.system_id and (handler := self._handlers.get(frame.message_id)):
-                handler(frame)
+            if frame.component == messages.AUTOPILOT:
+                self._take(frame)
+            for observe in self.observers:
+                observe(frame)
+
+    def _take(self, frame: Frame) -> None:
+        if frame.message_id == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
+            # A router may bring back our own fleet heartbeat, which has PX4's system and component ids.
+            if frame.decode().autopilot != mavlink.MAV_AUTOPILOT_PX4:
+                return
+            if frame.system not in (0, self.system_id):
+                self._meet(frame)
+        if frame.system == self.system_id and (handler := self._handlers.get(frame.message_id)):
+            handler(frame)
 
     def _send_all(self, batch: Iterable[Any]) -> None:
         for message in batch:
@@ -241,14 +261,14 @@ class Px4Link:
             self.clock.answer(message.ts1 * 1e-9, message.tc1 * 1e-9)
         if self.clock.reboots != reboots:
             self._state.forget()
-            self._unset_streams.clear()
+            self._streams.clear()
             self._streams_asked_s = -inf
 
     def _take_acknowledgement(self, frame: Frame) -> None:
         if not self._is_ours(message := frame.decode()):
             return
-        if message.command == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL and self._unset_streams:
-            self._unset_streams.popleft()
+        if message.command == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL and self._streams:
+            self._streams.acknowledged()
             self._set_next_stream()
         elif message.command in self._asked:
             self._state.take_result(self._asked[message.command], message.result)
@@ -265,9 +285,8 @@ class Px4Link:
         return stream_intervals_us(self.transport.capacity_bytes_per_s, odometry=not self.lacks_odometry)
 
     def _set_next_stream(self) -> None:
-        """One at a time, since an acknowledgement does not say which stream it is about."""
-        if self._unset_streams:
-            self.send(messages.command(self._system(), mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, *self._unset_streams[0]))
+        if request := self._streams.next():
+            self.send(messages.command(self._system(), mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, *request))
 
     def _poll(self) -> None:
         self._timer = asyncio.get_running_loop().call_later(min(self.clock.wall_s(POLL_S), POLL_S), self._poll)
@@ -286,10 +305,11 @@ class Px4Link:
         if slow_turn and (self._state.origin is None or self._polls % (10 * POLLS_PER_HEARTBEAT) == 1):
             self._ask_for(mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)
         starved = wall_s - self._streams_asked_s > STREAM_RETRY_S and self.pose_rate_hz < self.min_pose_rate_hz
-        if self._streams_asked_s == -inf or (starved and not self._unset_streams):
+        if self._streams_asked_s == -inf or (starved and not self._streams):
             if self._streams_asked_s > -inf:
                 self._state.do_without_odometry()
-            self._unset_streams, self._streams_asked_s = deque(self._stream_intervals_us()), wall_s
+            self._streams.restart(self._stream_intervals_us())
+            self._streams_asked_s = wall_s
             self._set_next_stream()
         elif slow_turn:
             self._set_next_stream()

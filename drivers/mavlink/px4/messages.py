@@ -52,17 +52,17 @@ def request_command(system: int, request: Request) -> Any:
 def position_target(system: int, boot_s: float, setpoint: Setpoint) -> Any | None:
     """None unless every value is finite: PX4 reads a NaN as "leave this axis uncontrolled"."""
     values = (*setpoint.position_m, *setpoint.velocity_mps, *setpoint.acceleration_mps2)
-    if not all(abs(value) < LARGEST_SETPOINT for value in (*values, setpoint.yaw_rad)):
+    if not all(abs(value) < LARGEST_SETPOINT for value in (*values, *setpoint[3:])):
         return None
     return mavlink.MAVLink_set_position_target_local_ned_message(
         int(boot_s * 1e3) % 2**32,
         system,
         AUTOPILOT,
         mavlink.MAV_FRAME_LOCAL_NED,
-        mavlink.POSITION_TARGET_TYPEMASK_YAW_RATE_IGNORE,
+        0,  # no field is ignored
         *values,
         remainder(setpoint.yaw_rad, tau),
-        0.0,
+        setpoint.yaw_rate_radps,
     )
 
 

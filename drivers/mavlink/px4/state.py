@@ -13,6 +13,7 @@ from drivers.mavlink.px4.clock import AutopilotClock
 from drivers.mavlink.px4.encoding import euler_of, mode_of, rotate
 from drivers.mavlink.px4.estimate import EstimateWatch
 from drivers.mavlink.px4.plain_pose import plain_pose
+from drivers.mavlink.px4.remote import RemoteWatch
 
 SLOW_VALUE_LIFE_S = 10.0
 RATE_WINDOW_S = 2.0
@@ -47,6 +48,7 @@ _USUAL_CAUSES = {
 class AutopilotState:
     def __init__(self, clock: AutopilotClock) -> None:
         self._clock = clock
+        self.remote = RemoteWatch()
         self._text = ""  # the latest STATUSTEXT, which a further chunk may continue
         self.handlers: dict[int, Callable[[Any], None]] = {
             mavlink.MAVLINK_MSG_ID_HEARTBEAT: self._heartbeat,
@@ -59,6 +61,7 @@ class AutopilotState:
             mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: self._estimator_status,
             mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: self._receiver,
             mavlink.MAVLINK_MSG_ID_STATUSTEXT: self._status_text,
+            mavlink.MAVLINK_MSG_ID_RC_CHANNELS: lambda message: self.remote.take(clock.now(), message),
         }
         self.forget()
 
@@ -97,6 +100,7 @@ class AutopilotState:
             refusal=self._refusal(),
             estimate=self._estimate.estimate(self._clock.now()),
             unhealthy=self._unhealthy,
+            switched_s=self.remote.moved_s,
         )
 
     @property

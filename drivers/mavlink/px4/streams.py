@@ -1,6 +1,7 @@
 """Which telemetry we ask PX4 for, and which we turn down to spare the line and the processor."""
 
 from collections.abc import Mapping
+from typing import TypeVar
 
 from drivers.data.pose import POSE_RATE_HZ
 from drivers.mavlink.framing import mavlink
@@ -41,6 +42,8 @@ _UNUSED = (
 )
 _ESC_INFO, _ESC_STATUS = 290, 291  # unused too; pymavlink has no names for them
 
+Value = TypeVar("Value")
+
 
 def pose_rate_hz(capacity_bytes_per_s: float | None) -> float:
     """What we ask for on a line of this capacity."""
@@ -60,4 +63,50 @@ def stream_intervals_us(capacity_bytes_per_s: float | None, odometry: bool = Tru
 
 
 def intervals_us(rates_hz: Mapping[str, float]) -> list[tuple[int, float]]:
-    return [(getattr(mavlink, f"MAVLINK_MSG_ID_{name}"), 1e6 / hz if hz else -1.0) for name, hz in rates_hz.items()]
+    return [(number, 1e6 / hz if hz else -1.0) for number, hz in message_ids(rates_hz).items()]
+
+
+def message_ids(by_name: Mapping[str, Value]) -> dict[int, Value]:
+    return {getattr(mavlink, f"MAVLINK_MSG_ID_{name}"): value for name, value in by_name.items()}
+
+
+class StreamRequests:
+    """The intervals that are still to be set. They go one at a time, since an acknowledgement names no stream."""
+
+    def __init__(self) -> None:
+        self._own_us: dict[int, float] = {}
+        self._wanted_hz: dict[str, Mapping[int, float]] = {}
+        self._unset: dict[int, None] = {}  # in order
+        self._sent: tuple[int, float] | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self._unset)
+
+    def restart(self, own_us: list[tuple[int, float]]) -> None:
+        """All are to be set again: the link's own, and those that others want."""
+        self._own_us, self._sent = dict(own_us), None
+        self._unset = dict.fromkeys([*self._own_us, *(each for rates in self._wanted_hz.values() for each in rates)])
+
+    def clear(self) -> None:
+        self._unset, self._sent = {}, None
+
+    def want(self, who: str, rates_hz: Mapping[int, float]) -> None:
+        """A stream runs as fast as anybody wants it."""
+        before = {number: self._interval_us(number) for number in (*self._wanted_hz.get(who, ()), *rates_hz)}
+        self._wanted_hz[who] = rates_hz
+        self._unset |= {number: None for number, was_us in before.items() if self._interval_us(number) != was_us}
+
+    def next(self) -> tuple[int, float] | None:
+        """The message id and the interval to ask for now."""
+        self._sent = next(((number, self._interval_us(number)) for number in self._unset), None)
+        return self._sent
+
+    def acknowledged(self) -> None:
+        if self._sent and self._sent[1] == self._interval_us(self._sent[0]):
+            self._unset.pop(self._sent[0], None)
+
+    def _interval_us(self, number: int) -> float:
+        """0 is PX4's default."""
+        own_us = self._own_us.get(number, 0.0)
+        running_us = [1e6 / hz for rates in self._wanted_hz.values() if (hz := rates.get(number, 0.0)) > 0]
+        return min([*running_us, own_us] if own_us > 0 else running_us, default=own_us)

@@ -6,9 +6,9 @@ from math import inf
 from typing import Any
 
 from drivers.mavlink.framing import Deframer, Encoder, Frame, mavlink
+from drivers.mavlink.gateway.addressing import Address
 from drivers.mavlink.px4.messages import AUTOPILOT
 from drivers.mavlink.transport import make_transport
-from sitl.autopilot.server.forwarding import Address
 
 QUEUED_FRAMES = 2000
 

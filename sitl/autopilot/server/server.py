@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from math import isfinite, nan
+from math import isfinite
 from typing import Any
 
 from drivers.data.geodesy import to_global, to_local
@@ -10,19 +10,22 @@ from drivers.data.pose import GeoPoint, Pose
 from drivers.data.setpoint import Request, RequestKind, Setpoint
 from drivers.data.status import AutopilotStatus, Mode
 from drivers.mavlink.framing import Frame, mavlink
+from drivers.mavlink.gateway.addressing import Address, target_of
+from drivers.mavlink.gateway.commands import Asked
 from drivers.mavlink.px4.encoding import mode_of
 from drivers.mavlink.px4.messages import AUTOPILOT, status_texts
-from sitl.autopilot.model import Autopilot
+from drivers.mavlink.px4.streams import message_ids
+from sitl.autopilot.model import STICKS_LOST_S, Autopilot
 from sitl.autopilot.server.channel import Channel
-from sitl.autopilot.server.forwarding import Address, is_forwarded, target_of
+from sitl.autopilot.server.forwarding import is_forwarded
 from sitl.autopilot.server.missions import MissionStore
 from sitl.autopilot.server.obstacle_map import ObstacleMap
 from sitl.autopilot.server.parameters import ParameterStore
-from sitl.autopilot.server.telemetry import BUILDERS, DEFAULT_RATES_HZ, origin_of
+from sitl.autopilot.server.telemetry import BUILDERS, DEFAULT_RATES_HZ, goal_message, origin_of
 
 Handler = Callable[[Channel, Frame, Any], None]
 
-_RATES_HZ = DEFAULT_RATES_HZ | {mavlink.MAVLINK_MSG_ID_OBSTACLE_DISTANCE: 1}
+_RATES_HZ = DEFAULT_RATES_HZ | message_ids({"OBSTACLE_DISTANCE": 1, "POSITION_TARGET_GLOBAL_INT": 1, "RC_CHANNELS": 5})
 _OF_PARAMETERS = ("PARAM_REQUEST_LIST", "PARAM_REQUEST_READ", "PARAM_SET")
 _OF_MISSIONS = (
     "MISSION_COUNT",
@@ -49,9 +52,14 @@ class AutopilotServer:
         self.channels = [Channel(url, system_id, _RATES_HZ) for url in urls]
         self.parameters = ParameterStore(autopilot, parameters or {})
         self._missions = MissionStore(lambda: autopilot.time_s)
+        self._channels: tuple[float, list[int]] | None = None  # of the remote control, and when they came
         self._obstacles = ObstacleMap(self.parameters.values)
         self._builders: dict[int, Callable[[Pose, AutopilotStatus], Any | None]] = {
             **BUILDERS,
+            mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: lambda pose, status: goal_message(
+                pose, status, autopilot.goal_m
+            ),
+            mavlink.MAVLINK_MSG_ID_RC_CHANNELS: self._channels_message,
             mavlink.MAVLINK_MSG_ID_OBSTACLE_DISTANCE: lambda pose, status: self._obstacles.message(
                 pose.time_s, status.mode
             ),
@@ -64,6 +72,8 @@ class AutopilotServer:
             "TIMESYNC": self._take_timesync,
             "COMMAND_LONG": self._take_command,
             "COMMAND_INT": self._take_command,
+            "SET_MODE": self._take_command,
+            "RC_CHANNELS_OVERRIDE": self._take_channels,
             "SET_POSITION_TARGET_LOCAL_NED": self._take_setpoint,
         }
 
@@ -91,7 +101,7 @@ class AutopilotServer:
 
     def _take(self, channel: Channel, frame: Frame) -> None:
         message = frame.decode()
-        target = target_of(frame, message)
+        target = target_of(frame)
         handler = self._handlers.get(message.get_type())
         if handler and target.system in (0, self.system_id) and target.component in (0, AUTOPILOT):
             handler(channel, frame, message)
@@ -102,6 +112,15 @@ class AutopilotServer:
     def _take_obstacles(self, _channel: Channel, _frame: Frame, message: Any) -> None:
         self._obstacles.take(self.autopilot.time_s, self.autopilot.status().mode, message)
 
+    def _take_channels(self, _channel: Channel, _frame: Frame, message: Any) -> None:
+        """They are only reported: no switch is mapped to a mode."""
+        self._channels = self.autopilot.time_s, [getattr(message, f"chan{number}_raw") for number in range(1, 19)]
+
+    def _channels_message(self, pose: Pose, _: AutopilotStatus) -> Any | None:
+        if self._channels is None or pose.time_s - self._channels[0] > STICKS_LOST_S:
+            return None
+        return mavlink.MAVLink_rc_channels_message(round(pose.time_s * 1e3), 18, *self._channels[1], 255)
+
     def _take_timesync(self, channel: Channel, _: Frame, message: Any) -> None:
         if message.tc1 == 0:
             channel.send(mavlink.MAVLink_timesync_message(round(self.autopilot.time_s * 1e9), message.ts1))
@@ -111,19 +130,15 @@ class AutopilotServer:
             self.autopilot.set_setpoint(_setpoint_of(message, self.autopilot.pose()))
 
     def _take_command(self, channel: Channel, frame: Frame, message: Any) -> None:
-        params = [message.param1, message.param2, message.param3, message.param4]
-        if frame.message_id == mavlink.MAVLINK_MSG_ID_COMMAND_INT:
-            params += [nan if value == 2**31 - 1 else value / 1e7 for value in (message.x, message.y)] + [message.z]
-        else:
-            params += [message.param5, message.param6, message.param7]
-        if message.command in (mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL):
-            result = self._serve_stream(channel, message.command, *params[:2])
-        elif (refusal := self._obey(message.command, params)) is None:
+        number, params, _ = Asked.of(message)
+        if number in (mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL):
+            result = self._serve_stream(channel, number, params[0], params[1])
+        elif (refusal := self._obey(number, params)) is None:
             result = mavlink.MAV_RESULT_UNSUPPORTED
         else:
             result = mavlink.MAV_RESULT_TEMPORARILY_REJECTED if refusal else mavlink.MAV_RESULT_ACCEPTED
             self._tell_ground_stations(refusal)
-        channel.send(mavlink.MAVLink_command_ack_message(message.command, result, 0, 0, frame.system, frame.component))
+        channel.send(mavlink.MAVLink_command_ack_message(number, result, 0, 0, frame.system, frame.component))
 
     def _serve_stream(self, channel: Channel, command: int, number: float, interval_us: float) -> Any:
         if number not in self._builders:
@@ -137,7 +152,7 @@ class AutopilotServer:
             channel.rates_hz[message_id] = 1e6 / interval_us if interval_us else channel.default_rates_hz[message_id]
         return mavlink.MAV_RESULT_ACCEPTED
 
-    def _obey(self, command: int, params: list[float]) -> str | None:
+    def _obey(self, command: int, params: Sequence[float]) -> str | None:
         """The refusal, "" if accepted, or None for a command that we do not know."""
         autopilot, origin = self.autopilot, origin_of(self.autopilot.status())
         match command:
@@ -153,6 +168,8 @@ class AutopilotServer:
             case mavlink.MAV_CMD_DO_SET_MODE:
                 return autopilot.set_mode(mode_of(*(int(each) if isfinite(each) else 0 for each in params[1:3])))
             case mavlink.MAV_CMD_DO_REPOSITION:
+                if not any(map(isfinite, params[4:])):
+                    return autopilot.set_mode(Mode.HOLD)
                 pose = autopilot.pose()
                 here = to_global(origin, pose.north_m, pose.east_m, pose.down_m)
                 place = (new if isfinite(new) else old for new, old in zip(params[4:], here, strict=True))

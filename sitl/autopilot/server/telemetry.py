@@ -5,7 +5,7 @@ from math import degrees, hypot, nan
 from typing import Any
 
 from drivers.data.geodesy import to_global
-from drivers.data.pose import GeoPoint, Pose
+from drivers.data.pose import GeoPoint, Pose, Vector
 from drivers.data.status import AutopilotStatus, Mode
 from drivers.mavlink.framing import mavlink
 from drivers.mavlink.px4.encoding import MODE_NUMBERS, place_fields, quaternion_of
@@ -71,6 +71,15 @@ def _global_position(pose: Pose, status: AutopilotStatus) -> Any:
     heading = round(degrees(pose.yaw_rad) * 100) % 36000
     return mavlink.MAVLink_global_position_int_message(
         round(pose.time_s * 1e3), *place, round(-pose.down_m * 1e3), *velocity, heading
+    )
+
+
+def goal_message(pose: Pose, status: AutopilotStatus, goal_m: Vector | None) -> Any | None:
+    if goal_m is None:
+        return None
+    goal = to_global(origin_of(status), *goal_m)
+    return mavlink.MAVLink_position_target_global_int_message(
+        round(pose.time_s * 1e3), mavlink.MAV_FRAME_GLOBAL_INT, 0, *place_fields(goal)[:2], goal.altitude_m, *[0.0] * 8
     )
 
 
