@@ -39,8 +39,12 @@ fleet:
   url: broadcast://127.255.255.255:14600
   key_file: fleet.key           # from `companion keygen`; a relative path starts at this file
 
+# gateway:
+#   url: udpout://127.0.0.1:14541  # your MAVSDK, pymavlink or MAVROS program connects here instead of to PX4
+
 flight:
   takeoff_height_m: 3
+  # adopt_station_commands: true  # fly QGroundControl's Go to, Pause, Start mission and Return with avoidance
 
 # fence:
 #   polygon_m: [[-10, -20], [50, -20], [50, 20], [-10, 20]]  # north and east of the take-off point

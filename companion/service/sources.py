@@ -53,6 +53,13 @@ class CommandSources:
         self._in_control = output.in_control
         self._ground_altitude_m = report.position.altitude_m - report.height_m if report else None
         if self._gateway:
-            item, down_m = output.scene.mission_item, pose.down_m if pose else 0.0
-            now = Situation(output.state, output.doing, output.program_refusal, item, self._ground_altitude_m, down_m)
-            self._gateway.publish(now, output.answers)
+            situation = Situation(
+                state=output.state,
+                doing=output.doing,
+                refusal=output.program_refusal,
+                mission_item=output.scene.mission_item,
+                ground_altitude_m=self._ground_altitude_m,
+                down_m=pose.down_m if pose else 0.0,
+                ready=output.ready,
+            )
+            self._gateway.publish(situation, output.answers)

@@ -57,7 +57,7 @@ class Command:
     command_id: int  # given on board, where retries have already been dropped
     kind: CommandKind
     place: tuple[float, float] | None = None  # GOTO: latitude and longitude
-    height_m: float | None = None  # TAKEOFF, GOTO, FOLLOW, and STEER from the ground: above the take-off point
+    height_m: float | None = None  # TAKEOFF, GOTO and FOLLOW: above the take-off point
     mission: Mission | None = None  # MISSION: None flies the one stored on the autopilot
     leader: int | None = None  # FOLLOW: its id
     offset_m: tuple[float, float] = (0.0, 0.0)  # FOLLOW: north and east of the leader

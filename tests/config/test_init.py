@@ -36,7 +36,9 @@ def test_every_choice_gives_a_vehicle_that_can_fly(tmp_path, lidar, airframe):
 
 def test_the_commented_examples_work_when_uncommented(tmp_path):
     content = (ROOT / "configs/quad-2kg.yaml").read_text()
-    (tmp_path / "all.yaml").write_text(re.sub(r"# (?=masked_deg|fence:|  polygon_m)", "", content))
+    (tmp_path / "all.yaml").write_text(
+        re.sub(r"# (?=masked_deg|fence:|  polygon_m|gateway:|  url|adopt_)", "", content)
+    )
     config = load_config(tmp_path / "all.yaml")
     assert (len(config.lidar.masked_deg), len(config.fence.polygon_m)) == (1, 4)
 

@@ -44,6 +44,21 @@ async def test_commands_go_to_the_selection_and_risky_ones_ask_first(console):
         assert math.dist(to_local(vehicle.report.position, GeoPoint(*vehicle.obeyed[1].place))[:2], (12, 0)) < 0.2
 
 
+async def test_the_selection_follows_the_leader_that_is_tapped_at_its_present_offset(console):
+    first, second = console.vehicles
+    async with operating(console.address) as operator:
+        await operator.row(2).click()
+        await operator.press("Follow")
+        await expect(operator.page.locator("#confirm")).to_be_hidden()
+        await operator.row(1).click()
+        await expect(operator.page.locator("#question")).to_contain_text("Have vehicle 2 follow vehicle 1")
+        await operator.page.locator("#confirm").click()
+        await until(lambda: second.obeyed)
+    (command,) = first.obeyed + second.obeyed
+    assert (command.kind, command.leader) == (CommandKind.FOLLOW, 1)
+    assert command.offset_m == pytest.approx(to_local(first.report.position, second.report.position)[:2], abs=0.1)
+
+
 async def test_text_stays_text_unknowns_are_dashes_and_a_dead_console_shows(console):
     first, second = console.vehicles
     first.view = replace(first.view, limited_by=MARKUP, notices=(Notice(MARKUP, Severity.ERROR, MARKUP, MARKUP, True),))

@@ -119,6 +119,20 @@ async def test_each_command_reaches_only_its_vehicle(vehicles, tmp_path):
     assert vehicles[0].obeyed == []
 
 
+async def test_follow_names_its_leader_and_its_offset(vehicles):
+    assert (await run("follow 2 --leader 1 --north -4 --east 2.5")).exit_code == 0
+    assert [(each.kind, each.leader, each.offset_m) for each in vehicles[1].obeyed] == [
+        (CommandKind.FOLLOW, 1, (-4, 2.5))
+    ]
+    for line, words in (
+        ("2 --leader 2 --east 4", "itself"),
+        ("2 --leader 1", "--north"),
+        ("2 --leader 1 --east nan", "no offset"),
+    ):
+        with pytest.raises(InputError, match=words):
+            await run(f"follow {line}")
+
+
 async def test_hold_alone_holds_all_and_one_refusal_fails_the_command(vehicles):
     vehicles[1].refusal = "not in control"
     result = await run("hold --json")

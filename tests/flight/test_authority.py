@@ -1,6 +1,7 @@
 """The table of authority by itself: random events never break its invariants, and the manual shows it as it is."""
 
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from random import Random
 
@@ -8,7 +9,17 @@ import pytest
 
 from companion.flight.authority.context import AuthorityContext
 from companion.flight.authority.machine import Authority
-from companion.flight.authority.states import ACTIVE, COMMANDS, DETACHED, PASSIVE, REPORTED, STREAMING, State, Trigger
+from companion.flight.authority.states import (
+    ACTIVE,
+    ADOPTING,
+    COMMANDS,
+    DETACHED,
+    PASSIVE,
+    REPORTED,
+    STREAMING,
+    State,
+    Trigger,
+)
 from companion.flight.authority.table import TABLE, match
 from companion.flight.health.verdict import Action, Health
 from companion.flight.state.frame import SteadyFrame
@@ -36,7 +47,7 @@ class Walk:
     """PX4 mostly does as asked, and anything else may change at any time."""
 
     def __init__(self, seed):
-        self.random, self.authority = Random(seed), Authority(AuthorityContext(1.0))
+        self.random, self.authority = Random(seed), Authority(AuthorityContext(1.0, adopts=seed % 2 == 1))
         self.now_s = self.heard_s = 0.0
         self.mode, self.armed, self.failsafe, self.height_m, self.speed_mps = Mode.HOLD, False, False, 0.0, 0.0
         self.health, self.silence, self.linked, self.deaf = Health(), None, True, False
@@ -50,7 +61,7 @@ class Walk:
         self.linked ^= self.chance(0.02 if self.linked else 0.3)
         self.deaf ^= self.chance(0.03 if not self.deaf else 0.1)
         self.heard_s = self.now_s if self.linked else self.heard_s
-        if self.chance(0.02):
+        if self.chance(0.1 if state is State.OFFBOARD else 0.02):
             self.mode = random.choice(MODES)
         if self.chance(0.1 if self.failsafe else 0.02):
             self.failsafe = not self.failsafe
@@ -67,6 +78,7 @@ class Walk:
 
     def vehicle(self):
         status = AutopilotStatus(self.heard_s, self.armed, self.mode, self.height_m > 0, self.failsafe)
+        status = replace(status, switched_s=self.now_s if self.chance(0.05) else None)
         pose = Pose(self.heard_s - self.chance(0.05), 0.0, 0.0, -self.height_m, self.speed_mps)
         return VehicleState(self.now_s, pose=pose, status=status, home=(0.0, 0.0, 0.0), georeference=EARTH)
 
@@ -75,6 +87,9 @@ class Walk:
         authority, vehicle, accepted = self.authority, self.vehicle(), []
         authority.observe(vehicle, StreamReport(engagement=authority.engagement, silence=self.silence))
         authority.check(self.health)
+        if authority.state is State.LISTENING and self.chance(0.5):
+            accepted.append(Trigger.ADOPT)
+            authority.fire(Trigger.ADOPT)
         while self.chance(0.15):
             command = self.random.choice(sorted(COMMANDS, key=lambda each: each.value))
             if refused := authority.refusal(command):
@@ -101,11 +116,11 @@ def test_random_events_keep_the_invariants_and_reach_every_row(monkeypatch):
         return row
 
     monkeypatch.setattr("companion.flight.authority.machine.match", noting)
-    for seed in range(60):
+    for seed in range(120):
         walk, asked_since_active = Walk(seed), set()
         for _ in range(1000):
             walk.upset()
-            before = walk.authority.state
+            before, asked_before = walk.authority.state, set(walk.authority.context.asked_s)
             vehicle, accepted, requests = walk.tick()
             state, status, where = (
                 walk.authority.state,
@@ -119,6 +134,13 @@ def test_random_events_keep_the_invariants_and_reach_every_row(monkeypatch):
             if state is State.OFFBOARD and walk.silence is None:
                 assert status.mode is Mode.OFFBOARD or vehicle.fresh_status is None, where
 
+            # Offboard mode is taken back only from a station's button, and only with the setting.
+            if before is State.LISTENING and Trigger.ADOPT not in accepted:
+                assert state in {State.LISTENING} | PASSIVE or Trigger.RESUME in accepted or Trigger.LAND in accepted, (
+                    where
+                )
+            assert state not in ADOPTING or walk.authority.context.adopts, where
+
             # Never a request in a failsafe, or to a PX4 that is silent.
             if status.failsafe or vehicle.fresh_status is None:
                 assert requests == [], where
@@ -127,7 +149,9 @@ def test_random_events_keep_the_invariants_and_reach_every_row(monkeypatch):
 
             # Never armed with nobody in charge: we leave PX4 in a mode that needs us only once we have asked it
             # for another, or when we cannot, or when somebody else chose that mode.
-            asked_since_active = (set() if before in ACTIVE else asked_since_active) | set(requests)
+            if before in ACTIVE:
+                asked_since_active = asked_before if before is State.LANDING else set()
+            asked_since_active |= set(requests)
             needs_us = status.armed and status.mode in (Mode.OFFBOARD, Mode.TAKEOFF)
             if before not in DETACHED and state in DETACHED - {State.RELEASED} and needs_us:
                 cannot = status.failsafe or walk.silence or vehicle.fresh_status is None

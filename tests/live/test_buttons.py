@@ -64,12 +64,13 @@ class Buttons(Station):
         main, sub = MODE_NUMBERS[mode]
         self.send(mavlink.MAVLink_set_mode_message(1, 129, main << 16 | sub << 24))
 
+    def _requested(self):
+        return [each.seq for name in ("MISSION_REQUEST", "MISSION_REQUEST_INT") for each in self.messages(1, name)]
+
     async def upload(self, *places):
         self.send(mavlink.MAVLink_mission_count_message(1, 1, len(places), 0))
         for number, place in enumerate(places):
-            await self._flight.until(
-                lambda n=number: n in [each.seq for each in self.messages(1, "MISSION_REQUEST_INT")], "a request"
-            )
+            await self._flight.until(lambda wanted=number: wanted in self._requested(), "a request")
             head = (
                 1,
                 1,

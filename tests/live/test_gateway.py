@@ -118,7 +118,7 @@ async def test_a_program_that_keeps_asking_does_not_undo_a_hold(stand, autopilot
         flight.vehicle.ground.set_mode(Mode.HOLD)
     await flight.until(lambda: "the operator must resume first" in flight.journal, "the refusal")
     await flight.rig.sleep(5)
-    assert flight.speed_mps < 0.4 and flight.place[0] < 8
+    assert flight.place[0] < 6
     assert flight.mode is (Mode.OFFBOARD if who == "operator" else Mode.HOLD)
     await flight.insist(flight.client.resume)
     await flight.until(lambda: flight.place[0] > 11, "the arrival")

@@ -28,6 +28,7 @@ from drivers.data.report import FlightState
 from drivers.data.status import Mode
 
 REMEMBERED_COMMANDS = 64
+STEERED_FROM_M = 0.5  # above flight.min_height_m. A program does not wait for a take-off, so that must be short
 HOVER_MODES = (Mode.HOLD, Mode.POSITION)  # in any other, somebody has given PX4 something to do
 
 
@@ -136,7 +137,7 @@ class CommandHandler:
         if self._on_the_ground(vehicle):
             self._require(Trigger.TAKEOFF)
             flight = self._config.flight
-            height_m = min(max(command.height_m or 0.0, flight.min_height_m), flight.max_height_m)
+            height_m = min(flight.min_height_m + STEERED_FROM_M, flight.max_height_m)
             self._launch(height_m, Geofence.configured(self._config, vehicle.with_home_here()), Steer(), command.kind)
         else:
             self._require_task(command)

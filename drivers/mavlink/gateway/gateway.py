@@ -182,6 +182,8 @@ class Gateway:
             if number == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
                 self._relay_heartbeat(frame.decode())
                 return
+            if number == mavlink.MAVLINK_MSG_ID_SYS_STATUS and not self._orders.situation.ready:
+                frame = frame._replace(payload=_not_armable(frame.payload))
             if number == mavlink.MAVLINK_MSG_ID_MISSION_CURRENT and self._progress.replaces_px4s:
                 return
             if number == mavlink.MAVLINK_MSG_ID_PARAM_VALUE and TAKEOFF_HEIGHT.encode() in frame.payload:
@@ -210,3 +212,9 @@ class Gateway:
         if mav.signing.sign_outgoing:
             mav.signing.timestamp = max(mav.signing.timestamp, self._admission.stamp(time.time()))
         self.transport.send(self._to_program.pack(message))
+
+
+def _not_armable(system_status: bytes) -> bytes:
+    """Programs wait for this bit before they arm. Its word is the third of the message."""
+    health = int.from_bytes(system_status[8:12], "little") & ~mavlink.MAV_SYS_STATUS_PREARM_CHECK
+    return system_status[:8].ljust(8, b"\0") + int(health).to_bytes(4, "little") + system_status[12:]

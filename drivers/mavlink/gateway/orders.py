@@ -23,7 +23,7 @@ DOWNLOADING_S = 1.0  # a mission that takes longer to read is acknowledged befor
 UNANSWERED_S = 30.0
 WAITS_FOR_ARMING_S = 5.0  # the pilot cannot see such a mode, so it must not outlast the program that arms
 LIFTING_M, LIFTING_MPS = 0.3, 0.1
-_MODE_OF_KIND = {kind: mode for mode, kind in KIND_OF_MODE.items()}
+_MODE_OF_KIND: dict[CommandKind | None, Mode] = {kind: mode for mode, kind in KIND_OF_MODE.items()}
 _WAIT_FOR_ARMING = (CommandKind.TAKEOFF, CommandKind.MISSION)
 
 Reply = Callable[[str], None]  # with the refusal, or "" for accepted
@@ -38,6 +38,7 @@ class Situation(NamedTuple):
     mission_item: int | None = None
     ground_altitude_m: float | None = None  # of the take-off point, above the sea
     down_m: float = 0.0  # of the vehicle, in PX4's local frame
+    ready: bool = False  # to take off
 
 
 @dataclass
@@ -65,14 +66,12 @@ class Orders:
         state, doing = self.situation.state, self.situation.doing
         launching = (each.command.kind for each in (self._waiting, *self._open.values()) if each and not each.reply)
         if state is FlightState.IDLE:
-            return _MODE_OF_KIND.get(next(launching, CommandKind.ARM), Mode.HOLD if real is Mode.OFFBOARD else real)
+            return _MODE_OF_KIND.get(next(launching, None), Mode.HOLD if real is Mode.OFFBOARD else real)
         if state in (FlightState.HANDED_OVER, FlightState.RELEASED):
             return Mode.HOLD if real is Mode.OFFBOARD else real
         if state is FlightState.LANDING:
             return Mode.LAND
-        return _MODE_OF_KIND.get(doing or CommandKind.ARM) or (
-            Mode.TAKEOFF if state is FlightState.TAKING_OFF else Mode.HOLD
-        )
+        return _MODE_OF_KIND.get(doing, Mode.TAKEOFF if state is FlightState.TAKING_OFF else Mode.HOLD)
 
     def give(self, command: Command, reply: Reply, status: AutopilotStatus, now_s: float) -> None:
         """A repeat of one that is open gets no answer of its own."""
@@ -135,14 +134,14 @@ class Orders:
         others_fly = self.situation.state is not FlightState.IDLE or (status.armed and status.in_air)
         if disarmed or lapsed or others_fly or self.situation.refusal:
             self._waiting = None
-        elif status.armed and not steers:
+        elif status.armed and (not steers or self._lifts(target)):
             self._waiting = None
             self._submit(waiting.command, None, now_s)
-        elif status.armed and target:
-            height_m = None if target.down_m is None else self.situation.down_m - target.down_m
-            if target.vd_mps < -LIFTING_MPS if height_m is None else height_m > LIFTING_M:
-                self._waiting = None
-                self._submit(replace(waiting.command, height_m=height_m), None, now_s)
+
+    def _lifts(self, target: Target | None) -> bool:
+        if target is None or target.down_m is None:
+            return target is not None and target.vd_mps < -LIFTING_MPS
+        return self.situation.down_m - target.down_m > LIFTING_M
 
     def _submit(self, command: Command, reply: Reply | None, now_s: float) -> None:
         command = replace(command, command_id=next(self._ids))

@@ -15,6 +15,7 @@ MOST_BYTES_PER_S = 60_000.0  # on any link: relaying them costs processor time
 NEEDED_SHARE = 1.5  # of the poses' bytes, for all that the service itself needs
 FRAMING_BYTES = 12
 EARLY_SHARE = 0.25  # of a period, by which a message may come too soon
+MADE_UP_PERIODS = 3  # messages that were held up come together
 ANSWERED_WITHIN_S, LISTED_WITHIN_S = 5.0, 120.0
 KEPT_QUESTIONS = 64
 # PX4 v1.16's rates on an onboard link, for the streams that the service turns down.
@@ -99,7 +100,7 @@ class Telemetry:
         due_s = self._due_s.get(frame.message_id, now_s if rate_hz else inf)
         if due_s == inf or now_s < due_s - EARLY_SHARE * period_s:
             return False
-        self._due_s[frame.message_id] = max(due_s, now_s - period_s) + period_s if rate_hz else inf
+        self._due_s[frame.message_id] = max(due_s, now_s - MADE_UP_PERIODS * period_s) + period_s if rate_hz else inf
         return True
 
 
