@@ -27,7 +27,7 @@ from companion.planning.guide.progress import ProgressWatch
 from companion.planning.limits import rounded_up
 from companion.planning.margins import CREEP_MPS
 from companion.planning.proposal import Proposer, gather, pivot
-from companion.planning.pursuit import AHEAD_S, capped, slid
+from companion.planning.pursuit import AHEAD_S, STILL_MPS, capped, slid
 from companion.planning.right_of_way import Lanes
 from companion.planning.task import Choice, PlanningTask
 
@@ -74,7 +74,7 @@ class GuardedPlanner:
         options = _options(replace(task, speed_mps=cautious.speed_mps), guidance, asked.fence, limit.speed_mps)
         if task.pursuit and guidance.velocity is not None:
             choice = options.pursue(guidance.velocity, task.pursuit.arrives_in_s) or options.fan_out(limit.speed_mps)
-            slowed = abs(guidance.velocity) > cautious.speed_mps or abs(task.pursuit.velocity) > task.speed_mps
+            slowed = abs(task.pursuit.velocity) > cautious.speed_mps + STILL_MPS
             limited_by = choice.limited_by or deflected_by or (cautious.name if slowed else "intent")
             return choice._replace(aim=guidance.aim, limited_by=limited_by)
         choice = options.stay(tolerance_m) or self._follow_rule(options) or options.fan_out(limit.speed_mps)

@@ -69,7 +69,9 @@ async def track(directory, build, through_gateway):
         circled = await fly(circle, 20)
         await fly(lambda _: circle(0), 8)
         steered = await fly(velocities, 14)
-        return {"circle": circled, "velocities": steered - steered[0]}
+        # Each step counts from where it began: in velocity control PX4 alone lets its position wander.
+        steps = dict(zip(("start", "turn", "stop"), np.split(steered, [100, 200]), strict=True))
+        return {"circle": circled} | {name: places - places[0] for name, places in steps.items()}
 
 
 @pytest.mark.px4
@@ -83,4 +85,4 @@ async def test_a_velocity_and_a_circle_are_followed_within_30_cm_and_300_ms_of_p
             f"{name}: at one time {apart_m[6].max():.2f} m; within 0.3 s {apart_m.min(axis=0).max():.2f} m; "
             f"{(best - 6) * STEP_S:+.2f} s later {apart_m[best].max():.2f} m"
         )
-        assert np.ptp(alone[name].real) > 6 and apart_m.min(axis=0).max() < 0.3
+        assert abs(alone[name][-1]) > 0.5 and apart_m.min(axis=0).max() < 0.3

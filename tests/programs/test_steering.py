@@ -34,7 +34,7 @@ def test_in_open_air_a_velocity_is_flown_unchanged(wanted):
     bench = Bench.steered(by={"velocity_mps": (wanted.real, wanted.imag)})
     bench.run(3)
     assert velocity(bench) == pytest.approx(wanted, abs=0.02)
-    assert abs(complex(*bench.here) / wanted - 3) < 0.75  # PX4 alone is 0.55 s behind
+    assert abs(complex(*bench.here) / wanted - 3) < 0.75  # in seconds. PX4 alone is 0.6 s behind
     assert bench.output.plan.limited_by == "intent"
 
 
@@ -166,7 +166,9 @@ def test_the_greatest_distance_holds_and_the_way_back_is_open(keys):
 @pytest.mark.parametrize("keys", [{"vd_mps": 0.7}, {"position_m": (2, 0), "down_m": 0.0}])
 def test_a_program_that_steers_into_the_ground_lands(keys):
     bench = Bench.steered(by=keys)
-    bench.until_state(FlightState.IDLE, 20)
+    bench.until_state(FlightState.LANDING, 20)
+    assert bench.ask(CommandKind.HOLD).accepted  # as MAVSDK stops offboard mode
+    bench.until_state(FlightState.IDLE, 10)
     assert bench.height_m < 0.05 and FlightState.LANDING in bench.states
 
 

@@ -13,7 +13,7 @@ from math import inf
 
 from companion.config.schema import Config
 from companion.flight.authority.machine import Authority
-from companion.flight.authority.states import State, Trigger
+from companion.flight.authority.states import LANDING, State, Trigger
 from companion.flight.state.vehicle import StateTracker, VehicleState
 from companion.flight.tasks.follow import Follow
 from companion.flight.tasks.geofence import Geofence
@@ -145,11 +145,14 @@ class CommandHandler:
 
     def _hold(self, command: Command, vehicle: VehicleState) -> None:
         # MAVSDK asks for Hold before every "go to", also just after a take-off, which it does not mean to cancel.
-        lifting = self._authority.state is State.TAKING_OFF and self._authority.context.too_low_to_hover
+        # It also leaves offboard mode that way, after it has steered into the ground.
+        state, context = self._authority.state, self._authority.context
+        lifting = state is State.TAKING_OFF and context.too_low_to_hover
+        steered_down = state in LANDING and context.too_low_to_stop and self._tasks.kind is CommandKind.STEER
         if self._takes_control(command):
             self._require_task(command)
             self._fire_taking_control(Trigger.RESUME, vehicle)
-        elif not (lifting and command.source is Source.PROGRAM):
+        elif not ((lifting or steered_down) and command.source is Source.PROGRAM):
             self._fire(Trigger.HOLD)
         self._tasks.pause()
 
