@@ -25,7 +25,7 @@ RADIUS_M, RATE_RADPS = 4.0, 0.35
 
 def velocities(time_s):
     """North, east and stop: each step is 1.5 m/s or more."""
-    wanted = 1.5 if time_s < 5 else 1.5j if time_s < 10 else 0j
+    wanted = 0j if time_s < 1 else 1.5 if time_s < 6 else 1.5j if time_s < 11 else 0j
     return local(0, (nan, nan, -3), (wanted.real, wanted.imag, nan), NONE, (0, nan))
 
 
@@ -35,7 +35,7 @@ def circle(time_s):
 
 
 async def track(directory, build, through_gateway):
-    """For each program, where PX4's estimate was at each step. Its noise is then no part of the difference."""
+    """For each program, where PX4's estimate was at each step."""
     scenario = scenario_with()
     airframe = scenario.vehicles[0].airframe.model_copy(update={"drag_coefficient": 1.0, "drag_area_m2": 0.05})
     scenario = scenario.model_copy(
@@ -68,21 +68,26 @@ async def track(directory, build, through_gateway):
         await fly(lambda _: circle(0), 20)
         circled = await fly(circle, 20)
         await fly(lambda _: circle(0), 8)
-        steered = await fly(velocities, 14)
-        # Each step counts from where it began: in velocity control PX4 alone lets its position wander.
-        steps = dict(zip(("start", "turn", "stop"), np.split(steered, [100, 200]), strict=True))
-        return {"circle": circled} | {name: places - places[0] for name, places in steps.items()}
+        return circled, await fly(velocities, 15)
+
+
+def compared(ours, alone, begins_s, ends_s, from_its_start):
+    """How far apart the two come, with PX4 alone shifted by the time up to 0.3 s that suits best, and with no shift."""
+    first, last, apart_m = round(begins_s / STEP_S), round(ends_s / STEP_S), {}
+    for shift in range(-6, 7):
+        differences = ours[first:last] - alone[first - shift : last - shift]
+        apart_m[shift] = np.abs(differences - from_its_start * differences[0]).max()
+    best = min(apart_m, key=apart_m.get)
+    return apart_m[best], f"{apart_m[best]:.2f} m if {best * STEP_S:+.2f} s later; {apart_m[0]:.2f} m at one time"
 
 
 @pytest.mark.px4
 async def test_a_velocity_and_a_circle_are_followed_within_30_cm_and_300_ms_of_px4_alone(px4_build, tmp_path):
-    alone, ours = [await track(tmp_path / str(each), px4_build, each) for each in (False, True)]
-    for name in alone:
-        shifted = np.array([ours[name][6 + shift : len(ours[name]) - 6 + shift] for shift in range(-6, 7)])
-        apart_m = np.abs(shifted - alone[name][6:-6])
-        best = apart_m.mean(axis=1).argmin()
-        print(
-            f"{name}: at one time {apart_m[6].max():.2f} m; within 0.3 s {apart_m.min(axis=0).max():.2f} m; "
-            f"{(best - 6) * STEP_S:+.2f} s later {apart_m[best].max():.2f} m"
-        )
-        assert abs(alone[name][-1]) > 0.5 and apart_m.min(axis=0).max() < 0.3
+    (circled, steered), ours = [await track(tmp_path / str(each), px4_build, each) for each in (False, True)]
+    assert np.ptp(circled.real) > 6 and np.ptp(steered.imag) > 6
+    results = {"circle": compared(ours[0], circled, 0.3, 19.5, from_its_start=False)}
+    # Each step counts from where it began: in velocity control PX4 alone lets its position wander.
+    for name, at_s in (("start", 1), ("turn", 6), ("stop", 11)):
+        results[name] = compared(ours[1], steered, at_s - 0.3, at_s + 3.5, from_its_start=True)
+    print(*(f"{name}: {text}" for name, (_, text) in results.items()), sep="\n")
+    assert max(apart_m for apart_m, _ in results.values()) < 0.3
