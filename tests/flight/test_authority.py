@@ -90,7 +90,7 @@ class Walk:
         if authority.state is State.LISTENING and self.chance(0.5):
             accepted.append(Trigger.ADOPT)
             authority.fire(Trigger.ADOPT)
-        while self.chance(0.15):
+        while self.chance(0.4 if authority.state is State.LISTENING else 0.15):
             command = self.random.choice(sorted(COMMANDS, key=lambda each: each.value))
             if refused := authority.refusal(command):
                 before = authority.context

@@ -3,7 +3,7 @@ from math import cos, dist, inf, nan, radians, sin
 import numpy as np
 import pytest
 
-from companion.flight.setpoints.move import YAW_RATE_RADPS
+from companion.flight.setpoints.steering import FACING
 from companion.flight.tick import Fault, FaultKind
 from companion.perception.frames import wrap
 from drivers.data.command import Command, CommandKind
@@ -95,7 +95,7 @@ def test_turns_a_masked_sector_away_at_a_limited_rate():
     bench.goto(-6, 1)
     bench.arrive((-6, 1))
     yaws_rad = np.unwrap([setpoint.yaw_rad for _, setpoint in bench.sent])
-    assert np.abs(np.diff(yaws_rad)).max() <= YAW_RATE_RADPS * 0.02 * 1.01
+    assert np.abs(np.diff(yaws_rad)).max() <= FACING.rate * 0.02 * 1.01
     assert abs(wrap(yaws_rad[-1] - radians(170))) < 0.7
 
 

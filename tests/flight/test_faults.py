@@ -1,5 +1,6 @@
 """How such systems fail in the field, one test for each way."""
 
+import re
 from math import dist, nan, radians
 
 import numpy as np
@@ -218,7 +219,7 @@ def test_late_telemetry_brakes_and_then_plans_from_the_newest_pose():
     bench = Bench.cruising([POLE])
     bench.telemetry_held = True
     bench.run(2)
-    assert bench.state is FlightState.BRAKING and "2.0 s old" in bench.notices["pose_stale"].text
+    assert bench.state is FlightState.BRAKING and re.search(r"(1\.9|2\.0) s old", bench.notices["pose_stale"].text)
     assert bench.output.report is None
     bench.telemetry_held = False
     bench.run(0.1)

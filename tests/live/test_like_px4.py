@@ -35,7 +35,7 @@ def circle(time_s):
 
 
 async def track(directory, build, through_gateway):
-    """For each program, where PX4's estimate was at each step."""
+    """For each program, where the vehicle truly was at each step."""
     scenario = scenario_with()
     airframe = scenario.vehicles[0].airframe.model_copy(update={"drag_coefficient": 1.0, "drag_area_m2": 0.05})
     scenario = scenario.model_copy(
@@ -52,10 +52,10 @@ async def track(directory, build, through_gateway):
         stack.callback(link.close)
 
         async def fly(program, duration_s):
-            began_s, poses = vehicle.ground.clock.now(), []
-            while (time_s := vehicle.ground.clock.now() - began_s) < duration_s:
+            began_s, poses = vehicle.truth.time_s, []
+            while (time_s := vehicle.truth.time_s - began_s) < duration_s:
                 link.send(encoder.pack(program(time_s)))
-                poses.append(vehicle.ground.pose)
+                poses.append(vehicle.truth)
                 await rig.sleep(0.02)
             times_s, places = np.array([(pose.time_s - began_s, complex(*pose[1:3])) for pose in poses]).T
             return np.interp(np.arange(0, duration_s, STEP_S), times_s.real, places)

@@ -49,7 +49,7 @@ def test_gives_the_streamed_reference_at_any_time(recorded):
     path, bench = recorded
     flown = bench.steady[30:-10]
     states = FlightLog(path).streamed(np.array([-5.0, *(time_s for time_s, _ in flown)]))
-    assert states[1:] == pytest.approx(np.array([[*p[:2], *v[:2], *a[:2]] for _, (p, v, a, _) in flown]), abs=1e-9)
+    assert states[1:] == pytest.approx(np.array([[*p[:2], *v[:2], *a[:2]] for _, (p, v, a, *_) in flown]), abs=1e-9)
     assert not states[0, 2:].any()
 
     times_s = np.arange(flown[0][0], flown[-1][0], 0.0537)

@@ -205,3 +205,13 @@ def test_a_stations_goal_that_cannot_be_flown_leaves_the_vehicle_holding():
     assert "max_distance_m" in pressed(bench).reason
     bench.run(4)
     assert (bench.state, bench.mode, bench.speed_mps < 0.1) == (FlightState.HOLDING, Mode.OFFBOARD, True)
+
+
+def test_a_mission_that_has_landed_starts_from_its_first_item_in_the_next_flight():
+    mission = Mission((MissionItem(1, ItemKind.WAYPOINT, place(3, 0)), MissionItem(2, ItemKind.LAND)))
+    bench = Bench.hovering(height_m=1.5)
+    bench.ask(CommandKind.MISSION, mission=mission)
+    bench.until(lambda: not bench.autopilot.status().armed, 25)
+    bench.run(1)
+    assert bench.ask(CommandKind.TAKEOFF).accepted and bench.ask(CommandKind.MISSION, mission=mission).accepted
+    assert bench.output.scene.mission_item == 1

@@ -7,8 +7,8 @@ import pytest
 
 from companion.service.obstacles import ObstacleSender
 from drivers.mavlink.framing import Deframer, mavlink
+from drivers.mavlink.gateway.addressing import target_of
 from drivers.mavlink.px4.link import Px4Link
-from sitl.autopilot.server.forwarding import target_of
 from tests.perception.rig import Rig
 from tests.px4.support import heartbeat, odometry, packed
 

@@ -33,7 +33,7 @@ def test_a_setpoint_goes_out_finite_or_not_at_all(values):
 def test_a_setpoint_gives_position_velocity_acceleration_and_yaw():
     sent = on_the_wire(messages.position_target(4, 2.0, Setpoint((1, 2, 3), (4, 5, 6), (7, 8, 9), 0.5))).decode()
     assert [sent.x, sent.y, sent.z, sent.vx, sent.vy, sent.vz, sent.afx, sent.afy, sent.afz] == list(range(1, 10))
-    assert (sent.target_system, sent.coordinate_frame, sent.type_mask, sent.yaw) == (4, 1, 2048, 0.5)
+    assert (sent.target_system, sent.coordinate_frame, sent.type_mask, sent.yaw) == (4, 1, 0, 0.5)
 
 
 @pytest.mark.parametrize("length", [0, 50, 51, 100, 150, 400])

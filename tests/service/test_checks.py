@@ -99,6 +99,7 @@ def test_a_sound_vehicle_passes_everything():
         (parameter("NAV_RCL_ACT", 2), "PX4 failsafes", WARN, "NAV_RCL_ACT"),
         (parameter("GF_ACTION", None), "PX4 failsafes", FAIL, "GF_ACTION"),
         ({"config": config(fleet={"key_file": None})}, "key", FAIL, "keygen"),
+        ({"config": config(fleet={"key_file": None}, gateway={"url": "udp://127.0.0.1:14541"})}, "key", WARN, "keygen"),
         ({"fleet": None}, "fleet link", FAIL, "fleet.url"),
         ({"fleet": FleetHealth(fault="no radio; plug it in")}, "fleet link", FAIL, "plug it in"),
         ({"fleet": FleetHealth(duplicate_id=True)}, "fleet link", FAIL, "id 1"),

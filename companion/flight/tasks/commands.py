@@ -45,7 +45,9 @@ class CommandHandler:
         """The answers that are ready, in the order of their commands."""
         self._news = news
         self.program.observe(news.vehicle, self._authority.state, news.target)
-        if self._mission_at and self._tasks.kind is CommandKind.MISSION:
+        if self._on_the_ground(news.vehicle):
+            self._mission_at = None
+        elif self._mission_at and self._tasks.kind is CommandKind.MISSION:
             self._mission_at = None if self._tasks.item is None else (self._mission_at[0], self._tasks.item)
         # None is kept if this raises: the service then tells the operator that they were refused.
         waiting, self._waiting = self._waiting, ()

@@ -11,6 +11,9 @@ def check_key(evidence: Evidence) -> Iterator[Finding]:
         yield Finding.of_problem("key", evidence.key_problem)
     elif path is None:
         remedy = "make one with `companion keygen`, and name it in fleet.key_file"
-        yield Finding("key", Verdict.FAIL, "there is none, so the vehicle takes no command", remedy)
+        if evidence.config.gateway.url:
+            yield Finding("key", Verdict.WARN, "there is none, so no operator can hold or resume a program", remedy)
+        else:
+            yield Finding("key", Verdict.FAIL, "there is none, so the vehicle takes no command", remedy)
     else:
         yield Finding("key", Verdict.PASS, f"{path}, readable by its owner alone")

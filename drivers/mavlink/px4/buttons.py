@@ -4,9 +4,10 @@
 |---|---|---|
 | Start mission, Return | SET_MODE, which PX4 forwards | That, and then the mode |
 | Go to, Change altitude | DO_REPOSITION, which it does not | Hold, with a goal that is not where PX4 would stop |
-| Pause | DO_REPOSITION with no place | Hold where PX4 would stop, with no move on the remote control |
+| Pause | DO_REPOSITION with no place | Hold, with a goal where PX4 would stop |
 
-A switch on the remote control sends no message and sets no goal, so only its Hold could be taken for a button.
+A switch on the remote control sends no message, and its Hold looks like the last two. So those count only if no channel
+has moved.
 The flight core decides whether to act, and never does in a failsafe.
 """
 
@@ -67,13 +68,13 @@ class ButtonWatch:
         if self._goal is None or self._goal[0] < self._left_s or self._left_at is None:
             return []
         goal, pose = self._goal[1], self._left_at
-        if goal == self._adopted:
+        if goal == self._adopted or not self._hands_off():
             return []
         north_m, east_m, down_m = to_local(origin, goal)
         elsewhere = not _is_a_stop(complex(north_m - pose.north_m, east_m - pose.east_m), complex(*pose[4:6]))
         height_m = goal.altitude_m - ground_altitude_m
         climbs = abs(down_m - pose.down_m) > SAME_HEIGHT_M + abs(pose.vd_mps) / 2
-        if not (elsewhere or climbs) and (self._chose_mode or not self._hands_off()):
+        if not (elsewhere or climbs) and self._chose_mode:
             return []
         self._adopted = goal
         kind = CommandKind.GOTO if elsewhere or climbs else CommandKind.HOLD
