@@ -50,20 +50,28 @@ def walkers(data):
             yield Frame(pose, scan.angle_min, scan.angle_increment, np.nan_to_num(ranges_m, posinf=0.0))
 
 
+def config_of(frame):
+    """The part of the turn that the laser lacks is a masked sector."""
+    last_rad = frame.first_rad + frame.step_rad * (len(frame.ranges_m) - 1)
+    blind_deg = (math.degrees(-frame.first_rad) + 0.1, 360 - math.degrees(last_rad) - 0.1)
+    sees_m = min(RANGE_M, float(frame.ranges_m.max()))
+    return config(lidar={"range_m": sees_m, "inverted": True, "masked_deg": [blind_deg]})
+
+
+def scan_of(frame):
+    turn_m = np.zeros(round(math.tau / frame.step_rad))
+    turn_m[: len(frame.ranges_m)] = frame.ranges_m
+    angles_rad = (frame.first_rad + frame.step_rad * np.arange(len(turn_m))) % math.tau
+    return Scan(angles_rad, turn_m, np.full(len(turn_m), frame.pose.time_s))
+
+
 def perceive(frames, most=None):
-    """The surroundings after each frame. The part of the turn that the laser lacks is a masked sector."""
+    """The surroundings after each frame."""
     perception = None
-    for pose, first_rad, step_rad, ranges_m in islice(frames, most):
-        if perception is None:
-            last_rad = first_rad + step_rad * (len(ranges_m) - 1)
-            blind_deg = (math.degrees(-first_rad) + 0.1, 360 - math.degrees(last_rad) - 0.1)
-            sees_m = min(RANGE_M, float(ranges_m.max()))
-            perception = Perception(config(lidar={"range_m": sees_m, "inverted": True, "masked_deg": [blind_deg]}))
-        turn_m = np.zeros(round(math.tau / step_rad))
-        turn_m[: len(ranges_m)] = ranges_m
-        angles_rad = (first_rad + step_rad * np.arange(len(turn_m))) % math.tau
-        perception.add_pose(pose)
-        yield perception.observe(Scan(angles_rad, turn_m, np.full(len(turn_m), pose.time_s)), 0.0, ())
+    for frame in islice(frames, most):
+        perception = perception or Perception(config_of(frame))
+        perception.add_pose(frame.pose)
+        yield perception.observe(scan_of(frame), 0.0, ())
 
 
 class Findings(NamedTuple):
