@@ -11,6 +11,7 @@ from pydantic import Field, field_validator, model_validator
 
 from companion.config.document import KeyPath, Mapping
 from companion.config.errors import InputError
+from companion.config.indoors import FARTHEST_START_M, Indoors, Odometry
 from companion.config.links import Fleet
 from companion.config.operations import MAX_DISTANCE_M, Flight
 from companion.config.polygon import MAX_CORNERS
@@ -28,10 +29,13 @@ MAX_SECTION_KEYS = 100
 Speed = Annotated[float, Field(ge=-100, le=100)]
 Seconds = Annotated[float, Field(ge=-1e6, le=1e6)]
 Height = Annotated[float, Field(ge=0, le=10_000)]  # above the ground
+Slope = Annotated[float, Field(ge=-2, le=2)]
 Point = tuple[Metres, Metres]
 Polygon = Annotated[tuple[Point, ...], Field(min_length=3, max_length=MAX_CORNERS)]
 ErrorLevel = Literal["none", "typical"]
-FaultKind = Literal["lidar_silent", "fleet_silent", "planner_stall", "estimator_reset"]
+FaultKind = Literal[
+    "lidar_silent", "fleet_silent", "planner_stall", "estimator_reset", "rangefinder_silent", "rangefinder_stuck"
+]
 
 
 class Shelter(Section):
@@ -45,6 +49,25 @@ class Wind(Section):
     mean_mps: tuple[Speed, Speed] = (0.0, 0.0)  # the air's velocity
     turbulence_mps: float = Field(default=0.0, ge=0, le=20)  # the von Karman deviation
     sheltered: tuple[Shelter, ...] = Field(default=(), max_length=100)
+
+
+class Area(Section):
+    polygon: Polygon
+
+
+class Plane(Section):
+    """Ground or a ceiling."""
+
+    polygon: Polygon
+    height_m: Height  # at the first corner
+    slope: tuple[Slope, Slope] = (0.0, 0.0)  # how far it rises for each metre north and east
+
+
+class Rangefinders(Section):
+    """The range of each that is fitted."""
+
+    down_m: float | None = Field(default=None, ge=1, le=200)
+    up_m: float | None = Field(default=None, ge=1, le=200)
 
 
 class Link(Section):
@@ -66,11 +89,22 @@ class Defaults(Section):
     limits: dict[str, Any] = Field(default={})
     lidar: dict[str, Any] = Field(default={})
     planner: dict[str, Any] = Field(default={})
+    flight: dict[str, Any] = Field(default={})
+    odometry: dict[str, Any] = Field(default={})
+    rangefinders: dict[str, Any] = Field(default={})
 
 
 class Following(Section):
     vehicle: int = Field(ge=1, le=MAX_VEHICLE_ID)
     offset_m: Point
+
+
+class HeightKeeping(Section):
+    """The keys of a configuration's `flight` that a scenario may set."""
+
+    min_height_m: float = Field(default=Flight().min_height_m, ge=0.5, le=120)
+    ceiling_clearance_m: float = Field(default=Flight().ceiling_clearance_m, ge=0.3, le=20)
+    follow_terrain: bool = False
 
 
 class Vehicle(Section):
@@ -79,12 +113,16 @@ class Vehicle(Section):
     id: int = Field(ge=1, le=MAX_VEHICLE_ID)
     start: Point
     goal: Point
+    goal_height_m: Height | None = None  # None keeps the height
     follow: Following | None = None  # then `goal` is only where it should end
     yaw_deg: Bearing = 0.0  # the nose at the start, clockwise from north
     airframe: Airframe
     limits: Limits
     lidar: SimulatedLidar
     planner: Planner = Planner()
+    flight: HeightKeeping = HeightKeeping()
+    odometry: Odometry = Odometry()
+    rangefinders: Rangefinders = Rangefinders()
 
     @model_validator(mode="after")
     def _can_fly(self) -> Self:
@@ -162,6 +200,9 @@ class Scenario(Section):
     wind: Wind = Wind()
     link: Link = Link()
     fence: Fence = Fence()  # polygon_m, in the scenario's frame
+    no_satellites: bool | Annotated[tuple[Area, ...], Field(max_length=100)] = False  # everywhere, or in these areas
+    ground: tuple[Plane, ...] = Field(default=(), max_length=100)
+    ceilings: tuple[Plane, ...] = Field(default=(), max_length=100)
     notes: Any = None
     defaults: Defaults = Field(default=Defaults(), exclude=True)
     vehicles: tuple[Vehicle, ...] = Field(min_length=1)
@@ -178,6 +219,10 @@ class Scenario(Section):
         """The configuration file that `vehicle` would carry. Its take-off point is `vehicle.start`."""
         north_m, east_m = vehicle.start
         reach_m = min(max(Flight().max_distance_m, 2 * math.dist(vehicle.start, vehicle.goal)), MAX_DISTANCE_M)
+        indoors = Indoors()
+        if self.no_satellites is True:
+            heading_deg = vehicle.yaw_deg if vehicle.odometry.enabled else None
+            indoors = Indoors(no_satellites=True, start_m=vehicle.start, start_heading_deg=heading_deg)
         return Config(
             id=vehicle.id,
             airframe=vehicle.airframe,
@@ -186,7 +231,9 @@ class Scenario(Section):
             planner=vehicle.planner.model_copy(update={"name": planner or vehicle.planner.name}),
             fence=Fence(polygon_m=tuple((north - north_m, east - east_m) for north, east in self.fence.polygon_m)),
             fleet=Fleet(max_delay_s=min(5.0, max(Fleet().max_delay_s, 1.5 * self.link.delay_s))),
-            flight=Flight(takeoff_height_m=self.altitude_m, max_distance_m=reach_m),
+            flight=Flight(takeoff_height_m=self.altitude_m, max_distance_m=reach_m, **dict(vehicle.flight)),
+            odometry=vehicle.odometry,
+            indoors=indoors,
         )
 
     @model_validator(mode="before")
@@ -230,12 +277,25 @@ class Scenario(Section):
             if first not in ids or first in leaders:
                 problem = "its leaders follow each other" if first in ids else f"no vehicle has id {first}"
                 raise BadKeyError(f"{problem}; one of {ids} must fly to a goal", "vehicles", index, "follow", "vehicle")
+            self._check_indoors(index, vehicle)
         for index, fault in enumerate(self.faults):
             if fault.vehicle not in ids:
                 raise BadKeyError(f"no vehicle has this id; the ids are {ids}", "faults", index, "vehicle")
         if self.fence.polygon_deg:
             raise BadKeyError("a scenario has no latitude or longitude; use polygon_m", "fence", "polygon_deg")
         return self
+
+    def _check_indoors(self, index: int, vehicle: Vehicle) -> None:
+        if self.no_satellites is True and not vehicle.odometry.enabled:
+            raise BadKeyError("with no satellites at all it needs odometry.enabled", "vehicles", index)
+        if self.no_satellites is True and max(map(abs, vehicle.start)) > FARTHEST_START_M:
+            raise BadKeyError(
+                f"with no satellites it must be within {FARTHEST_START_M} m of 0", "vehicles", index, "start"
+            )
+        for key, height_m in (("altitude_m", self.altitude_m), ("goal_height_m", vehicle.goal_height_m)):
+            if height_m is not None and not vehicle.flight.min_height_m <= height_m <= Flight().max_height_m:
+                where = ("vehicles", index, key) if key == "goal_height_m" else (key,)
+                raise BadKeyError(f"must be from flight.min_height_m to {Flight().max_height_m:g}", *where)
 
 
 def load_scenario(path: Path | str) -> Scenario:

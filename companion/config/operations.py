@@ -12,7 +12,9 @@ MAX_DISTANCE_M = 100_000
 
 class Flight(Section):
     takeoff_height_m: float = Field(default=3.0, ge=1, le=120)
-    min_height_m: float = Field(default=1.0, ge=0.5, le=120)  # of any goal, above the take-off point
+    min_height_m: float = Field(default=1.0, ge=0.5, le=120)  # above the take-off point, and any measured floor
+    ceiling_clearance_m: float = Field(default=0.7, ge=0.3, le=20)  # from an upward rangefinder
+    follow_terrain: bool = False  # heights count from the ground under a downward rangefinder
     max_height_m: float = Field(default=120.0, ge=1, le=1000)
     max_distance_m: float = Field(default=2000.0, ge=1, le=MAX_DISTANCE_M)  # of any goal, from the take-off point
     waypoint_radius_m: float = Field(default=1.0, ge=0.1, le=50)  # turn to the next waypoint this close to one

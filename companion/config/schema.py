@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from companion.config.indoors import Indoors, Odometry
 from companion.config.links import Fleet, Gateway, Px4
 from companion.config.operations import Flight, Log
 from companion.config.polygon import polygon_problem
@@ -45,11 +46,15 @@ class Config(Section):
     fleet: Fleet = Fleet()
     gateway: Gateway = Gateway()
     flight: Flight = Flight()
+    odometry: Odometry = Odometry()
+    indoors: Indoors = Indoors()
     log: Log = Log()
 
     @model_validator(mode="after")
     def _can_fly(self) -> Self:
         check_vehicle(self.airframe, self.limits, self.lidar)
+        if self.indoors.start_heading_deg is not None and not self.odometry.enabled:
+            raise BadKeyError("only the lidar odometry uses it; set odometry.enabled", "indoors", "start_heading_deg")
         taken = (parse_url(url)[1:] for url in (self.px4.url, self.fleet.url) if url)
         if self.gateway.url and parse_url(self.gateway.url)[1:] in taken:
             raise BadKeyError("px4.url or fleet.url has this address; give the gateway its own port", "gateway", "url")

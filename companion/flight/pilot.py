@@ -26,6 +26,7 @@ from companion.flight.tasks.commands import CommandHandler
 from companion.flight.tasks.geofence import Geofence
 from companion.flight.tasks.runner import TaskRunner
 from companion.flight.tasks.task import News
+from companion.flight.tasks.turn_back import TurnBack
 from companion.flight.tick import TickInput, TickOutput, merged_faults
 from companion.flight.view import Scene
 from companion.perception.peers import Peer
@@ -49,10 +50,14 @@ class Pilot:
         self._navigator = Navigator(config)
         self._tracker, self._traffic = StateTracker(), Traffic(config, self._navigator.peer_range_m)
         self._lidar, self._monitor = LidarWatch(config), HealthMonitor()
-        context = AuthorityContext(config.flight.min_height_m, config.flight.adopt_station_commands)
+        flight = config.flight
+        context = AuthorityContext(
+            flight.min_height_m, flight.adopt_station_commands, ceiling_clearance_m=flight.ceiling_clearance_m
+        )
         self._authority, self._tasks = Authority(context), TaskRunner()
         self._commands = CommandHandler(config, self._tracker, self._authority, self._tasks)
         self._follower = Follower(config, self._navigator)
+        self._turn_back = TurnBack(config)
         self._slow_mps = SLOW_SHARE * cruise_bounds(config).cruise_speed_mps
         self._surroundings: Surroundings | None = None
         self._geofence = Geofence()  # as the planner has it
@@ -85,6 +90,7 @@ class Pilot:
         news = News(self._config, vehicle, self._traffic, tick.target, self._authority.state is State.OFFBOARD)
         answers = self._commands.obey(tick.commands, news)
         self._events += [Event(vehicle.now_s, Severity.WARNING, text) for text in self._tasks.update(news)]
+        self._turn_back.observe(vehicle, news.offboard, commanded=any(answer.accepted for answer in answers))
         vehicle = self._tracker.vehicle  # a take-off moves home
         plan = self._fly(vehicle, health, peers, scanned)
         return self._output(vehicle, health, alerts, answers, plan)
@@ -107,7 +113,9 @@ class Pilot:
             for pose in vehicle.new_poses:
                 self._navigator.add_pose(pose)
             if scan:
-                self._surroundings = self._navigator.observe(scan, vehicle.ground_down_m, peers)
+                self._surroundings = self._navigator.observe(
+                    scan, vehicle.ground_down_m, peers, vehicle.surfaces, self._traffic.unplaced(vehicle)
+                )
         except Exception as error:
             self._fail(error)
             scan = self._surroundings = None
@@ -136,6 +144,7 @@ class Pilot:
             stopped_for_s=tick.now_s - self._stopped_s if authority.state is State.OFFBOARD else 0.0,
             tracking_error_m=self._tracking_error_m(vehicle),
             planner_error=self._failure,
+            unplaced_peers=self._traffic.unplaced(vehicle),
         )
 
     def _tracking_error_m(self, vehicle: VehicleState) -> float:
@@ -186,7 +195,7 @@ class Pilot:
 
     def _follow_task(self, vehicle: VehicleState, health: Health, peers: list[Peer], scanned: bool) -> Plan | None:
         tasks, follower = self._tasks, self._follower
-        intent = tasks.intent()
+        intent = self._turn_back.applied(tasks.intent())
         if health.action is Action.SLOW:
             intent = intent._replace(speed_mps=min(intent.speed_mps, self._slow_mps))
         if tasks.paused:
@@ -194,7 +203,7 @@ class Pilot:
         plan, progress = follower.follow(intent, vehicle, peers, scanned)
         if plan or follower.climbing:
             self._stopped_s = inf
-        if progress:
+        if progress and not self._turn_back.reason:
             self._events += [Event(vehicle.now_s, Severity.INFO, text) for text in tasks.advance(progress)]
             if intent.point and tasks.intent().point != intent.point:
                 follower.hold_at(intent.point)

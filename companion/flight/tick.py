@@ -10,6 +10,7 @@ from companion.perception.frames import Floats
 from companion.perception.surroundings import Surroundings
 from companion.planning.plan import Plan
 from drivers.data.command import Answer, Command, CommandKind
+from drivers.data.odometry import Odometry
 from drivers.data.pose import Pose
 from drivers.data.report import Event, FlightState, Notice, VehicleReport, VehicleView
 from drivers.data.scan import Scan
@@ -84,6 +85,7 @@ class TickInput:
     faults: tuple[Fault, ...] = ()
     lead_s: float = 0.02  # how long the shell needs to hand this tick's plan to the stream
     target: Target | None = None  # an outside program's newest setpoint
+    odometry: Odometry | None = None  # the lidar odometry's newest
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from companion.perception.peers import Contact, Peer, PeerFusion
 from companion.perception.poses import PoseHistory
 from companion.perception.segments import believed
 from companion.perception.skew import SkewGauge
+from companion.perception.surfaces import UNMEASURED, Surfaces
 from companion.perception.sweep import Sweep, bins_of, place
 from companion.perception.tracks import RECOGNITION_S, Track, Tracker
 from companion.perception.world.free_space import FREE_FOR_S
@@ -130,10 +131,18 @@ class Perception:
         """The peers by their reports alone, for when no scan comes."""
         return tuple(self._fusion.expect(time_s, peer) for peer in self._level_with(down_m, peers))
 
-    def observe(self, scan: Scan, ground_down_m: float, peers: Sequence[Peer]) -> Surroundings:
+    def observe(
+        self,
+        scan: Scan,
+        ground_down_m: float,
+        peers: Sequence[Peer],
+        surfaces: Surfaces = UNMEASURED,
+        unplaced_peers: int = 0,
+    ) -> Surroundings:
+        """`unplaced_peers` fly in another frame than ours, so any mover may be one."""
         config = self._config
         self._poses.skew_rad = self._skew.applied_rad
-        sweep = place(scan, self._poses, self._ground, config.lidar, config.airframe.radius_m, ground_down_m)
+        sweep = place(scan, self._poses, self._ground, config.lidar, config.airframe.radius_m, ground_down_m, surfaces)
         self.world.begin(sweep)
         segments = believed(sweep, self._lone_hits)
         in_view = self._tracker.update(sweep, segments, self.world.settled(sweep.time_s))
@@ -160,7 +169,7 @@ class Perception:
                 mover._replace(among_walls=each) for mover, each in zip(movers, beside.tolist(), strict=True)
             )
         movers += tuple(map(_front_mover, self._fronts.update(sweep, in_view)))
-        silent = len(level) - sum(contact.heard for contact in contacts)
+        silent = unplaced_peers + len(level) - sum(contact.heard for contact in contacts)
         hiding = NO_POINTS
         if config.limits.max_obstacle_speed_mps > 0:
             standing = self.world.walls(SCREEN_M, RECOGNITION_S)

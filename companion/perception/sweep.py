@@ -13,6 +13,7 @@ from companion.config.vehicle import Lidar
 from companion.perception.frames import Flags, Floats, Indices, Points, squared_distances
 from companion.perception.ground import GroundGauge
 from companion.perception.poses import PoseHistory
+from companion.perception.surfaces import UNMEASURED, Surfaces
 from drivers.data.scan import Scan
 
 MOST_BEAMS = 1000  # denser scans are thinned to the nearest return of each group
@@ -20,6 +21,7 @@ MOST_BINS = 360
 USABLE_HEIGHT_SHARE = 0.75  # the rest is for error in the height estimate, and for uneven ground
 ATTITUDE_ERROR_RAD = 0.03
 LEAST_HEIGHT_M = 0.7  # a landed vehicle must still see round itself
+LEAST_HEADROOM_M = 0.4
 LAYER_M = 3.0  # a beam further above or below says nothing, even of things as tall as a house
 RISE_M = 0.1  # obstacles are taken to stand on the ground, and to reach at least this far above the lidar
 SAME_HEIGHT_M = 0.05
@@ -35,7 +37,7 @@ class Sweep:
     down_m: float
     height_m: float  # above the ground
     speed_mps: float
-    hits: Points  # in order of bearing, without the ground and the airframe
+    hits: Points  # in order of bearing, without the ground, the ceiling and the airframe
     hit_ranges_m: Floats
     beam_step_rad: float
     reach_m: Floats  # by bin of bearing, from -pi: how far the beams could have seen; 0 is unseen
@@ -110,7 +112,13 @@ def masked(body_rad: Floats, lidar: Lidar) -> Flags:
 
 
 def place(
-    scan: Scan, poses: PoseHistory, ground: GroundGauge, lidar: Lidar, body_radius_m: float, ground_down_m: float
+    scan: Scan,
+    poses: PoseHistory,
+    ground: GroundGauge,
+    lidar: Lidar,
+    body_radius_m: float,
+    ground_down_m: float,
+    surfaces: Surfaces = UNMEASURED,
 ) -> Sweep:
     angles_rad, ranges_m, times_s = _thinned(scan)
     body_rad = body_bearings_rad(angles_rad, lidar)
@@ -120,12 +128,21 @@ def place(
     own_body_m = body_radius_m - math.hypot(*lidar.offset_m[:2])
     blind = masked(body_rad, lidar) | (returned & (ranges_m < own_body_m))
 
-    estimated_m = max(ground_down_m - beams.down_m, LEAST_HEIGHT_M)
+    floor, ceiling, _ = surfaces
+    estimated_m = max((floor.down_m if floor else ground_down_m) - beams.down_m, LEAST_HEIGHT_M)
     height_m = ground.height_m(scan.end_s, estimated_m, ranges_m * beams.dips)
-    above_ground = ranges_m * (beams.dips + ATTITUDE_ERROR_RAD) < USABLE_HEIGHT_SHARE * height_m
-    is_hit = returned & above_ground & ~blind & (ranges_m <= lidar.range_m)
+    # A surface that slopes towards the scan's plane is met as soon as a level one is by a steeper beam.
+    dips = beams.dips + _closing(-floor.gradient, beams.directions) if floor else beams.dips
+    between = ranges_m * (dips + ATTITUDE_ERROR_RAD) < USABLE_HEIGHT_SHARE * height_m
+    reach_m = beam_reach_m(lidar.range_m, height_m, np.maximum(dips, -beams.dips))
+    if ceiling:
+        usable_m = USABLE_HEIGHT_SHARE * max(beams.down_m - ceiling.down_m, LEAST_HEADROOM_M)
+        rises = np.maximum(_closing(ceiling.gradient, beams.directions) - beams.dips + ATTITUDE_ERROR_RAD, 1e-6)
+        between &= ranges_m * rises < usable_m
+        reach_m = np.minimum(reach_m, usable_m / rises)
+    is_hit = returned & between & ~blind & (ranges_m <= lidar.range_m)
     level_shares = np.abs(beams.directions)
-    reach_m = beam_reach_m(lidar.range_m, height_m, beams.dips) * level_shares * ~blind
+    reach_m = reach_m * level_shares * ~blind
 
     middle = len(ranges_m) // 2
     origin = complex(beams.origins[middle])
@@ -165,6 +182,10 @@ def place(
         return_share=np.count_nonzero(returned) / len(returned),
         heading_doubt_rad=poses.heading_doubt_rad,
     )
+
+
+def _closing(gradient: complex, directions: Points) -> Floats:
+    return np.asarray(np.maximum((directions * gradient.conjugate()).real, 0.0))
 
 
 def _neighbours(ring: Floats) -> tuple[Floats, Floats]:

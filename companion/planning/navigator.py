@@ -11,6 +11,7 @@ import numpy as np
 from companion.config.schema import Config
 from companion.perception.frames import Pair, pair, wrap
 from companion.perception.peers import Peer
+from companion.perception.surfaces import UNMEASURED, Surfaces
 from companion.perception.surroundings import Perception, Surroundings
 from companion.planning.envelope import Envelope
 from companion.planning.fence import Fence
@@ -73,10 +74,17 @@ class Navigator:
         self._perception.note_heading_jump(time_s, jump_rad)
         self._planner.forget()
 
-    def observe(self, scan: Scan, ground_down_m: float, peers: Sequence[Peer]) -> Surroundings:
+    def observe(
+        self,
+        scan: Scan,
+        ground_down_m: float,
+        peers: Sequence[Peer],
+        surfaces: Surfaces = UNMEASURED,
+        unplaced_peers: int = 0,
+    ) -> Surroundings:
         """Take in one scan. At least one pose must have come before it."""
         before = self._around
-        self._around = self._perception.observe(scan, ground_down_m, peers)
+        self._around = self._perception.observe(scan, ground_down_m, peers, surfaces, unplaced_peers)
         if before is not None and self._around.time_s > before.time_s:
             self._periods_s.append(self._around.time_s - before.time_s)
         return self._around

@@ -16,6 +16,7 @@ from companion.service.announcer import Announcer
 from companion.service.devices import Devices
 from companion.service.faults import FaultWatch
 from companion.service.inbox import Inbox
+from companion.service.indoors import IndoorLoop
 from companion.service.journal import logger
 from companion.service.log.recorder import Recorder
 from companion.service.preflight import Preflight
@@ -49,6 +50,7 @@ class ControlLoop:
         gateway: Gateway | None = None,
     ) -> None:
         self.in_control = False
+        self.indoors: IndoorLoop | None = None
         self._devices, self._inbox, self._stream, self._preflight = devices, inbox, stream, preflight
         self._recorder, self._statistics, self._notifier = recorder, statistics, notifier
         self._clock = devices.clock
@@ -110,6 +112,7 @@ class ControlLoop:
             faults=tuple(faults),
             lead_s=self._lead_s,
             target=self._sources.target,
+            odometry=self.indoors.odometry if self.indoors else None,
         )
 
     async def _tick(self, tick: TickInput) -> TickOutput | None:

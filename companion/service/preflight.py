@@ -14,6 +14,7 @@ from companion.service.checks.collision_prevention import check_collision_preven
 from companion.service.checks.estimate import check_estimate
 from companion.service.checks.evidence import Evidence, Finding, Parameters, Verdict
 from companion.service.checks.failsafes import check_failsafes
+from companion.service.checks.indoors import check_indoors, indoor_rules, source_names
 from companion.service.checks.key import check_key
 from companion.service.checks.lidar import check_lidar
 from companion.service.checks.link import check_link
@@ -30,7 +31,17 @@ from drivers.mavlink.px4.link import Px4Link
 from drivers.mavlink.px4.state import RATE_WINDOW_S
 
 SETTINGS_CHECKS = (check_parameters, check_failsafes, check_wind, check_collision_prevention)
-CHECKS = (check_speed, check_lidar, check_returns, check_link, check_estimate, *SETTINGS_CHECKS, check_key, check_peers)
+CHECKS = (
+    check_speed,
+    check_lidar,
+    check_returns,
+    check_link,
+    check_estimate,
+    check_indoors,
+    *SETTINGS_CHECKS,
+    check_key,
+    check_peers,
+)
 FAULT_OF_VERDICT = {Verdict.FAIL: FaultKind.PREFLIGHT_FAILED, Verdict.WARN: FaultKind.PREFLIGHT_WARNING}
 LEVEL_OF_VERDICT = {Verdict.PASS: logging.INFO, Verdict.WARN: logging.WARNING, Verdict.FAIL: logging.ERROR}
 RECHECK_S = 0.5
@@ -62,6 +73,14 @@ def _gather(devices: Devices, parameters: Parameters) -> Evidence:
     )
 
 
+def _reader(devices: Devices) -> ParameterReader:
+    def more() -> list[str]:
+        rules = indoor_rules(devices.config, has_rangefinder=bool((status := devices.px4.status) and status.below))
+        return [rule.parameter for rule in rules] + source_names(devices.config)
+
+    return ParameterReader(devices.px4.read_parameter, more)
+
+
 async def _refresh(reader: ParameterReader, px4: Px4Link) -> None:
     """Nothing is asked of an unfit link, and what it said before no longer counts."""
     if px4.diagnose():
@@ -79,7 +98,7 @@ class Preflight:
 
     def __init__(self, devices: Devices, stream: SetpointStream) -> None:
         self._devices, self._stream = devices, stream
-        self._reader = ParameterReader(devices.px4.read_parameter)
+        self._reader = _reader(devices)
         self._faults: list[Fault] = []
         self._logged: dict[str, Verdict] = {}
         self._since_s: dict[tuple[str, Verdict], float] = {}
@@ -159,17 +178,19 @@ async def check_once(config: Config, fix: bool) -> tuple[list[Finding], list[str
             await asyncio.sleep(POLL_S)
         if devices.px4.status:
             await devices.clock.sleep(RATE_WINDOW_S)  # so that the rate is that of the streams we asked for
-        reader = ParameterReader(devices.px4.read_parameter)
+        reader = _reader(devices)
         await _refresh(reader, devices.px4)
         changes, refusals = await _fix(devices.px4, _gather(devices, reader.values)) if fix else ([], [])
         if changes:
             await _refresh(reader, devices.px4)
-        return run_checks(replace(_gather(devices, reader.values), key_problem=key_problem)) + refusals, changes
+        evidence = replace(_gather(devices, reader.values), key_problem=key_problem, service_runs=False)
+        return run_checks(evidence) + refusals, changes
 
 
 def _has_started(devices: Devices) -> bool:
     status = devices.px4.status
-    return len(devices.recent_scans) == RECENT_SCANS and not devices.px4.diagnose() and bool(status and status.origin)
+    placed = status is not None and bool(status.origin or devices.config.indoors.no_satellites)
+    return len(devices.recent_scans) == RECENT_SCANS and not devices.px4.diagnose() and placed
 
 
 async def _fix(px4: Px4Link, evidence: Evidence) -> tuple[list[str], list[Finding]]:

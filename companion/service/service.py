@@ -15,6 +15,7 @@ from companion.flight.setpoints.stream import SetpointStream
 from companion.service.control import ControlLoop
 from companion.service.devices import Devices
 from companion.service.inbox import Inbox
+from companion.service.indoors import IndoorLoop
 from companion.service.journal import logger
 from companion.service.last_resort import hand_over
 from companion.service.log.recorder import Recorder
@@ -25,6 +26,7 @@ from companion.service.statistics import Statistics, write_statistics
 from companion.service.streamer import stream_setpoints
 from companion.service.systemd import Notifier
 from drivers.data.pose import Pose
+from drivers.data.scan import Scan
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 STOP_WITHIN_S = 15.0  # less than systemd waits
@@ -49,13 +51,18 @@ async def serve(config: Config) -> bool:
 
 
 async def _serve_until(stop: asyncio.Event, config: Config) -> bool:
-    stream, inbox, statistics = SetpointStream(config), Inbox(), Statistics()
+    stream, inbox, indoor_inbox, statistics = SetpointStream(config), Inbox(), Inbox(), Statistics()
 
     def take_pose(pose: Pose) -> None:
         stream.add_pose(pose)
+        indoor_inbox.add_pose(pose)
         inbox.add_pose(pose)
 
-    async with Devices(config, load_key(config.fleet.key_file), take_pose, inbox.add_scan) as devices:
+    def take_scan(scan: Scan) -> None:
+        indoor_inbox.add_scan(scan)  # first, since PX4 waits for the position
+        inbox.add_scan(scan)
+
+    async with Devices(config, load_key(config.fleet.key_file), take_pose, take_scan) as devices:
         with opened_gateway(devices) as gateway, closing(Notifier()) as notifier, closing(Recorder(config)) as recorder:
             preflight, gate = Preflight(devices, stream), RequestGate(devices.px4)
             control = ControlLoop(devices, inbox, stream, gate, preflight, recorder, statistics, notifier, gateway)
@@ -64,6 +71,9 @@ async def _serve_until(stop: asyncio.Event, config: Config) -> bool:
                 asyncio.create_task(control.run(), name="control loop"),
                 asyncio.create_task(preflight.follow_parameters(), name="preflight check"),
             ]
+            if config.odometry.enabled or config.indoors.no_satellites:
+                control.indoors = IndoorLoop(devices, indoor_inbox, notifier)
+                tasks.append(asyncio.create_task(control.indoors.run(), name="lidar odometry"))
             for task in tasks:
                 task.add_done_callback(lambda _: stop.set())
             _favour_the_stream()

@@ -22,6 +22,7 @@ def opened_gateway(devices: Devices) -> Iterator[Gateway | None]:
         yield None
         return
     gateway = Gateway(settings.url, load_key(settings.key_file), devices.px4, lambda text: logger.warning("%s", text))
+    gateway.service_gives_position = devices.config.odometry.enabled
     gateway.open()
     try:
         logger.info("Gateway on %s", settings.url)

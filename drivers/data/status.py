@@ -34,6 +34,16 @@ class Estimate(NamedTuple):
     dead_reckoning: bool  # nothing has measured the position for a while
     accuracy: Accuracy  # in the local frame
     global_accuracy: Accuracy  # on the earth, which is what other vehicles need
+    by_satellites: bool = True  # the receiver has a good fix, and the estimator uses it
+    is_global: bool = True  # PX4 gives a latitude and longitude, without which it has no Hold mode
+
+
+class Range(NamedTuple):
+    """A rangefinder's reading."""
+
+    time_s: float
+    distance_m: float  # infinite for no return
+    range_m: float  # the most that it measures
 
 
 @dataclass(frozen=True)
@@ -53,3 +63,5 @@ class AutopilotStatus:
     estimate: Estimate | None = None
     unhealthy: tuple[str, ...] = ()  # the parts that the autopilot reports as failing
     switched_s: float | None = None  # when a switch or a stick of the remote control last moved
+    below: Range | None = None  # the newest, however old
+    above: Range | None = None

@@ -10,6 +10,7 @@ from operator import add
 from drivers.data.geodesy import to_global
 from drivers.data.pose import GeoPoint, Pose
 from drivers.data.status import Accuracy, Estimate
+from sitl.autopilot.aiding import OutsidePosition
 from sitl.errors import HORIZONTAL_DEVIATION_M, VERTICAL_DEVIATION_M, Drift, Errors
 
 Pair = tuple[float, float]
@@ -28,6 +29,8 @@ DRIFT_ACCURACY = Accuracy(sqrt(2) * HORIZONTAL_DEVIATION_M, VERTICAL_DEVIATION_M
 class Estimator:
     def __init__(self, origin_m: Pair, errors: Errors | None = None) -> None:
         self.has_fix = True
+        self.has_origin = True
+        self.outside: OutsidePosition | None = None  # once one has come
         self.origin = to_global(SCENARIO_ORIGIN, *origin_m)
         self._heading_fault_rad = 0.0
         self._drift = Drift(errors.drift_seed) if errors else None
@@ -50,7 +53,8 @@ class Estimator:
         horizontal_m, vertical_m = self._aided_accuracy
         horizontal_m += error_m
         global_accuracy = Accuracy(horizontal_m if valid else inf, vertical_m)
-        return Estimate(valid, unaided_s >= NOTICED_AFTER_S, Accuracy(horizontal_m, vertical_m), global_accuracy)
+        accuracy = Accuracy(horizontal_m, vertical_m)
+        return Estimate(valid, unaided_s >= NOTICED_AFTER_S, accuracy, global_accuracy, self.has_fix)
 
     def to_local(self, north_m: float, east_m: float) -> Pair:
         return north_m - self._origin_m[0], east_m - self._origin_m[1]
@@ -60,6 +64,9 @@ class Estimator:
 
     def drifted(self, truth: Pose) -> Pose:
         """The estimate before the change of origin and the heading's error, so in the scenario's frame."""
+        if self.outside:
+            error = self.outside.error
+            truth = truth._replace(north_m=truth.north_m + error.real, east_m=truth.east_m + error.imag)
         if self._drift is None:
             return truth
         errors = (*self._drift.values[:3], *self._drift.rates[:3], *self._attitude_bias_rad)
@@ -83,17 +90,34 @@ class Estimator:
         self._fix_error_m = (self._fix_error_m[0] + shift_m[0], self._fix_error_m[1] + shift_m[1])
         self._jump(shift_m)
 
+    def start_without_satellites(self) -> None:
+        self.has_fix = self.has_origin = False
+        self._unaided_s = VALID_UNAIDED_S
+
+    def set_origin(self, origin: GeoPoint) -> None:
+        """As in PX4, a first origin leaves the local position as it is."""
+        if not self.has_origin:
+            self.origin, self.has_origin = origin, True
+
+    def take_position(self, time_s: float, north_m: float, east_m: float) -> None:
+        """From outside, in the local frame."""
+        self.outside = self.outside or OutsidePosition()
+        self.outside.take(time_s, complex(*self.to_world(north_m, east_m)))
+
     def stand_on_iron(self, heading_error_rad: float) -> None:
         """The heading is wrong until the vehicle has climbed clear of the ground."""
         self._heading_fault_rad, self._iron_in_ground = heading_error_rad, True
 
-    def step(self, dt_s: float, height_m: float) -> None:
-        self._unaided_s = 0.0 if self.has_fix else self._unaided_s + dt_s
+    def step(self, dt_s: float, truth: Pose) -> None:
+        if self.outside:
+            self.outside.step(dt_s, self.drifted(truth), self.has_fix)
+        aided = self.has_fix or (self.outside and self.outside.is_fresh)
+        self._unaided_s = 0.0 if aided else self._unaided_s + dt_s
         if self._drift:
             self._drift.step(dt_s)
         if not self._iron_in_ground:
             self._heading_fault_rad *= exp(-dt_s / HEADING_SETTLES_S)
-        elif height_m > ALIGNMENT_HEIGHT_M:
+        elif -truth.down_m > ALIGNMENT_HEIGHT_M:
             self._heading_fault_rad, self._iron_in_ground = 0.0, False
             self._jump((0.0, 0.0))
 

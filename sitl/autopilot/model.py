@@ -11,7 +11,7 @@ from math import dist, inf, isfinite
 from companion.config.vehicle import Airframe
 from drivers.data.pose import Pose, Vector
 from drivers.data.setpoint import Request, RequestKind, Setpoint
-from drivers.data.status import AutopilotStatus, Mode
+from drivers.data.status import AutopilotStatus, Mode, Range
 from sitl.autopilot.estimator import SCENARIO_ORIGIN, Estimator, Pair
 from sitl.autopilot.failsafe import Cause, Failsafes
 from sitl.autopilot.guidance import Guidance, coasted
@@ -81,6 +81,7 @@ class Autopilot:
         self.body = Quadrotor(
             errors.true_airframe(airframe) if errors else airframe, *start_m, -hover_height_m, yaw_rad
         )
+        self.ranges: tuple[Range | None, Range | None] = (None, None)  # the newest, below and above
         self.has_mission = False  # it only shows Mission mode, and hovers
         self.estimator = Estimator(origin_m or start_m, errors)
         self._home_m = start_m
@@ -126,10 +127,12 @@ class Autopilot:
             in_air=self._in_air,
             failsafe=self._failsafe,
             battery_share=self.battery_share,
-            origin=self.estimator.origin,
+            origin=self.estimator.origin if self.estimator.has_origin else None,
             home=(*self.estimator.to_local(*self._home_m), 0.0),
             refusal=self._refusal,
             estimate=self.estimator.quality,
+            below=self.ranges[0],
+            above=self.ranges[1],
         )
 
     @property
@@ -214,7 +217,7 @@ class Autopilot:
         self._steps += 1
         self.time_s = self._steps * STEP_S
         self._truth = body.pose(self.time_s)
-        self.estimator.step(STEP_S, -self._truth.down_m)
+        self.estimator.step(STEP_S, self._truth)
         self._detect_landing()
 
     def _believed(self) -> Pose:

@@ -17,6 +17,7 @@ from companion.config.vehicle import Lidar
 from companion.flight.authority import takeoff
 from companion.service.checks.evidence import Evidence, Verdict
 from companion.service.checks.failsafes import check_failsafes
+from companion.service.checks.indoors import indoor_rules
 from companion.service.checks.parameters import better_parameters, check_parameters
 from companion.service.checks.reader import ParameterReader
 from drivers.data.geodesy import to_global, to_local
@@ -24,7 +25,9 @@ from drivers.data.pose import GeoPoint, Pose
 from drivers.mavlink.px4.encoding import euler_of
 from drivers.mavlink.px4.exchange import LinkError
 from sitl.autopilot.model import SCENARIO_ORIGIN, STEP_S, Autopilot
+from sitl.autopilot.server.parameters import DEFAULTS
 from sitl.autopilot.server.server import AutopilotServer
+from sitl.autopilot.server.telemetry import distance_messages
 from sitl.live.ground import GroundLink
 from sitl.live.options import STOCK_SERVICE_PORT, STOCK_STATION_PORT, STOCK_TRUTH_PORT, Options
 from sitl.physics.quadrotor import Quadrotor
@@ -34,6 +37,7 @@ from sitl.px4.process import LOOPBACK, Child, Ports, RigError
 from sitl.px4.sensors import airframe_parameters
 from sitl.scenario import Scenario, Vehicle
 from sitl.wind import WindField
+from sitl.world.rangefinders import Readings
 
 BUILT_IN_BOOT_S = 10.0  # like PX4, it has been up for a while when the service first hears it
 TILT_RESERVE_DEG = 10.0
@@ -55,6 +59,14 @@ def required_parameters(vehicle: Vehicle, speed: float) -> dict[str, int | float
     }
 
 
+def indoor_parameters(scenario: Scenario, vehicle: Vehicle) -> dict[str, int | float]:
+    """What `companion check --fix` would set."""
+    config = scenario.config_for(vehicle)
+    rules = indoor_rules(config, has_rangefinder=vehicle.rangefinders.down_m is not None)
+    better = {rule.parameter: rule.judge(DEFAULTS[rule.parameter], config).better for rule in rules}
+    return {name: type(DEFAULTS[name])(value) for name, value in better.items() if value is not None}
+
+
 class Aircraft:
     """An autopilot and what it flies. `truths` are on the autopilot's clock and in the scenario's frame."""
 
@@ -62,7 +74,7 @@ class Aircraft:
         self.scenario, self.vehicle, self.options, self.ports = scenario, vehicle, options, ports
         self.directory = directory
         self.scenario_origin = SCENARIO_ORIGIN
-        self.parameters = required_parameters(vehicle, options.speed)
+        self.parameters = required_parameters(vehicle, options.speed) | indoor_parameters(scenario, vehicle)
         self.truths: deque[Pose] = deque([Pose(0.0, *vehicle.start, 0.0)], maxlen=200)
         self.process: Child | None = None
         ports.station = options.ground_station_port or ports.station
@@ -81,7 +93,8 @@ class Aircraft:
     def not_ready(self) -> str:
         """Why it cannot be flown yet, or an empty text."""
         status = self.ground.status
-        if status is None or status.origin is None or status.home is None:
+        placed = status and (self.scenario.no_satellites is True or (status.origin and status.home))
+        if not placed:
             return self.ground.diagnose() or "it has no global position"
         return "" if self.truths[-1].time_s else "it does not report its true state"
 
@@ -98,6 +111,9 @@ class Aircraft:
     def set_fix(self, has_fix: bool) -> None:
         """Takes the satellites away, or gives them back."""
         raise RigError("only the built-in autopilot and PX4 on our physics can lose their satellites")
+
+    def report_ranges(self, readings: Readings) -> None:
+        raise RigError("only the built-in autopilot and PX4 on our physics can have rangefinders")
 
     def stand_on_iron(self, heading_error_rad: float) -> None:
         """Turns the compass while the vehicle is near the ground, so that the autopilot corrects its heading above."""
@@ -140,6 +156,8 @@ class BuiltIn(Aircraft):
             yaw_rad=radians(vehicle.yaw_deg),
             max_tilt_deg=self.parameters["MPC_TILTMAX_AIR"],
         )
+        if self.scenario.no_satellites is True:
+            self.autopilot.estimator.start_without_satellites()
         while self.autopilot.time_s < BUILT_IN_BOOT_S:
             self.autopilot.step()
         urls = [f"udpout://{LOOPBACK}:{port}" for port in (ports.service, ports.station, ports.ground)]
@@ -157,6 +175,9 @@ class BuiltIn(Aircraft):
 
     def set_fix(self, has_fix: bool) -> None:
         self.autopilot.estimator.has_fix = has_fix
+
+    def report_ranges(self, readings: Readings) -> None:
+        self.server.report_ranges(*readings)
 
     def stand_on_iron(self, heading_error_rad: float) -> None:
         self.autopilot.estimator.stand_on_iron(heading_error_rad)
@@ -182,6 +203,7 @@ class Px4OnOurPhysics(Aircraft):
         body = Quadrotor(vehicle.airframe, *vehicle.start, yaw_rad=radians(vehicle.yaw_deg))
         self.parameters |= airframe_parameters(vehicle.airframe, body)
         self._lockstep = Lockstep(body, WindField.of(self.scenario), (self.scenario.seed, vehicle.id))
+        self.set_fix(self.scenario.no_satellites is not True)
         cleanup.callback(self._lockstep.close)
         await self._lockstep.listen(launch.FIRST_SIMULATOR_PORT + self.ports.slot)
         self._launch(cleanup, launch.OUTSIDE_MODEL)
@@ -194,6 +216,9 @@ class Px4OnOurPhysics(Aircraft):
 
     def set_fix(self, has_fix: bool) -> None:
         self._lockstep.sensors.has_fix = has_fix
+
+    def report_ranges(self, readings: Readings) -> None:
+        self._lockstep.sensors.extra += distance_messages(*readings)
 
     def stand_on_iron(self, heading_error_rad: float) -> None:
         self._lockstep.sensors.iron_rad = heading_error_rad

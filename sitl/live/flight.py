@@ -170,6 +170,10 @@ class Faults:
             self._rig.vehicles[vehicle_id].lidar.silent = faulty
         elif kind == "planner_stall":
             self._rig.vehicles[vehicle_id].stall_planner(faulty)
+        elif kind == "rangefinder_silent":
+            self._rig.vehicles[vehicle_id].rangefinders.silent = faulty
+        elif kind == "rangefinder_stuck":
+            self._rig.vehicles[vehicle_id].rangefinders.stuck = faulty
         elif faulty:
             self._rig.radio.silent.add(vehicle_id)
         else:

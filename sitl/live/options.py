@@ -48,6 +48,12 @@ class Options:
         most = MOST_ATTACHED - self.first_instance if self.attach else MOST_VEHICLES
         if len(scenario.vehicles) > most:
             raise InputError(f"{scenario.name}: vehicles: at most {most} fly as real processes; use `companion sim`")
+        measures = any(each.rangefinders.down_m or each.rangefinders.up_m for each in scenario.vehicles)
+        if self.on_sih and (scenario.no_satellites or measures):
+            raise InputError(
+                f"{scenario.name}: PX4's own quadrotor always has satellites and no rangefinders; "
+                "fly it with --px4 BUILD_DIR --physics ours"
+            )
         for index, fault in enumerate(scenario.faults):
             if fault.yaw_deg and (self.px4 or self.attach):
                 raise InputError(

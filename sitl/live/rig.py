@@ -127,15 +127,15 @@ class Rig:
             await self._insist(vehicle_id, "take-off", self.client.takeoff)
         await self.until(hovering, 60 + 3 * self.scenario.altitude_m, "the hover")
 
-    async def go_to(self, vehicle_id: int, goal_m: tuple[float, float]) -> None:
+    async def go_to(self, vehicle_id: int, goal_m: tuple[float, float], height_m: float | None = None) -> None:
         """Gives a goal in the scenario's frame, and returns once it is accepted."""
         goal = to_global(self.vehicles[vehicle_id].aircraft.scenario_origin, *goal_m)
-        await self._insist(vehicle_id, "its goal", lambda _: self.client.goto(vehicle_id, *goal[:2]))
+        await self._insist(vehicle_id, "its goal", lambda _: self.client.goto(vehicle_id, *goal[:2], height_m))
 
     async def set_off(self, vehicle: Vehicle) -> None:
         """Gives a vehicle its goal or its leader, and returns once that is accepted."""
         if (follow := vehicle.follow) is None:
-            await self.go_to(vehicle.id, vehicle.goal)
+            await self.go_to(vehicle.id, vehicle.goal, vehicle.goal_height_m)
         else:
             await self._insist(
                 vehicle.id, "to follow", lambda each: self.client.follow(each, follow.vehicle, *follow.offset_m)
@@ -242,5 +242,6 @@ class Rig:
             ]
             zero_s = None if self.zero_s is None else self.zero_s + offset_s
             vehicle.scanner.catch_up(vehicle.aircraft.truths, others, zero_s)
+            vehicle.sense_the_building(0.0 if self.zero_s is None else self.time_s - self.zero_s)
         for observe in self.on_step:
             observe()

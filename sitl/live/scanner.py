@@ -7,6 +7,7 @@ from drivers.data.pose import Pose
 from drivers.data.scan import Scan
 from sitl.lidar_emulator import LidarEmulator
 from sitl.scenario import Scenario, Vehicle
+from sitl.world.building import Building
 from sitl.world.geometry import World
 from sitl.world.lidar import LidarModel
 
@@ -14,6 +15,7 @@ from sitl.world.lidar import LidarModel
 class Scanner:
     def __init__(self, scenario: Scenario, vehicle: Vehicle, world: World, emulator: LidarEmulator) -> None:
         self._seed, self._vehicle, self._world, self._emulator = scenario.seed, vehicle, world, emulator
+        self._building = Building(scenario)
         self._sent = 0  # beams since the autopilot's time 0
 
     def catch_up(self, truths: Sequence[Pose], others: Sequence[tuple[Pose, float]], zero_s: float | None) -> None:
@@ -29,7 +31,7 @@ class Scanner:
             poses = [pose for pose in truths if pose.time_s > start_s - 0.05]
             # Seeded by the turn, so that all parts of a turn are cast at the same angles.
             seed = self._seed, self._vehicle.id, turn
-            model = LidarModel(lidar, self._world, self._vehicle.airframe.radius_m, seed)
+            model = LidarModel(lidar, self._world, self._vehicle.airframe.radius_m, seed, self._building)
             scan = model.sweep(start_s, end_s, poses, others, zero_s)
             self._emulator.send(Scan(scan.angles_rad[part], scan.ranges_m[part], scan.times_s[part]))
             self._sent += part.stop - part.start

@@ -15,7 +15,9 @@ from sitl.live.aircraft import Aircraft
 from sitl.live.ground import GroundLink
 from sitl.live.scanner import Scanner
 from sitl.px4.process import LOOPBACK, Child
+from sitl.world.building import Building
 from sitl.world.geometry import World
+from sitl.world.rangefinders import RangefinderModel
 
 LIDAR_MODEL = "S2"  # its dense answers carry any range and rate that a scenario may ask for
 
@@ -30,6 +32,8 @@ class LiveVehicle:
             scratch / f"lidar-{self.id}", LIDAR_MODEL, vehicle.lidar.beams * vehicle.lidar.rate_hz
         )
         self.scanner = Scanner(scenario, vehicle, world, self.lidar)
+        self._building = Building(scenario)
+        self.rangefinders = RangefinderModel(vehicle.rangefinders, world, self._building, (scenario.seed, self.id, 4))
         self.clock_offset_s = 0.0  # its autopilot's clock, less the rig's
         self.process: Child | None = None
         self.log_path = aircraft.directory / f"vehicle-{self.id}.log"
@@ -62,6 +66,12 @@ class LiveVehicle:
     async def start(self, cleanup: AsyncExitStack) -> None:
         self.write_config()
         await self.aircraft.start(cleanup)
+
+    def sense_the_building(self, world_s: float) -> None:
+        if self.aircraft.scenario.no_satellites:
+            self.aircraft.set_fix(self._building.has_satellites(complex(*self.truth[1:3])))
+        if readings := self.rangefinders.read(self.truth, world_s):
+            self.aircraft.report_ranges(readings)
 
     def write_config(self) -> None:
         self.config_path.write_text(yaml.safe_dump(self.config.model_dump(mode="json")), encoding="utf-8")

@@ -6,7 +6,10 @@ import numpy as np
 
 from sitl.output.truth import Rows, TruthLog
 from sitl.scenario import Scenario, Vehicle
+from sitl.world.building import Building
 from sitl.world.geometry import Floats, Places, World, as_places, polygon_distance_m
+
+TOUCHING_M = 0.15  # from the vehicle's centre to raised ground or a ceiling
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,7 @@ class Measures:
     force_n: Floats  # planar force that the plan needs, flying into the strongest wind allowed for
     jerk_mps3: Floats  # of the plan
     tracking_error_m: Floats
+    off_goal_height_m: float = 0.0  # at the end
 
     @property
     def force_limit_n(self) -> float:
@@ -32,7 +36,7 @@ class Measures:
 
 def measure(scenario: Scenario, truth: TruthLog) -> list[Measures]:
     """Measures of the vehicles that have at least three rows."""
-    world = World(scenario.obstacles)
+    world, building = World(scenario.obstacles), Building(scenario)
     flown = [(vehicle, rows) for vehicle in scenario.vehicles if len(rows := truth.of(vehicle.id)) >= 3]
     paths = [(vehicle, rows["t_s"].copy(), _pair(rows, "north_m", "east_m")) for vehicle, rows in flown]
     fence_m = as_places(scenario.fence.polygon_m)
@@ -41,6 +45,12 @@ def measure(scenario: Scenario, truth: TruthLog) -> list[Measures]:
         airframe, limits = vehicle.airframe, vehicle.limits
         clearance_m = world.clearance_m(times_s, places_m.view(np.float64), rows["height_m"])
         share, gap_m = clearance_m / limits.clearance_m, clearance_m - airframe.radius_m
+        heights_m, floor_m = rows["height_m"], building.floor_m(places_m)
+        between_m = np.minimum(
+            building.ceiling_m(places_m) - heights_m, heights_m - np.where(floor_m > 0, floor_m, -np.inf)
+        )
+        gap_m = np.minimum(gap_m, between_m - TOUCHING_M)
+        wanted_m = vehicle.goal_height_m and vehicle.goal_height_m + floor_m[-1] * vehicle.flight.follow_terrain
         for other, other_times_s, other_places_m in paths:
             if other is not vehicle:
                 apart_m = np.abs(places_m - np.interp(times_s, other_times_s, other_places_m))
@@ -62,6 +72,7 @@ def measure(scenario: Scenario, truth: TruthLog) -> list[Measures]:
                 vehicle=vehicle,
                 times_s=times_s,
                 places_m=places_m,
+                off_goal_height_m=abs(heights_m[-1] - wanted_m) if wanted_m else 0.0,
                 planned_velocities_mps=velocities_mps,
                 clearance_m=clearance_m,
                 clearance_share=share,

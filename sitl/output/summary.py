@@ -186,6 +186,8 @@ def _problems(
     if figures.arrival_s is None:
         short_m = abs(measures.places_m[-1] - complex(*vehicle.goal))
         yield "not_arrived", f"ended {short_m:.1f} m from its goal" + (f" ({last_word})" if last_word else "")
+    elif measures.off_goal_height_m > tolerance.goal_m:
+        yield "not_arrived", f"ended {measures.off_goal_height_m:.1f} m from its goal's height"
     elif figures.arrival_s > scenario.time_limit_s:
         yield "not_arrived", f"arrived after the time limit of {scenario.time_limit_s:g} s"
 

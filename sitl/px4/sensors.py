@@ -33,6 +33,7 @@ class Sensors:
     def __init__(self, body: Quadrotor, seed: Sequence[int]) -> None:
         self.has_fix = True
         self.iron_rad = 0.0  # how far iron in the ground turns the compass's heading, below IRON_REACH_M
+        self.extra: list[Any] = []  # messages that go with the next sample
         self._body = body
         self._random = np.random.default_rng(seed)
         self._unfelt_mps2 = np.zeros(3)
@@ -51,7 +52,8 @@ class Sensors:
         values = (exact + INERTIAL_NOISE * self._random.standard_normal(len(exact))).tolist()
         fields = _IMU_FIELDS if sample % SAMPLES_PER_SLOW_READING else _ALL_FIELDS
         reading = mavlink.MAVLink_hil_sensor_message(time_us, *values, 0.0, altitude_m, 15.0, fields)
-        return [reading] if sample % SAMPLES_PER_FIX else [self._fix(time_us), reading]
+        extra, self.extra = self.extra, []
+        return [*extra, reading] if sample % SAMPLES_PER_FIX else [*extra, self._fix(time_us), reading]
 
     def _fix(self, time_us: int) -> Any:
         exact = (*self._body.position_m, *self._body.velocity_mps)

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import ceil, hypot, radians
+from typing import get_args
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from companion.config.vehicle import PlannerName
 from companion.flight.pilot import Pilot
 from companion.flight.setpoints.stream import SetpointStream
 from companion.flight.tick import TickInput, TickOutput
+from companion.perception.odometry.odometer import Odometer
 from drivers.data.command import Command, CommandKind
 from drivers.data.geodesy import to_global
+from drivers.data.odometry import Odometry
 from drivers.data.pose import POSE_RATE_HZ, Pose
 from drivers.data.report import Event, Severity
 from drivers.data.scan import Scan
@@ -21,12 +24,14 @@ from drivers.data.setpoint import Setpoint
 from sitl.autopilot.model import STEP_S, Autopilot
 from sitl.errors import POSE_DELAY_S, TICK_S, Errors
 from sitl.output.summary import PilotRecord
-from sitl.scenario import Scenario, Vehicle
+from sitl.scenario import FaultKind, Scenario, Vehicle
 from sitl.stepped.latency import EPSILON_S, DelayLine, service_lead_s
 from sitl.stepped.radio import Radio
 from sitl.wind import WindField
+from sitl.world.building import Building
 from sitl.world.geometry import World
 from sitl.world.lidar import LidarModel
+from sitl.world.rangefinders import RangefinderModel
 
 SETTLE_S = 3.0  # the autopilot alone leans into the wind
 ZERO_S = SETTLE_S + 2.0  # the autopilot's clock at the scenario's time 0; until then the pilot warms up
@@ -66,11 +71,19 @@ class Aircraft:
             max_tilt_deg=min(max(45.0, vehicle.limits.max_tilt_deg + SPARE_TILT_DEG), 85.0),
             errors=errors,
         )
+        self._building, self._may_lose_satellites = Building(scenario), bool(scenario.no_satellites)
         lidar = errors.true_lidar(vehicle.lidar) if errors else vehicle.lidar
-        self._lidar = LidarModel(lidar, world, vehicle.airframe.radius_m, [scenario.seed, vehicle.id, 1])
+        self._lidar = LidarModel(
+            lidar, world, vehicle.airframe.radius_m, [scenario.seed, vehicle.id, 1], self._building
+        )
+        self._rangefinders = RangefinderModel(
+            vehicle.rangefinders, world, self._building, [scenario.seed, vehicle.id, 4]
+        )
+        self._odometer = Odometer(self.config) if vehicle.odometry.enabled else None
+        self.odometry: Odometry | None = None
         self._pilot, self._stream = Pilot(self.config), SetpointStream(self.config)
         self._faults = sorted((each for each in scenario.faults if each.vehicle == vehicle.id), key=lambda f: f.at_s)
-        self._faulty_until_s = dict.fromkeys(("lidar_silent", "fleet_silent", "planner_stall"), -np.inf)
+        self._faulty_until_s = dict.fromkeys(get_args(FaultKind), -np.inf)
 
         self._late_poses = DelayLine[Pose](POSE_DELAY_S if errors else 0.0)
         self._late_outputs = DelayLine[TickOutput](TICK_S if errors else 0.0)
@@ -110,12 +123,16 @@ class Aircraft:
         for pose in self._late_poses.take(now_s):
             self._poses.append(pose)
             stream.add_pose(pose)
+            if self._odometer:
+                self._odometer.add_pose(pose)
+        self._sense_the_building(now_s)
         self._status = autopilot.status()
         self._hand_on_outputs(now_s, radio)
 
         if now_s >= self._turn_ends_s - EPSILON_S:
             if not self._has("lidar_silent", now_s):
                 self._scan = self._sweep(min(self._turn_ends_s, now_s) - self._scan_delay_s, fleet)
+                self._aid(self._scan)
             self._turn_ends_s += self._turn_s
         is_due = self._scan is not None or now_s - self._ticked_s >= IDLE_TICK_S - EPSILON_S
         if is_due and not self._has("planner_stall", now_s):
@@ -165,6 +182,21 @@ class Aircraft:
             return replace(scan, times_s=np.minimum(scan.times_s + self._stamp_error_s, self.autopilot.time_s))
         return scan
 
+    def _sense_the_building(self, now_s: float) -> None:
+        autopilot, rangefinders = self.autopilot, self._rangefinders
+        if self._may_lose_satellites:
+            autopilot.estimator.has_fix = self._building.has_satellites(complex(*autopilot.truth()[1:3]))
+        rangefinders.silent, rangefinders.stuck = (
+            self._has(f"rangefinder_{how}", now_s) for how in ("silent", "stuck")
+        )
+        autopilot.ranges = rangefinders.read(autopilot.truth(), now_s - ZERO_S) or autopilot.ranges
+
+    def _aid(self, scan: Scan) -> None:
+        if self._odometer and (result := self._odometer.measure(scan, self._status)):
+            self.odometry, measured = result
+            if measured:
+                self.autopilot.estimator.take_position(*self.odometry.fix[:3])
+
     def _hand_on_outputs(self, now_s: float, radio: Radio) -> None:
         """Of the ticks that have ended by now."""
         for output in self._late_outputs.take(now_s):
@@ -195,7 +227,8 @@ class Aircraft:
         if kind is CommandKind.FOLLOW and (follow := self.vehicle.follow):
             return (Command(self._commands_sent, kind, leader=follow.vehicle, offset_m=follow.offset_m),)
         goal = to_global(self._status.origin, *self.autopilot.estimator.to_local(*self.vehicle.goal))
-        return (Command(self._commands_sent, kind, goal[:2] if kind is CommandKind.GOTO else None),)
+        goes = kind is CommandKind.GOTO
+        return (Command(self._commands_sent, kind, *((goal[:2], self.vehicle.goal_height_m) if goes else ())),)
 
     def _tick(self, now_s: float, radio: Radio) -> None:
         tick = TickInput(
@@ -207,6 +240,7 @@ class Aircraft:
             self._command(now_s),
             stream=self._stream.report(),
             lead_s=self._lead_s,
+            odometry=self.odometry,
         )
         self._poses.clear()
         self._scan, self._ticked_s = None, now_s

@@ -107,6 +107,14 @@ class World:
             least_m = np.minimum(least_m, distances_m)
         return least_m.clip(0.0)
 
+    def under_and_over_m(self, time_s: float, places_m: Places, height_m: float) -> tuple[float, float]:
+        """For one place: the highest top of an obstacle that is below this height, and the lowest underside above."""
+        if not self.has_heights:
+            return -np.inf, np.inf
+        bands_m = np.concatenate([self._circle_heights_m, self._polygon_heights_m, self._track_heights_m])
+        bottoms_m, tops_m = bands_m[[each[0] <= 0 for each in self._distances_m(np.array([time_s]), places_m)]].T
+        return tops_m[tops_m < height_m].max(initial=-np.inf), bottoms_m[bottoms_m > height_m].min(initial=np.inf)
+
     def discs_at(self, time_s: float, span_s: float) -> Discs:
         """Circles and tracks at `time_s`. A track's velocity is its mean over `span_s` around that time."""
         centres_m, velocities_mps, radii_m = self._discs

@@ -9,6 +9,7 @@ import numpy as np
 from drivers.data.pose import Pose
 from drivers.data.scan import Scan
 from sitl.scenario import SimulatedLidar
+from sitl.world.building import Building
 from sitl.world.geometry import Discs, Places, World
 from sitl.world.rays import Rays, Slopes
 
@@ -21,7 +22,15 @@ SPECKLE_RANGE_M = (0.2, 4.0)
 class LidarModel:
     """Casts each beam from the pose at its own time, at the obstacles as they stand at that time."""
 
-    def __init__(self, lidar: SimulatedLidar, world: World, radius_m: float, seed: int | Sequence[int]) -> None:
+    def __init__(
+        self,
+        lidar: SimulatedLidar,
+        world: World,
+        radius_m: float,
+        seed: int | Sequence[int],
+        building: Building | None = None,
+    ) -> None:
+        self._building = None if building is None or building.is_flat_and_open else building
         self._lidar, self._world, self._radius_m = lidar, world, radius_m
         self._random = np.random.default_rng(seed)
         self._shares = np.arange(1, lidar.beams + 1) / lidar.beams
@@ -75,6 +84,8 @@ class LidarModel:
             rays.hit_discs(self._vehicles(middle_s, poses[-1], others))
         ground_m = heights_m / np.maximum(sinks, 1e-9)
         ranges_m = np.minimum(rays.distances_m / lengths, ground_m)
+        if self._building:
+            ranges_m = np.minimum(ranges_m, self._building.ranges_m(origins_m, heights_m, planar, sinks))
         return Scan(self._angles_rad + phase_rad, self._measure(ranges_m, beams), times_s)
 
     def _mount(self, pose: Pose) -> tuple[complex, complex, complex, complex, complex]:

@@ -42,6 +42,7 @@ class AuthorityContext:
     since_s: float = -inf  # when the state was entered
     asked_s: Mapping[RequestKind, float] = field(default_factory=dict)  # in this state
     expected: ExpectedModes = field(default_factory=ExpectedModes)
+    ceiling_clearance_m: float = 0.0
     takeoff: Takeoff | None = None  # of this flight, if we began it
     cause: FailsafeCause = FailsafeCause.NONE
 
@@ -275,7 +276,8 @@ class AuthorityContext:
             return False
         ended = self.in_hold and self._settled and self.short_m < TOLERANCE_M
         # PX4 may be going higher: we asked for more, or it is v1.14, which takes off to MIS_TAKEOFF_ALT at least.
-        return ended or (self.short_m <= 0 and self.vehicle.fresh_pose is not None)
+        reached = self.short_m <= 0 or self.takeoff.nears_ceiling(self.vehicle, self.ceiling_clearance_m)
+        return ended or (reached and self.vehicle.fresh_pose is not None)
 
     @property
     def never_lifted(self) -> bool:

@@ -13,6 +13,7 @@ from companion.flight.state.vehicle import VehicleState
 TOLERANCE_M = 1.0  # covers NAV_MC_ALT_RAD, 0.8 m by default
 LIFT_OFF_PATIENCE_S = 15.0
 SLOWEST_CLIMB_MPS = 0.3
+STOPPING_S = 1.2  # a climb that we end goes on for about this long at its rate
 
 
 class Takeoff(NamedTuple):
@@ -32,6 +33,14 @@ class Takeoff(NamedTuple):
     @property
     def patience_s(self) -> float:
         return LIFT_OFF_PATIENCE_S + self.height_m / SLOWEST_CLIMB_MPS
+
+    def nears_ceiling(self, vehicle: VehicleState, clearance_m: float) -> bool:
+        """Whether the climb must be ended now, because PX4 would fly it on to a measured ceiling."""
+        pose, ceiling = vehicle.pose, vehicle.surfaces.ceiling
+        if pose is None or ceiling is None:
+            return False
+        stops_m = max(pose.down_m + STOPPING_S * pose.vd_mps, vehicle.ground_down_m - self.asked_m)
+        return stops_m < ceiling.down_m + clearance_m
 
     def after(self, vehicle: VehicleState, running: bool) -> "Takeoff":
         short_m = self.height_m - vehicle.height_m if vehicle.in_air else self.height_m

@@ -18,6 +18,7 @@ from companion.planning.plan import Plan
 from drivers.data.report import Severity
 
 STALLED_AFTER_S = 1.0
+STALE_ODOMETRY_S = 0.6
 LATE_PLANS = 5
 NOTABLE_TURN_DEG = 5.0
 RANGE_NOISE_M = 0.05  # the nearest of many hits on a wall lies about this far in front of it
@@ -52,6 +53,7 @@ class Facts(NamedTuple):
     stopped_for_s: float  # since a fault stopped the vehicle, with no plan made meanwhile
     tracking_error_m: float
     planner_error: str
+    unplaced_peers: int = 0
 
 
 Check = Callable[[Facts], str | None]  # None while all is well; otherwise a detail for the operator, or ""
@@ -106,6 +108,20 @@ def _position_poor(facts: Facts) -> str | None:
     estimate, limit_m = facts.vehicle.estimate, facts.config.flight.max_position_error_m
     error_m = max(estimate.accuracy) if estimate and estimate.valid else 0.0
     return f"{error_m:.1f} m" if error_m > limit_m else None
+
+
+def _odometry_lost(facts: Facts) -> str | None:
+    vehicle, odometry = facts.vehicle, facts.vehicle.odometry
+    if not facts.config.odometry.enabled or vehicle.by_satellites:
+        return None
+    if odometry is None or vehicle.now_s - odometry.fix.time_s > STALE_ODOMETRY_S:
+        return "no scan has been matched"
+    return odometry.lost or None
+
+
+def _odometry_weak(facts: Facts) -> str | None:
+    vehicle = facts.vehicle
+    return _when(vehicle.odometry and vehicle.odometry.fading and not (vehicle.odometry.lost or vehicle.by_satellites))
 
 
 def _heading_jumped(facts: Facts) -> str | None:
@@ -179,6 +195,9 @@ CONDITIONS = (
     Condition("position_lost", Action.BRAKE, Blocks.CONTROL, 1,
               "PX4 has lost its position", "Be ready to fly by hand: within seconds PX4's failsafe descends",
               _position_lost),
+    Condition("odometry_lost", Action.BRAKE, Blocks.CONTROL, 0.5,
+              "There are no satellites, and the lidar gives no position",
+              "Be ready to fly by hand: within seconds PX4's failsafe descends", _odometry_lost),
     Condition("position_poor", Action.BRAKE, Blocks.CONTROL, 1,
               "PX4's position is less accurate than flight.max_position_error_m",
               "Wait for a better satellite fix, or land", _position_poor),
@@ -201,6 +220,9 @@ CONDITIONS = (
               lambda f: _tracking(f, f.config.flight.slow_tracking_error_m)),
     Condition("heading_reset", Action.SLOW, Blocks.NOTHING, 5,
               "PX4's heading estimate jumped", "Land if it recurs, and calibrate the compass", _heading_jumped),
+    Condition("rangefinder_failed", Action.SLOW, Blocks.TAKEOFF, 2,
+              "A rangefinder has failed", "The vehicle keeps its level: watch the floor and the ceiling, or land",
+              lambda f: f.vehicle.surfaces.trouble or None),
     Condition("wind_high", Action.SLOW, Blocks.TAKEOFF, 5,
               "The wind is above limits.max_wind_mps", "Land, or wait for less wind", _wind),
     Condition(FaultKind.STARTING, Action.WARN, Blocks.TAKEOFF, 0,
@@ -209,8 +231,11 @@ CONDITIONS = (
               "A preflight check failed", "Run companion check"),
     Condition(FaultKind.DUPLICATE_ID, Action.WARN, Blocks.TAKEOFF, 0,
               "Another vehicle has this id", "Give each vehicle its own id"),
+    Condition("odometry_weak", Action.WARN, Blocks.TAKEOFF, 1,
+              "The lidar sees barely enough to hold the position", "Stay nearer to corners, doors and posts",
+              _odometry_weak),
     Condition("no_global_position", Action.WARN, Blocks.CONTROL, 0,
-              "PX4 has no global position", "Wait for a satellite fix, or set the estimator's origin",
+              "PX4 has no global position", "Wait for a satellite fix, or set indoors.no_satellites",
               lambda f: _when(f.vehicle.status and f.vehicle.georeference is None)),
     Condition("px4_failsafe", Action.WARN, Blocks.TAKEOFF, 0,
               "PX4 is in a failsafe", "Read the cause on the ground station, and choose a mode there to end it",
@@ -239,6 +264,9 @@ CONDITIONS = (
     Condition("poor_sight", Action.WARN, Blocks.NOTHING, 5,
               "The lidar sees too little of the way ahead", "Fly higher, wait for less wind, or stabilise the lidar",
               lambda f: (f.plan.poor_sight or None) if f.plan else None),
+    Condition("frame_not_shared", Action.WARN, Blocks.NOTHING, 5,
+              "Another vehicle flies in another frame", "Only the lidar keeps them apart: give each indoors.start_m",
+              lambda f: _when(f.unplaced_peers)),
     Condition("lidar_speckled", Action.WARN, Blocks.NOTHING, 10,
               "The lidar returns from empty air", "Clean or shade it: thin things are now seen late",
               lambda f: _when(f.offboard and f.surroundings and f.surroundings.speckled)),

@@ -2,8 +2,8 @@
 
 The lidar sees one plane, so for a goal the vehicle does one thing at a time: it stops, changes its height at rest, and
 only then lets the planner fly it to the point. A velocity or a moving target cannot wait for that, and changes height
-on the way. With nowhere to go, the vehicle holds the place where it stopped. The planner runs then too, and dodges
-whatever comes near.
+on the way. So does a vehicle that keeps its distance from a floor or a ceiling. With nowhere to go, the vehicle holds
+the place where it stopped. The planner runs then too, and dodges whatever comes near.
 """
 
 from collections.abc import Sequence
@@ -12,9 +12,11 @@ from typing import NamedTuple
 
 from companion.config.schema import Config
 from companion.flight.setpoints.chain import ReferenceChain
+from companion.flight.setpoints.headroom import Headroom
+from companion.flight.setpoints.level import LevelKeeper
 from companion.flight.setpoints.move import climb
 from companion.flight.setpoints.reference import Reference
-from companion.flight.setpoints.steering import steered_down, steered_yaw
+from companion.flight.setpoints.steering import kept_down, steered_down, steered_yaw
 from companion.flight.state.frame import Point
 from companion.flight.state.traffic import peer_in_the_way
 from companion.flight.state.vehicle import VehicleState
@@ -27,6 +29,7 @@ from companion.planning.pursuit import STILL_MPS
 
 HEIGHT_TOLERANCE_M = 0.15
 CLIMB_AHEAD_S = 2.0  # a rate of climb is checked for peers this far ahead
+SURFACE_AHEAD_S = 0.1  # a tick
 SAME_GOAL_M = 0.5  # a goal shifts a little as PX4 corrects its estimate
 ARRIVAL_SLACK_M = 0.3  # the plan ends first. The vehicle has arrived once PX4's own position has followed this near
 ARRIVED_BELOW_MPS = 0.3  # a vehicle that is only swinging through its goal has not
@@ -50,7 +53,7 @@ class Follower:
         self.climbing = False
         self.obstruction = ""  # why the task is not getting on
         self._config, self._navigator = config, navigator
-        self._chain = ReferenceChain()
+        self._chain, self._levels = ReferenceChain(), LevelKeeper()
         self._arrival_m = config.planner.goal_tolerance_m + ARRIVAL_SLACK_M
         self._hold_point: Point | None = None
         self._leg: _Leg | None = None
@@ -84,7 +87,7 @@ class Follower:
         pose = vehicle.pose
         assert pose is not None
         self._chain.anchor(pose, pose.yaw_rad - vehicle.frame.heading_rad, engagement)
-        self._hold_point = (pose.north_m, pose.east_m)
+        self._hold_point, self._levels.asked_m = (pose.north_m, pose.east_m), None
         self.plan, self._leg, self._braked, self.climbing = None, None, True, False
 
     def engage(self, engagement: int) -> None:
@@ -117,6 +120,10 @@ class Follower:
 
     def follow(self, intent: Intent, vehicle: VehicleState, peers: Sequence[Peer], scanned: bool) -> Step:
         """One tick, short of landing. The planner runs only on a new scan."""
+        self._levels.update(headroom := Headroom.of(self._config, vehicle), bool(vehicle.surfaces.trouble))
+        here_m = self._current.down.sample(self._chain.start_s)[0]
+        cap_mps = headroom.speed_cap_mps(here_m, self._config.limits.max_speed_mps)
+        intent = intent._replace(speed_mps=min(intent.speed_mps, cap_mps))
         if intent.velocity_mps is None:
             step = self._go_to(intent, vehicle, peers, scanned)
         else:
@@ -135,8 +142,9 @@ class Follower:
         wanted_m = here[2] + CLIMB_AHEAD_S * intent.vd_mps if intent.down_m is None else intent.down_m
         if abs(wanted_m - here[2]) > HEIGHT_TOLERANCE_M:
             self.obstruction = peer_in_the_way(self._config, peers, here, wanted_m)
+        self._levels.asked_m = None
         vertical = Intent() if self.obstruction else intent
-        down = steered_down(self._config, self._current.down, self._chain.start_s, vertical, vehicle.ground_down_m)
+        down = steered_down(self._config, self._current.down, self._chain.start_s, vertical, vehicle, self._levels)
         if down is not self._current.down:
             self._chain.extend(down=down)
         moves = intent.point is not None or hypot(*intent.velocity_mps) > STILL_MPS
@@ -148,21 +156,23 @@ class Follower:
         if intent.down_m is not None:
             self.keep_height()
         down_m = self._takeoff_down_m if intent.down_m is None else intent.down_m
-        level_m = self._current.down.end
+        flown_m = self._current.down.end
+        level_m = self._levels.level_of(flown_m)
         wanted_m = level_m if down_m is None else down_m
-        off_level = abs(wanted_m - level_m) > HEIGHT_TOLERANCE_M
+        off_level, to_m = abs(wanted_m - level_m) > HEIGHT_TOLERANCE_M, self._levels.flown_for(wanted_m).down_m
         self.obstruction = ""
         if off_level or self.climbing:
             here = self._current.setpoint(now_s).position_m
-            self.obstruction = peer_in_the_way(self._config, peers, here, wanted_m)
+            self.obstruction = peer_in_the_way(self._config, peers, here, to_m)
         if self.obstruction or not (off_level or self.climbing):
             self.keep_height()
         if self.climbing:
             self._climb_on(now_s, cut_short=off_level or bool(self.obstruction) or down_m is None)
             return Step()
         if off_level and not self.obstruction:
-            self._begin_climb(now_s, peers, level_m, wanted_m)
+            self._begin_climb(now_s, peers, wanted_m, to_m)
             return Step()
+        self._keep_level(now_s, peers)
         plan = self._fly(vehicle, peers, scanned, intent._replace(point=None) if off_level else intent)
         return Step(plan, None if off_level else Progress(self._has_reached(intent, vehicle, plan), elapsed_s))
 
@@ -171,14 +181,32 @@ class Follower:
         assert self._chain.newest is not None
         return self._chain.newest
 
-    def _begin_climb(self, now_s: float, peers: Sequence[Peer], from_down_m: float, to_down_m: float) -> None:
+    def _keep_level(self, now_s: float, peers: Sequence[Peer]) -> None:
+        down, start_s = self._current.down, self._chain.start_s
+        if (level := self._levels.kept(down.sample(start_s)[0])) is None:
+            return
+        here = self._current.setpoint(now_s).position_m
+        if abs(level.down_m - here[2]) > HEIGHT_TOLERANCE_M and peer_in_the_way(
+            self._config, peers, here, level.down_m
+        ):
+            level = self._levels.headroom.nearest(level._replace(down_m=here[2], vd_mps=0.0))
+        if (kept := kept_down(self._config, down, start_s, level)) is not down:
+            self._chain.extend(down=kept)
+
+    def _begin_climb(self, now_s: float, peers: Sequence[Peer], level_m: float, to_m: float) -> None:
+        """To the task's `level_m`, which is flown at `to_m`."""
         if self.stop(now_s, peers):
-            self._chain.extend(down=climb(self._config, from_down_m, to_down_m, self._chain.start_s))
-            self.climbing = True
+            self._chain.extend(down=climb(self._config, self._current.down.end, to_m, self._chain.start_s))
+            self.climbing, self._levels.asked_m = True, level_m if self._levels.headroom.is_measured else None
 
     def _climb_on(self, now_s: float, cut_short: bool) -> None:
+        down = self._current.down
         if cut_short:
             self._stop_climb()
+        elif self._levels.headroom.is_measured:  # a surface may have come into range on the way
+            self._levels.asked_m = self._levels.level_of(down.end)
+            if self._levels.headroom.bars(down.stopped(self._chain.start_s + SURFACE_AHEAD_S).end, down.rate):
+                self._chain.extend(down=down.stopped(self._chain.start_s))
         if now_s >= self._current.down.rest_s:
             self.climbing = False
             self._navigator.forget()  # what it saw lay in another plane
@@ -232,6 +260,7 @@ class Follower:
     def _stop_climb(self) -> None:
         if (down := self._current.down.stopped(self._chain.start_s)) is not self._current.down:
             self._chain.extend(down=down)
+            self._levels.asked_m = None
 
     def _brake(self, peers: Sequence[Peer]) -> None:
         if not self._braked:

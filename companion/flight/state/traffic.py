@@ -22,6 +22,7 @@ GROUNDED_BELOW_M = 0.5
 OVERFLY_ABOVE_M = 1.5
 CLIMB_MARGIN_M = 0.5
 PLAIN_RECEIVER = Accuracy(1.5, 2.5)  # assumed of a vehicle that does not state its own
+UNSHARED = Accuracy(25.5, 25.5)  # the most that a report can state: of a vehicle indoors with a frame of its own
 DEVIATIONS = 2.0  # of the difference between two positions, that we allow for
 MOST_POSITION_DOUBT_M = 5.0  # more would only close the whole sky, and the lidar has to do
 STALE_REPORT_S = 1.0  # receivers take a report as new, so an old pose is better not sent
@@ -60,6 +61,15 @@ class Traffic:
                 peers.append(peer)
         return peers
 
+    def unplaced(self, vehicle: VehicleState) -> int:
+        """How many vehicles are in the air whose places we cannot compare with our own. Only the lidar finds those."""
+        shared = self._config.indoors.shares_frame
+        return sum(
+            report.state is not FlightState.IDLE and not (shared and _shares_frame(report))
+            for report in self._reports.values()
+            if vehicle.now_s - report.time_s < PEER_MEMORY_S
+        )
+
     def peer(self, vehicle_id: int, vehicle: VehicleState) -> Peer | None:
         """By its last report, however old or far."""
         report = self._reports.get(vehicle_id)
@@ -72,6 +82,7 @@ class Traffic:
         if pose is None or vehicle.position is None or vehicle.pose_age_s > STALE_REPORT_S:
             return None
         plan = trajectory.positions(pose.time_s + PLAN_TIMES_S).tolist() if trajectory else []
+        accuracy = vehicle.estimate.global_accuracy if vehicle.estimate else None
         return VehicleReport(
             vehicle_id=self._config.id,
             time_s=pose.time_s,
@@ -85,8 +96,12 @@ class Traffic:
             radius_m=self._config.airframe.radius_m,
             plan=offsets(plan, pose),
             aim=offsets([aim], pose)[0] if aim else None,
-            accuracy=vehicle.estimate.global_accuracy if vehicle.estimate else None,
+            accuracy=accuracy if self._config.indoors.shares_frame else UNSHARED,
         )
+
+
+def _shares_frame(report: VehicleReport) -> bool:
+    return report.accuracy is None or min(report.accuracy) < min(UNSHARED)
 
 
 def _is_parked_below(report: VehicleReport, below_m: float, doubt_m: float, own_height_m: float) -> bool:

@@ -12,6 +12,8 @@ from companion.flight.state.frame import Point, SteadyFrame, is_finite
 from companion.flight.state.georeference import NOTABLE_JUMP_M, Georeference, GeoreferenceFilter, Relocation
 from companion.flight.tick import TickInput
 from companion.perception.frames import wrap
+from companion.perception.surfaces import UNMEASURED, SurfaceGauge, Surfaces
+from drivers.data.odometry import Odometry
 from drivers.data.pose import GeoPoint, Pose, Vector
 from drivers.data.status import AutopilotStatus, Estimate
 
@@ -39,6 +41,8 @@ class VehicleState:
     heading_jump_s: float = -inf  # when the latest happened
     heading_jump_rad: float = 0.0
     new_poses: tuple[Pose, ...] = ()  # the usable ones of this tick
+    surfaces: Surfaces = UNMEASURED
+    odometry: Odometry | None = None
 
     @cached_property
     def position(self) -> GeoPoint | None:
@@ -47,6 +51,10 @@ class VehicleState:
     @property
     def estimate(self) -> Estimate | None:
         return self.status.estimate if self.status else None
+
+    @property
+    def by_satellites(self) -> bool:
+        return self.estimate is not None and self.estimate.by_satellites
 
     @property
     def pose_age_s(self) -> float:
@@ -78,6 +86,11 @@ class VehicleState:
         return self.ground_down_m - self.pose.down_m if self.pose else 0.0
 
     @property
+    def floor_down_m(self) -> float:
+        """The level of the ground under the vehicle: as measured, or else that of the take-off point."""
+        return self.surfaces.floor.down_m if self.surfaces.floor else self.ground_down_m
+
+    @property
     def speed_mps(self) -> float:
         return hypot(self.pose.vn_mps, self.pose.ve_mps) if self.pose else 0.0
 
@@ -104,12 +117,15 @@ class StateTracker:
         self.vehicle = VehicleState()
         self._pose_times_s: deque[float] = deque(maxlen=RATE_POSES)
         self._georeference = GeoreferenceFilter()
+        self._surfaces = SurfaceGauge()
         self._home_is_measured = False
 
     def update(self, tick: TickInput, in_control: bool) -> VehicleState:
         self.vehicle = replace(self.vehicle, now_s=tick.now_s, status=tick.status or self.vehicle.status)
         self._take_poses(tick)
         self._take_origin()
+        surfaces = self._surfaces.update(tick.now_s, self.vehicle.fresh_pose, self.vehicle.status)
+        self.vehicle = replace(self.vehicle, surfaces=surfaces, odometry=tick.odometry)
         vehicle, status = self.vehicle, self.vehicle.status
         if status and vehicle.pose:
             if not status.armed:

@@ -17,7 +17,7 @@ from companion.flight.authority.states import LANDING, State, Trigger
 from companion.flight.state.vehicle import StateTracker, VehicleState
 from companion.flight.tasks.follow import Follow
 from companion.flight.tasks.geofence import Geofence
-from companion.flight.tasks.limits import Refusal, checked_height_m
+from companion.flight.tasks.limits import Refusal, checked_height_m, under_the_ceiling_m
 from companion.flight.tasks.mission import MissionPlan, way_home
 from companion.flight.tasks.program import ProgramAccess
 from companion.flight.tasks.runner import TaskRunner
@@ -211,6 +211,7 @@ class CommandHandler:
 
     def _launch(self, height_m: float, geofence: Geofence, task: Task | None, kind: CommandKind) -> None:
         self._check_inside(geofence)
+        height_m = under_the_ceiling_m(self._config, self._tracker.vehicle, height_m)
         self._tasks.set_geofence(geofence)
         self._tasks.start(task, kind)
         self._tracker.set_home_here()

@@ -3,8 +3,11 @@
 from math import dist
 
 from companion.config.schema import Config
+from companion.flight.authority.takeoff import TOLERANCE_M
 from companion.flight.state.frame import Point
 from companion.flight.state.vehicle import VehicleState
+
+OVERHEAD_M = 0.3  # above the height that PX4 is asked for, which it reaches only if the service dies in the climb
 
 
 class Refusal(Exception):
@@ -25,6 +28,19 @@ def out_of_reach(config: Config, vehicle: VehicleState, point: Point) -> str:
     if distance_m <= limit_m:
         return ""
     return f"the goal is {distance_m:.0f} m from home, beyond flight.max_distance_m ({limit_m:g})"
+
+
+def under_the_ceiling_m(config: Config, vehicle: VehicleState, height_m: float) -> float:
+    """The height of a take-off, lowered to what a measured ceiling leaves."""
+    if (ceiling := vehicle.surfaces.ceiling) is None or vehicle.pose is None:
+        return height_m
+    flight, room_m = config.flight, vehicle.pose.down_m - ceiling.down_m
+    needed_m = flight.min_height_m + max(flight.ceiling_clearance_m, TOLERANCE_M + OVERHEAD_M)
+    if room_m < needed_m:
+        raise Refusal(
+            f"the ceiling is {room_m:.1f} m up, and a take-off needs {needed_m:.1f}: lower flight.min_height_m"
+        )
+    return min(height_m, room_m - flight.ceiling_clearance_m)
 
 
 def checked_height_m(config: Config, height_m: float) -> float:

@@ -78,7 +78,10 @@ def _limited(news: News, wish: Intent) -> Intent:
 def _asks_to_land(news: News, wish: Intent) -> bool:
     vehicle = news.vehicle
     assert vehicle.pose is not None and wish.velocity_mps is not None
-    if not news.offboard or vehicle.height_m > news.config.flight.min_height_m + AT_LEAST_HEIGHT_M:
+    if (
+        not news.offboard
+        or vehicle.floor_down_m - vehicle.pose.down_m > news.config.flight.min_height_m + AT_LEAST_HEIGHT_M
+    ):
         return False
     sinks = wish.vd_mps > SINKING_MPS if wish.down_m is None else wish.down_m > vehicle.ground_down_m - ON_THE_GROUND_M
     overhead = wish.point is None or dist(wish.point, vehicle.pose[1:3]) < OVERHEAD_M

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from companion.perception.frames import Flags, Indices, as_rows
+from companion.perception.frames import Flags, Floats, Indices, as_rows
 from companion.perception.odometry.features import NO_FEATURES, PIECE_M, Features
 
 CONFIRMED_AFTER_S = 0.55
@@ -19,6 +19,7 @@ KEPT_RANGE_SHARE = 1.3
 MOST_LANDMARKS = 6000
 FARTHEST_PAIR_M = 0.5
 LEAST_AGREEMENT = 0.7  # the cosine between two normals. It keeps the two faces of a thin wall apart
+NORMAL_M = 0.2  # in the search for the nearest, a radian between two normals counts as this far
 SEEN_THROUGH_TIMES = 2
 
 
@@ -33,11 +34,11 @@ class Landmarks:
         self.features = NO_FEATURES
         self.confirmed: Flags = np.empty(0, bool)
         self._born_s, self._misses = np.empty(0), np.empty(0, int)
-        self._tree = cKDTree(np.empty((0, 2)))
+        self._tree = cKDTree(np.empty((0, 4)))
 
     def pairs(self, seen: Features) -> Pairs:
         """Each feature with its nearest landmark, if that is of the same kind and faces the same way."""
-        apart_m, nearest = self._tree.query(as_rows(seen.points), distance_upper_bound=FARTHEST_PAIR_M)
+        apart_m, nearest = self._tree.query(_rows(seen), distance_upper_bound=FARTHEST_PAIR_M)
         own = np.flatnonzero(np.isfinite(apart_m))
         ours, theirs = seen.normals[own], self.features.normals[nearest[own]]
         own = own[((ours * theirs.conjugate()).real > LEAST_AGREEMENT) | (ours == theirs)]
@@ -64,4 +65,8 @@ class Landmarks:
         self.confirmed = np.append(self.confirmed[keep], np.zeros(count, bool))
         self._born_s = np.append(self._born_s[keep], np.full(count, time_s))
         self._misses = np.append(self._misses[keep], np.zeros(count, int))
-        self._tree = cKDTree(as_rows(self.features.points), balanced_tree=False, compact_nodes=False)
+        self._tree = cKDTree(_rows(self.features), balanced_tree=False, compact_nodes=False)
+
+
+def _rows(features: Features) -> Floats:
+    return np.hstack((as_rows(features.points), as_rows(NORMAL_M * features.normals)))

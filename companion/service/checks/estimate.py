@@ -16,8 +16,16 @@ def check_estimate(evidence: Evidence) -> Iterator[Finding]:
         return
     speed_mps, tilt_deg = hypot(pose.vn_mps, pose.ve_mps), degrees(hypot(pose.roll_rad, pose.pitch_rad))
     estimate, limit_m = status.estimate, evidence.config.flight.max_position_error_m
-    if status.origin is None:
-        yield Finding(name, Verdict.FAIL, "no global position", "wait for a satellite fix, or set the origin")
+    indoors, valid = evidence.config.indoors.no_satellites, bool(estimate and estimate.valid)
+    by_service = evidence.config.odometry.enabled or (valid and status.origin is None)
+    if indoors and by_service and not evidence.service_runs:
+        yield Finding(name, Verdict.PASS, "it has a global position only while the service runs, which then checks it")
+    elif indoors and not valid:
+        remedy = "stand the vehicle where the lidar sees walls, or check your own position source"
+        yield Finding(name, Verdict.FAIL, "PX4 has no position", remedy)
+    elif status.origin is None:
+        remedy = "wait a moment" if indoors else "wait for a satellite fix, or set indoors.no_satellites"
+        yield Finding(name, Verdict.FAIL, "no global position", remedy)
     elif estimate is None:
         yield Finding(
             name, Verdict.FAIL, "PX4 sends no ESTIMATOR_STATUS", "check that its estimator runs, and the link"

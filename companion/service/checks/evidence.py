@@ -31,6 +31,7 @@ class Evidence:
     key_problem: str = ""
     fleet: FleetHealth | None = None
     lacks_odometry: bool = False
+    service_runs: bool = True  # otherwise PX4 gets neither the lidar's position nor an origin
 
 
 class Verdict(StrEnum):

@@ -1,13 +1,14 @@
 """PX4's parameters that flying under this service depends on, and the values that `--fix` gives them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from math import ceil, floor
-from typing import NamedTuple
 
 from companion.config.schema import Config
 from companion.flight.authority import takeoff
 from companion.service.checks.evidence import Evidence, Finding, Verdict
-from companion.service.checks.releases import ALL, BEFORE_MAIN, MARKER_NAMES, ONLY_MAIN, Release, release_of
+from companion.service.checks.indoors import indoor_rules
+from companion.service.checks.releases import BEFORE_MAIN, MARKER_NAMES, ONLY_MAIN, Release, release_of
+from companion.service.checks.rules import Judge, Judgement, Rule
 
 OFFBOARD_TIMEOUT = "COM_OF_LOSS_T"
 LEAST_TIMEOUT_S, MOST_TIMEOUT_S = 0.5, 1.0
@@ -17,19 +18,6 @@ OVERRIDE_IN_AUTO, OVERRIDE_IN_OFFBOARD = 1, 2  # bits of COM_RC_OVERRIDE
 USUAL_STICK_SPEED, MOST_STICK_SPEED = 1.0, 3.0  # stick travel a second; PX4's default, and a sharp flick
 STICKS_DISABLED, ANY_STICKS = 4, 3  # of COM_RC_IN_MODE
 ROUNDING = 1e-4  # PX4 keeps single precision
-
-
-class Judgement(NamedTuple):
-    verdict: Verdict
-    meaning: str
-    better: float | None = None
-
-
-class Rule(NamedTuple):
-    parameter: str
-    judge: Callable[[float, Config], Judgement]
-    releases: frozenset[Release] = ALL
-    required: bool = True  # otherwise it is judged only if PX4 gives it
 
 
 def _loss_action(value: float, _: Config) -> Judgement:
@@ -85,7 +73,7 @@ def _least_takeoff(value: float, config: Config) -> Judgement:
     return Judgement(Verdict.FAIL, meaning, floor((lowest_m + ROUNDING) * 10) / 10)
 
 
-def _at_least(key: str) -> Callable[[float, Config], Judgement]:
+def _at_least(key: str) -> Judge:
     def judge(value: float, config: Config) -> Judgement:
         needed = getattr(config.limits, key)
         if value >= needed - ROUNDING:
@@ -113,6 +101,11 @@ def rules_of(release: Release | None) -> list[Rule]:
     return [rule for rule in RULES if release in rule.releases]
 
 
+def _rules_for(evidence: Evidence) -> list[Rule]:
+    has_rangefinder = bool(evidence.status and evidence.status.below)
+    return rules_of(release_of(evidence.parameters)) + indoor_rules(evidence.config, has_rangefinder)
+
+
 def check_parameters(evidence: Evidence) -> Iterator[Finding]:
     values, release = evidence.parameters, release_of(evidence.parameters)
     if evidence.link_problem:
@@ -126,7 +119,7 @@ def check_parameters(evidence: Evidence) -> Iterator[Finding]:
         yield Finding("PX4 parameters", Verdict.FAIL, text, "check the link, and use PX4 v1.14 or later")
         return
     yield Finding("PX4 parameters", Verdict.PASS, f"judged as those of {release.value}")
-    for name, judge, _, required in rules_of(release):
+    for name, judge, _, required in _rules_for(evidence):
         if (value := values.get(name)) is not None:
             verdict, meaning, better = judge(value, evidence.config)
             remedy = "" if better is None else f"set {name} to {better:g}, or run `companion check --fix`"
@@ -139,7 +132,7 @@ def better_parameters(evidence: Evidence) -> dict[str, float]:
     """The value to give each parameter that does not pass."""
     judged = {
         rule.parameter: rule.judge(value, evidence.config)
-        for rule in rules_of(release_of(evidence.parameters))
+        for rule in _rules_for(evidence)
         if (value := evidence.parameters.get(rule.parameter)) is not None
     }
     return {name: judgement.better for name, judgement in judged.items() if judgement.better is not None}

@@ -26,9 +26,9 @@ def names_of(release: Release) -> list[str]:
 
 
 class ParameterReader:
-    def __init__(self, read: Callable[[str], Awaitable[float]]) -> None:
-        """`read` raises LinkError when PX4 does not answer."""
-        self._read = read
+    def __init__(self, read: Callable[[str], Awaitable[float]], more: Callable[[], list[str]] = list) -> None:
+        """`read` raises LinkError when PX4 does not answer. `more` names those that this vehicle's set-up adds."""
+        self._read, self._more = read, more
         self._values: dict[str, float | None] = {}
 
     @property
@@ -40,7 +40,7 @@ class ParameterReader:
     def complete(self) -> bool:
         """Whether every parameter of the release has had its answer or its time-out."""
         release = release_of(self._values)
-        return release is not None and all(name in self._values for name in names_of(release))
+        return release is not None and all(name in self._values for name in names_of(release) + self._more())
 
     def forget(self) -> None:
         self._values = {}
@@ -49,7 +49,7 @@ class ParameterReader:
         """A link that dies meanwhile costs one time-out, since the requests overlap."""
         markers = await self._read_markers()
         release = release_of(markers)
-        names = names_of(release) if release else []
+        names = names_of(release) + self._more() if release else []
         self._values = {name: value for name, value in self._values.items() if name in names} | markers
         async with asyncio.TaskGroup() as group:
             for name in names:

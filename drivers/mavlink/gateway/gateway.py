@@ -19,7 +19,7 @@ from drivers.mavlink.gateway.admission import Admission
 from drivers.mavlink.gateway.commands import Asked, command_of
 from drivers.mavlink.gateway.orders import Orders, Situation
 from drivers.mavlink.gateway.progress import MissionProgress
-from drivers.mavlink.gateway.routes import ADVICE, COMMANDS, HIDDEN, PASSED_ON, UNGUARDABLE
+from drivers.mavlink.gateway.routes import ADVICE, COMMANDS, HIDDEN, PASSED_ON, POSITIONS, UNGUARDABLE
 from drivers.mavlink.gateway.targets import SETPOINTS, UnguardableError, target_of_setpoint
 from drivers.mavlink.gateway.telemetry import Telemetry
 from drivers.mavlink.px4 import messages
@@ -42,6 +42,7 @@ class Gateway:
 
     def __init__(self, url: str, key: bytes | None, px4: Px4Link, warn: Callable[[str], None]) -> None:
         self.transport = make_transport(url)
+        self.service_gives_position = False
         self._px4, self._warn = px4, warn
         self._admission = Admission(key, stream=self.transport.is_stream)
         self._orders, self._progress = Orders(self._complain), MissionProgress()
@@ -110,7 +111,11 @@ class Gateway:
     def _take(self, frame: Frame) -> None:
         number, now_s = frame.message_id, self._px4.clock.now()
         for_a_payload = target_of(frame).component not in (0, messages.AUTOPILOT)
-        if number in PASSED_ON or (number in COMMANDS and for_a_payload):
+        if self.service_gives_position and number in POSITIONS:
+            self._complain("PX4 takes one outside position, and odometry.enabled gives it the lidar's")
+        elif self.service_gives_position and number == mavlink.MAVLINK_MSG_ID_TIMESYNC and frame.decode().tc1:
+            return  # PX4 keeps one outside clock for the link, and it must be that of our positions
+        elif number in PASSED_ON or (number in COMMANDS and for_a_payload):
             self._telemetry.note_question(frame, now_s)
             self._pass_on(frame)
         elif number in COMMANDS:

@@ -12,6 +12,7 @@ _PASSED_ON_PREFIXES = (
 PASSED_ON = frozenset(
     number for number, kind in mavlink.mavlink_map.items() if kind.msgname.startswith(_PASSED_ON_PREFIXES)
 )
+POSITIONS = frozenset(message_ids(dict.fromkeys(("ODOMETRY", "VISION_POSITION_ESTIMATE"))))
 COMMANDS = (mavlink.MAVLINK_MSG_ID_COMMAND_LONG, mavlink.MAVLINK_MSG_ID_COMMAND_INT, mavlink.MAVLINK_MSG_ID_SET_MODE)
 UNGUARDABLE = {
     number: f"{what} cannot be guarded: send positions or velocities"

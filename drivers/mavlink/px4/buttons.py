@@ -22,10 +22,9 @@ from drivers.mavlink.framing import Frame, mavlink
 from drivers.mavlink.px4.encoding import mode_of
 from drivers.mavlink.px4.link import Px4Link
 from drivers.mavlink.px4.messages import AUTOPILOT
-from drivers.mavlink.px4.streams import message_ids
+from drivers.mavlink.px4.streams import is_slow, message_ids
 
 WATCHED_HZ, SLOW_LINE_HZ = 20.0, 5.0  # the goal is sent only outside offboard mode, the channels only if there are any
-SLOW_LINE_BYTES_PER_S = 20_000
 LEFT_WITHIN_S = 2.5  # later than this after offboard mode, the service has let go
 CAUSE_WITHIN_S = 1.0  # a message or a switch that is older did not change the mode
 REMOTE_GONE_S = 2.0
@@ -46,7 +45,7 @@ class ButtonWatch:
         self._adopted: GeoPoint | None = None
         self._chose_mode = False
         px4.observers.append(self._take)
-        rate_hz = SLOW_LINE_HZ if (px4.transport.capacity_bytes_per_s or inf) < SLOW_LINE_BYTES_PER_S else WATCHED_HZ
+        rate_hz = SLOW_LINE_HZ if is_slow(px4.transport.capacity_bytes_per_s) else WATCHED_HZ
         px4.want_streams("buttons", message_ids({"POSITION_TARGET_GLOBAL_INT": rate_hz, "RC_CHANNELS": rate_hz}))
 
     def take_commands(self, ground_altitude_m: float | None) -> list[Command]:

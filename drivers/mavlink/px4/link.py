@@ -298,7 +298,7 @@ class Px4Link:
             return
         wall_s = self.clock.wall()
         self._timesyncs_ns.append(round(wall_s * 1e9))
-        self.send(messages.TimesyncRequest(self.system_id, self._timesyncs_ns[-1]))
+        self.send(messages.Timesync(self.system_id, self._timesyncs_ns[-1]))
         self._send_all(self._broadcasts.texts(self.clock.now()))
         # PX4 fixes its heartbeat at 1 Hz, which is too slow to notice that the pilot has taken over.
         self._ask_for(mavlink.MAVLINK_MSG_ID_HEARTBEAT)

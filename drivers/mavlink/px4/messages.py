@@ -16,15 +16,17 @@ LARGEST_SETPOINT = 1e7  # nothing flown is this far or fast, and all below it fi
 _MODE_REQUESTS = {RequestKind.OFFBOARD: Mode.OFFBOARD, RequestKind.HOLD: Mode.HOLD, RequestKind.LAND: Mode.LAND}
 
 
-class TimesyncRequest(NamedTuple):
+class Timesync(NamedTuple):
     """TIMESYNC with the target fields that pymavlink lacks. Without them PX4 forwards it to the telemetry radio."""
 
     system: int
     sent_ns: int
+    answered_ns: int = 0  # 0 in a request
 
     def pack(self, mav: Any) -> bytes:
-        plain = mavlink.MAVLink_timesync_message(0, self.sent_ns)
-        packed: bytes = plain._pack(mav, plain.crc_extra, struct.pack("<qqBB", 0, self.sent_ns, self.system, AUTOPILOT))
+        plain = mavlink.MAVLink_timesync_message(self.answered_ns, self.sent_ns)
+        payload = struct.pack("<qqBB", self.answered_ns, self.sent_ns, self.system, AUTOPILOT)
+        packed: bytes = plain._pack(mav, plain.crc_extra, payload)
         return packed
 
 

@@ -7,7 +7,7 @@ from math import hypot, inf, isfinite
 from typing import Any
 
 from drivers.data.pose import GeoPoint, Pose, Vector
-from drivers.data.status import AutopilotStatus
+from drivers.data.status import AutopilotStatus, Range
 from drivers.mavlink.framing import Frame, mavlink
 from drivers.mavlink.px4.clock import AutopilotClock
 from drivers.mavlink.px4.encoding import euler_of, mode_of, rotate
@@ -39,6 +39,7 @@ _HEALTH_BITS = {
     mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER: "remote control",
     mavlink.MAV_SYS_STATUS_AHRS: "attitude estimate",
 }
+NO_SIGNAL = 1  # of DISTANCE_SENSOR; 0 is "not stated"
 _USUAL_CAUSES = {
     "offboard": "it needs a setpoint stream and a valid position estimate",
     "arm": "a preflight check fails; QGroundControl lists it",
@@ -60,6 +61,8 @@ class AutopilotState:
             mavlink.MAVLINK_MSG_ID_WIND_COV: self._wind,
             mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: self._estimator_status,
             mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: self._receiver,
+            mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: lambda _: self._estimate.take_global_position(clock.now()),
+            mavlink.MAVLINK_MSG_ID_DISTANCE_SENSOR: self._distance,
             mavlink.MAVLINK_MSG_ID_STATUSTEXT: self._status_text,
             mavlink.MAVLINK_MSG_ID_RC_CHANNELS: lambda message: self.remote.take(clock.now(), message),
         }
@@ -77,6 +80,7 @@ class AutopilotState:
         self._battery = self._wind_speed = (-inf, 0.0)  # when, and what
         self._unhealthy: tuple[str, ...] = ()
         self._estimate = EstimateWatch()
+        self._ranges: dict[int, Range] = {}  # by orientation
         self._refused: tuple[float, str, int] | None = None
         self._warning = (-inf, "")
         self._arrivals_s: deque[float] = deque(maxlen=512)
@@ -101,6 +105,8 @@ class AutopilotState:
             estimate=self._estimate.estimate(self._clock.now()),
             unhealthy=self._unhealthy,
             switched_s=self.remote.moved_s,
+            below=self._ranges.get(mavlink.MAV_SENSOR_ROTATION_PITCH_270),
+            above=self._ranges.get(mavlink.MAV_SENSOR_ROTATION_PITCH_90),
         )
 
     @property
@@ -201,6 +207,12 @@ class AutopilotState:
 
     def _receiver(self, message: Any) -> None:
         self._estimate.take_receiver(self._clock.now(), message)
+
+    def _distance(self, message: Any) -> None:
+        returned = message.min_distance <= message.current_distance < message.max_distance
+        usable = returned and message.current_distance > 0 and message.signal_quality != NO_SIGNAL
+        distance_m = message.current_distance / 100 if usable else inf
+        self._ranges[message.orientation] = Range(self._clock.now(), distance_m, message.max_distance / 100)
 
     def _status_text(self, message: Any) -> None:
         text = "".join(letter for letter in message.text if letter.isprintable())

@@ -10,6 +10,8 @@ ODOMETRY_BYTES = 245
 PX4_SHARE_OF_LINE = 0.5  # what MAV_n_RATE allows by default
 POSE_SHARE = 0.6  # of that; with more, PX4 throttles every stream and the pose rate wavers
 
+SLOW_LINE_BYTES_PER_S = 20_000
+
 _NEEDED_HZ = {
     "EXTENDED_SYS_STATE": 5,
     "ESTIMATOR_STATUS": 4,
@@ -18,6 +20,7 @@ _NEEDED_HZ = {
     "HOME_POSITION": 1,
     "GPS_RAW_INT": 1,
     "WIND_COV": 1,
+    "DISTANCE_SENSOR": 10,  # sent only if there is one
 }
 # A router may share this link with a ground station, so what such a station shows keeps coming, slowly.
 _SHOWN_HZ = 2.0
@@ -50,6 +53,10 @@ def pose_rate_hz(capacity_bytes_per_s: float | None) -> float:
     if capacity_bytes_per_s is None:
         return POSE_RATE_HZ
     return min(POSE_RATE_HZ, capacity_bytes_per_s * PX4_SHARE_OF_LINE * POSE_SHARE / ODOMETRY_BYTES)
+
+
+def is_slow(capacity_bytes_per_s: float | None) -> bool:
+    return capacity_bytes_per_s is not None and capacity_bytes_per_s < SLOW_LINE_BYTES_PER_S
 
 
 def stream_intervals_us(capacity_bytes_per_s: float | None, odometry: bool = True) -> list[tuple[int, float]]:

@@ -8,7 +8,7 @@ from typing import Any
 from drivers.data.geodesy import to_global, to_local
 from drivers.data.pose import GeoPoint, Pose
 from drivers.data.setpoint import Request, RequestKind, Setpoint
-from drivers.data.status import AutopilotStatus, Mode
+from drivers.data.status import AutopilotStatus, Mode, Range
 from drivers.mavlink.framing import Frame, mavlink
 from drivers.mavlink.gateway.addressing import Address, target_of
 from drivers.mavlink.gateway.commands import Asked
@@ -21,7 +21,7 @@ from sitl.autopilot.server.forwarding import is_forwarded
 from sitl.autopilot.server.missions import MissionStore
 from sitl.autopilot.server.obstacle_map import ObstacleMap
 from sitl.autopilot.server.parameters import ParameterStore
-from sitl.autopilot.server.telemetry import BUILDERS, DEFAULT_RATES_HZ, goal_message, origin_of
+from sitl.autopilot.server.telemetry import BUILDERS, DEFAULT_RATES_HZ, distance_messages, goal_message, origin_of
 
 Handler = Callable[[Channel, Frame, Any], None]
 
@@ -68,6 +68,8 @@ class AutopilotServer:
             **dict.fromkeys(_OF_PARAMETERS, partial(_reply, self.parameters.answer)),
             **dict.fromkeys(_OF_MISSIONS, partial(_reply, self._missions.answer)),
             "OBSTACLE_DISTANCE": self._take_obstacles,
+            "ODOMETRY": self._take_odometry,
+            "SET_GPS_GLOBAL_ORIGIN": self._take_origin,
             "MANUAL_CONTROL": lambda *_: autopilot.hear_sticks(),
             "TIMESYNC": self._take_timesync,
             "COMMAND_LONG": self._take_command,
@@ -111,6 +113,20 @@ class AutopilotServer:
 
     def _take_obstacles(self, _channel: Channel, _frame: Frame, message: Any) -> None:
         self._obstacles.take(self.autopilot.time_s, self.autopilot.status().mode, message)
+
+    def report_ranges(self, below: Range | None, above: Range | None) -> None:
+        self.autopilot.ranges = below, above
+        for channel in self.channels:
+            for message in distance_messages(below, above):
+                channel.send(message)
+
+    def _take_odometry(self, _channel: Channel, _frame: Frame, message: Any) -> None:
+        if int(self.parameters.values["EKF2_EV_CTRL"]) & 1 and isfinite(message.x + message.y + message.z):
+            self.autopilot.estimator.take_position(message.time_usec * 1e-6, message.x, message.y)
+
+    def _take_origin(self, _channel: Channel, _frame: Frame, message: Any) -> None:
+        origin = GeoPoint(message.latitude / 1e7, message.longitude / 1e7, message.altitude / 1e3)
+        self.autopilot.estimator.set_origin(origin)
 
     def _take_channels(self, _channel: Channel, _frame: Frame, message: Any) -> None:
         """They are only reported: no switch is mapped to a mode."""

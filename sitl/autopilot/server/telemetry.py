@@ -6,7 +6,7 @@ from typing import Any
 
 from drivers.data.geodesy import to_global
 from drivers.data.pose import GeoPoint, Pose, Vector
-from drivers.data.status import AutopilotStatus, Mode
+from drivers.data.status import AutopilotStatus, Mode, Range
 from drivers.mavlink.framing import mavlink
 from drivers.mavlink.px4.encoding import MODE_NUMBERS, place_fields, quaternion_of
 from sitl.autopilot.model import SCENARIO_ORIGIN
@@ -65,7 +65,9 @@ def _attitude(pose: Pose, _: AutopilotStatus) -> Any:
     return mavlink.MAVLink_attitude_message(round(pose.time_s * 1e3), *pose[7:10], 0.0, 0.0, 0.0)
 
 
-def _global_position(pose: Pose, status: AutopilotStatus) -> Any:
+def _global_position(pose: Pose, status: AutopilotStatus) -> Any | None:
+    if status.origin is None:
+        return None
     place = place_fields(to_global(origin_of(status), *pose[1:4]))
     velocity = (max(-32767, min(32767, round(speed_mps * 100))) for speed_mps in pose[4:7])
     heading = round(degrees(pose.yaw_rad) * 100) % 36000
@@ -83,17 +85,41 @@ def goal_message(pose: Pose, status: AutopilotStatus, goal_m: Vector | None) -> 
     )
 
 
+def distance_messages(below: Range | None, above: Range | None) -> list[Any]:
+    """A reading of no return is one of the whole range."""
+    return [
+        mavlink.MAVLink_distance_sensor_message(
+            round(each.time_s * 1e3),
+            1,
+            round(each.range_m * 100),
+            round(min(each.distance_m, each.range_m) * 100),
+            mavlink.MAV_DISTANCE_SENSOR_LASER,
+            number,
+            orientation,
+            0,
+        )
+        for number, (each, orientation) in enumerate(
+            ((below, mavlink.MAV_SENSOR_ROTATION_PITCH_270), (above, mavlink.MAV_SENSOR_ROTATION_PITCH_90))
+        )
+        if each
+    ]
+
+
 def _satellites(pose: Pose, status: AutopilotStatus) -> Any:
     place = place_fields(to_global(origin_of(status), *pose[1:4]))
     speed = min(round(hypot(pose.vn_mps, pose.ve_mps) * 100), 0xFFFF)
-    coasts = status.estimate is not None and status.estimate.dead_reckoning
-    fix = mavlink.GPS_FIX_TYPE_NO_FIX if coasts else mavlink.GPS_FIX_TYPE_3D_FIX
+    fix = (
+        mavlink.GPS_FIX_TYPE_3D_FIX
+        if status.estimate and status.estimate.by_satellites
+        else mavlink.GPS_FIX_TYPE_NO_FIX
+    )
     return mavlink.MAVLink_gps_raw_int_message(round(pose.time_s * 1e6), fix, *place, 70, 110, speed, 0xFFFF, 12)
 
 
 def _estimator_status(pose: Pose, status: AutopilotStatus) -> Any:
     assert status.estimate is not None
     flags = _INERTIAL_FLAGS | (_POSITION_FLAGS if status.estimate.valid else 0)
+    flags |= mavlink.ESTIMATOR_PRED_POS_HORIZ_ABS if status.estimate.by_satellites else 0
     test_ratios = (0.0,) * 6
     return mavlink.MAVLink_estimator_status_message(
         round(pose.time_s * 1e6), flags, *test_ratios, *status.estimate.accuracy
@@ -113,7 +139,7 @@ def _system_status(_: Pose, status: AutopilotStatus) -> Any:
 
 
 def _origin(_: Pose, status: AutopilotStatus) -> Any:
-    return mavlink.MAVLink_gps_global_origin_message(*place_fields(origin_of(status)))
+    return status.origin and mavlink.MAVLink_gps_global_origin_message(*place_fields(status.origin))
 
 
 def _home(_: Pose, status: AutopilotStatus) -> Any:

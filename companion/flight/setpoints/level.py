@@ -1,0 +1,32 @@
+"""The level that the task has asked for, and the one that is flown for it over terrain or under a ceiling."""
+
+from companion.flight.setpoints.headroom import Headroom
+from companion.perception.surfaces import Surface
+
+
+class LevelKeeper:
+    """A task's levels are those over flat ground at the take-off point. Without rangefinders they are flown as is."""
+
+    def __init__(self) -> None:
+        self.headroom = Headroom()
+        self.asked_m: float | None = None  # None: the level that is being flown
+        self._terrain = Surface(0.0)  # as last measured
+        self._frozen = False
+
+    def update(self, headroom: Headroom, rangefinder_fails: bool) -> None:
+        self.headroom, self._frozen = headroom, rangefinder_fails
+        self._terrain = headroom.terrain or Surface(self._terrain.down_m)
+
+    def level_of(self, flown_m: float) -> float:
+        """The task's level that the vehicle is at."""
+        return flown_m - self._terrain.down_m if self.asked_m is None else self.asked_m
+
+    def flown_for(self, level_m: float, vd_mps: float = 0.0) -> Surface:
+        return self.headroom.nearest(Surface(level_m + self._terrain.down_m, vd_mps + self._terrain.vd_mps))
+
+    def kept(self, flown_m: float) -> Surface | None:
+        """Where to fly while the task keeps its level. None leaves the height alone."""
+        if self.asked_m is None and not self.headroom.is_measured:
+            return None
+        self.asked_m = self.level_of(flown_m)
+        return self.headroom.nearest(Surface(flown_m)) if self._frozen else self.flown_for(self.asked_m)

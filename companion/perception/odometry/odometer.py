@@ -1,0 +1,114 @@
+"""Poses and scans in, a position for PX4 out, with its error and whether it can tell at all. It is pure."""
+
+import cmath
+from collections import deque
+from math import inf, radians, sqrt
+
+import numpy as np
+
+from companion.config.schema import Config
+from companion.perception.frames import wrap
+from companion.perception.ground import GroundGauge
+from companion.perception.odometry.anchor import Anchor
+from companion.perception.odometry.matcher import LEAST_SUPPORT, RESIDUAL_M, Match, ScanMatcher
+from companion.perception.odometry.motion import Motion, place_at
+from companion.perception.poses import PoseHistory
+from companion.perception.surfaces import SurfaceGauge
+from companion.perception.sweep import place
+from drivers.data.odometry import Fix, Odometry
+from drivers.data.pose import Pose
+from drivers.data.scan import Scan
+from drivers.data.status import AutopilotStatus
+
+STALE_POSE_S = 0.3
+GAP_S = 0.25
+LOST_AFTER_S = 1.0  # a hard stop tilts the lidar off distant things for less, and PX4 bridges that
+LEAST_ERROR_M, LEAST_ERROR_RAD = 0.03, 0.01
+DRIFT_M2_PER_M = 0.03**2  # 0.13 m in 20 m, which is 0.7%
+DRIFT_RAD2_PER_M = 0.002**2
+BLIND_MPS, BLIND_MPS2 = 0.1, 0.05  # with no match, the error grows at twice the rate of PX4's dead reckoning on SITL
+AMPLE_SUPPORT = 3.0
+SURE_RANGE_SHARE = 0.92
+REACTION_S = 0.6
+BRAKING_MPS2 = 1.5
+FADING_SCANS = 3
+
+
+class Odometer:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._motion, self._poses = Motion(), PoseHistory(config.lidar)
+        self._ground, self._surfaces = GroundGauge(), SurfaceGauge()
+        self._matcher = ScanMatcher(config.lidar.range_m)
+        self._anchor: Anchor | None = None
+        self._ground_down_m: float | None = None
+        self._on_map, self._matched_s = 0j, -inf
+        self._flown_m = self._blind_m2 = 0.0  # since the anchor was set
+        self._outlooks: deque[float] = deque(maxlen=FADING_SCANS)
+
+    def add_pose(self, pose: Pose) -> None:
+        if np.isfinite(pose).all():
+            self._poses.add(self._motion.add(pose))
+
+    def measure(self, scan: Scan, status: AutopilotStatus | None) -> tuple[Odometry, bool] | None:
+        """Also says whether its fix is a measurement. None while nothing recent has come from PX4."""
+        pose, raw, time_s = self._motion.pose, self._motion.raw, scan.end_s
+        if pose is None or raw is None or status is None or time_s - pose.time_s > STALE_POSE_S:
+            return None
+        match, hit_share = self._match(scan, pose, raw, status)
+        measured = match.inliers.weakest()[0] >= LEAST_SUPPORT
+        on_map, map_yaw_rad = self._matcher.to_map(place_at(pose, time_s)), pose.yaw_rad + cmath.phase(match.turn)
+        self._flown_m, self._on_map = self._flown_m + abs(on_map - self._on_map), on_map
+
+        anchor = self._anchor or Anchor(on_map, place_at(raw, time_s), self._first_yaw_rad(raw, status) - map_yaw_rad)
+        blind_s = time_s - self._matched_s if self._anchor and status.in_air else 0.0
+        blind_m2 = (BLIND_MPS * blind_s + BLIND_MPS2 * blind_s**2) ** 2
+        if measured:
+            self._anchor, self._matched_s = anchor, time_s
+            if blind_s > GAP_S:
+                self._blind_m2 += blind_m2
+                anchor.forget_track()
+            blind_m2 = 0.0
+            if not (status.estimate and status.estimate.by_satellites):
+                anchor.forget_track()
+            elif anchor.follow(time_s, on_map, place_at(raw, time_s), raw.yaw_rad - map_yaw_rad):
+                self._flown_m = self._blind_m2 = 0.0
+
+        here = anchor.to_local(on_map)
+        error_m2 = LEAST_ERROR_M**2 + RESIDUAL_M**2 + DRIFT_M2_PER_M * self._flown_m + self._blind_m2 + blind_m2
+        errors = sqrt(error_m2), sqrt(LEAST_ERROR_RAD**2 + DRIFT_RAD2_PER_M * self._flown_m)
+        fix = Fix(time_s, here.real, here.imag, wrap(map_yaw_rad + anchor.turn_rad), *errors, anchor.reset_count)
+        self._outlooks.append(self._outlook(match, pose))
+        lost = _why_lost(match, hit_share) if time_s - self._matched_s > LOST_AFTER_S else ""
+        return Odometry(fix, lost, fading=max(self._outlooks) < AMPLE_SUPPORT), measured
+
+    def _match(self, scan: Scan, pose: Pose, raw: Pose, status: AutopilotStatus) -> tuple[Match, float]:
+        """Also gives the share of the beams that hit something."""
+        if not status.in_air:
+            self._ground_down_m = pose.down_m
+        elif self._ground_down_m is None:  # started in flight
+            self._ground_down_m = pose.down_m - raw.down_m + (status.home[2] if status.home else 0.0)
+        config, surfaces = self._config, self._surfaces.update(scan.end_s, pose, status)
+        body_m = config.airframe.radius_m
+        sweep = place(scan, self._poses, self._ground, config.lidar, body_m, self._ground_down_m, surfaces)
+        return self._matcher.match(sweep, pose.yaw_rad), len(sweep.hits) * sweep.beam_step_rad / cmath.tau
+
+    def _first_yaw_rad(self, raw: Pose, status: AutopilotStatus) -> float:
+        """A PX4 that has no origin yet has just started, and so stands as configured."""
+        heading_deg = self._config.indoors.start_heading_deg
+        return raw.yaw_rad if heading_deg is None or status.origin else radians(heading_deg)
+
+    def _outlook(self, match: Match, pose: Pose) -> float:
+        """The support that would be left in range where the vehicle could next stop."""
+        velocity = complex(pose.vn_mps, pose.ve_mps) * match.turn
+        stop = velocity * (REACTION_S + abs(velocity) / (2 * BRAKING_MPS2))
+        in_range = np.abs(match.inliers.arms - stop) < SURE_RANGE_SHARE * self._config.lidar.range_m
+        return match.inliers.only(in_range).weakest()[0]
+
+
+def _why_lost(match: Match, hit_share: float) -> str:
+    if hit_share < 0.02:
+        return "almost nothing is in the lidar's range"
+    if match.inliers.weights.sum() < 4 * AMPLE_SUPPORT:
+        return "too little of what the lidar sees stands still"
+    return "what the lidar sees looks the same as the vehicle moves, as in a bare corridor"
