@@ -1,5 +1,6 @@
 """What the lidar odometry gives: a measurement for PX4, and its own state for the flight core."""
 
+from math import inf
 from typing import NamedTuple
 
 
@@ -18,4 +19,5 @@ class Fix(NamedTuple):
 class Odometry(NamedTuple):
     fix: Fix
     lost: str = ""  # why the fix is no measurement, but only PX4's own motion carried on
-    fading: bool = False  # there would be too little to match where the vehicle could next stop
+    fading: bool = False  # just ahead there would be too little to match
+    ahead_m: float = inf  # how far the vehicle can fly on and keep enough in range, of what it sees now

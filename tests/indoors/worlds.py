@@ -17,7 +17,9 @@ def box(south, west, north, east):
 
 def walls(south, west, north, east):
     sides = (south - 0.3, west, south, east), (north, west, north + 0.3, east)
-    return [{"polygon": box(*each)} for each in (*sides, (south, west - 0.3, north, west), (south, east, north, east + 0.3))]
+    return [
+        {"polygon": box(*each)} for each in (*sides, (south, west - 0.3, north, west), (south, east, north, east + 0.3))
+    ]
 
 
 def world(vehicle, **keys):

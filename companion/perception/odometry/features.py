@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.perception.frames import NO_POINTS, Flags, Floats, Indices, Points
+from companion.perception.frames import NO_POINTS, Flags, Indices, Points
 from companion.perception.sweep import Sweep
 
 PIECE_M = 0.1  # across the beams

@@ -12,8 +12,8 @@ from scipy.spatial import cKDTree
 from companion.perception.frames import Flags, Floats, Indices, as_rows
 from companion.perception.odometry.features import NO_FEATURES, PIECE_M, Features
 
-CONFIRMED_AFTER_S = 0.55
-SAME_PLACE_M = 0.05  # so that what moves at 0.1 m/s is never confirmed
+SAME_PLACE_M = 0.05
+STILL_MPS = 0.1  # what has moved faster since it was first seen is not confirmed
 CANDIDATE_LIFE_S = 2.0
 KEPT_RANGE_SHARE = 1.3
 MOST_LANDMARKS = 6000
@@ -49,8 +49,9 @@ class Landmarks:
         own, theirs = self.pairs(seen)
         gaps, normals = seen.points[own] - self.features.points[theirs], self.features.normals[theirs]
         off_m = np.where(normals == 0, np.abs(gaps), np.abs((gaps * normals.conjugate()).real))
-        found = theirs[(off_m < SAME_PLACE_M) & (np.abs(gaps) < 2 * PIECE_M)]
-        self.confirmed[found] |= time_s - self._born_s[found] >= CONFIRMED_AFTER_S
+        is_found = (off_m < SAME_PLACE_M) & (np.abs(gaps) < 2 * PIECE_M)
+        found = theirs[is_found]
+        self.confirmed[theirs[is_found & (off_m < STILL_MPS * (time_s - self._born_s[theirs]))]] = True
         self._misses += seen_through
         self._misses[found] = 0
         is_new = np.ones(len(seen.points), bool)

@@ -52,6 +52,7 @@ class Match(NamedTuple):
     place: complex  # of the sweep's origin, on the map
     turn: complex  # of length 1: it turns the sweep's directions into the map's
     inliers: Constraints  # with confirmed landmarks
+    fitting: Constraints  # with candidates too, which the next scans may confirm
 
 
 class ScanMatcher:
@@ -67,8 +68,7 @@ class ScanMatcher:
 
     def match(self, sweep: Sweep, yaw_rad: float) -> Match:
         seen = features_of(sweep)
-        guess = Match(self.to_map(sweep.origin), self._turn, Constraints(seen.points, seen.normals, np.empty(0)))
-        match = self._refined(seen, guess)
+        match = self._refined(seen, self.to_map(sweep.origin))
         self._turn, self._shift = match.turn, match.place - sweep.origin * match.turn
         moved = abs(match.place - self._mapped_at) > MAP_EVERY_M or abs(yaw_rad - self._mapped_rad) > MAP_EVERY_RAD
         if moved or sweep.time_s - self._mapped_s > MAP_EVERY_S:
@@ -77,8 +77,8 @@ class ScanMatcher:
             self._map.update(sweep.time_s, match.place, seen.moved(match.turn, match.place), gone)
         return match
 
-    def _refined(self, seen: Features, guess: Match) -> Match:
-        place, turn, offset = guess.place, guess.turn, np.zeros(3)
+    def _refined(self, seen: Features, guess: complex) -> Match:
+        place, turn, offset = guess, self._turn, np.zeros(3)
         for tolerance_m in TOLERANCES_M:
             points, targets, normals, weights, confirmed = self._paired(seen, turn, place)
             trust = weights * np.where(confirmed, 1.0, CANDIDATE_WEIGHT)
@@ -89,12 +89,12 @@ class ScanMatcher:
                 weighted = slopes * (trust / (1 + (residuals_m / tolerance_m) ** 2) ** 2)
                 pull = weighted @ residuals_m + _GUESS_INFORMATION @ offset
                 offset = offset - np.linalg.solve(weighted @ slopes.T + _GUESS_INFORMATION, pull)
-                place, turn = guess.place + complex(*offset[:2]), guess.turn * cmath.rect(1, offset[2])
+                place, turn = guess + complex(*offset[:2]), self._turn * cmath.rect(1, offset[2])
         constraints, fits = Constraints(points * turn, normals, weights), np.abs(residuals_m) < INLIER_M
         support, blind = constraints.only(fits).weakest()
         if support < LEAST_SUPPORT:  # only noise has pulled that way, and it would hold the vehicle still
-            place -= blind * ((place - guess.place) / blind).real
-        return Match(place, turn, constraints.only(fits & confirmed))
+            place -= blind * ((place - guess) / blind).real
+        return Match(place, turn, constraints.only(fits & confirmed), constraints.only(fits))
 
     def _paired(self, seen: Features, turn: complex, place: complex) -> tuple[Points, Points, Points, Floats, Flags]:
         """By constraint: the feature as seen, its landmark, their normal, a weight, and whether it is confirmed."""

@@ -2,6 +2,7 @@
 
 import cmath
 from collections import deque
+from itertools import takewhile
 from math import inf, radians, sqrt
 
 import numpy as np
@@ -28,10 +29,9 @@ DRIFT_M2_PER_M = 0.03**2  # 0.13 m in 20 m, which is 0.7%
 DRIFT_RAD2_PER_M = 0.002**2
 BLIND_MPS, BLIND_MPS2 = 0.1, 0.05  # with no match, the error grows at twice the rate of PX4's dead reckoning on SITL
 AMPLE_SUPPORT = 3.0
-SURE_RANGE_SHARE = 0.92
-REACTION_S = 0.6
-BRAKING_MPS2 = 1.5
-FADING_SCANS = 3
+AHEAD_M = (0.8, 1.3, 2.0, 3.0, 4.5, 7.0)  # the first is more than a vehicle at a creep needs to notice and stop
+MOVING_MPS = 0.15
+FADING_S = 0.7  # in a doorway, one face of the wall is lost for about this long before the other is found
 
 
 class Odometer:
@@ -44,7 +44,8 @@ class Odometer:
         self._ground_down_m: float | None = None
         self._on_map, self._matched_s = 0j, -inf
         self._flown_m = self._blind_m2 = 0.0  # since the anchor was set
-        self._outlooks: deque[float] = deque(maxlen=FADING_SCANS)
+        self._ample_s = -inf
+        self._aheads_m: deque[float] = deque(maxlen=3)
 
     def add_pose(self, pose: Pose) -> None:
         if np.isfinite(pose).all():
@@ -78,9 +79,11 @@ class Odometer:
         error_m2 = LEAST_ERROR_M**2 + RESIDUAL_M**2 + DRIFT_M2_PER_M * self._flown_m + self._blind_m2 + blind_m2
         errors = sqrt(error_m2), sqrt(LEAST_ERROR_RAD**2 + DRIFT_RAD2_PER_M * self._flown_m)
         fix = Fix(time_s, here.real, here.imag, wrap(map_yaw_rad + anchor.turn_rad), *errors, anchor.reset_count)
-        self._outlooks.append(self._outlook(match, pose))
+        self._aheads_m.append(self._ahead_m(match, pose))
+        if self._aheads_m[-1]:
+            self._ample_s = time_s
         lost = _why_lost(match, hit_share) if time_s - self._matched_s > LOST_AFTER_S else ""
-        return Odometry(fix, lost, fading=max(self._outlooks) < AMPLE_SUPPORT), measured
+        return Odometry(fix, lost, time_s - self._ample_s > FADING_S, max(self._aheads_m)), measured
 
     def _match(self, scan: Scan, pose: Pose, raw: Pose, status: AutopilotStatus) -> tuple[Match, float]:
         """Also gives the share of the beams that hit something."""
@@ -98,12 +101,17 @@ class Odometer:
         heading_deg = self._config.indoors.start_heading_deg
         return raw.yaw_rad if heading_deg is None or status.origin else radians(heading_deg)
 
-    def _outlook(self, match: Match, pose: Pose) -> float:
-        """The support that would be left in range where the vehicle could next stop."""
-        velocity = complex(pose.vn_mps, pose.ve_mps) * match.turn
-        stop = velocity * (REACTION_S + abs(velocity) / (2 * BRAKING_MPS2))
-        in_range = np.abs(match.inliers.arms - stop) < SURE_RANGE_SHARE * self._config.lidar.range_m
-        return match.inliers.only(in_range).weakest()[0]
+    def _ahead_m(self, match: Match, pose: Pose) -> float:
+        velocity, range_m = complex(pose.vn_mps, pose.ve_mps) * match.turn, self._config.lidar.range_m
+        direction = velocity / abs(velocity) if abs(velocity) > MOVING_MPS else 0j
+
+        def is_ample(ahead_m: float) -> bool:
+            in_range = np.abs(match.fitting.arms - direction * ahead_m) < range_m
+            return match.fitting.only(in_range).weakest()[0] >= AMPLE_SUPPORT
+
+        if is_ample(AHEAD_M[-1]):
+            return inf
+        return max(takewhile(is_ample, AHEAD_M), default=0.0)
 
 
 def _why_lost(match: Match, hit_share: float) -> str:
