@@ -8,6 +8,8 @@ from companion.flight.tick import TickOutput
 from companion.service.devices import Devices
 from companion.service.journal import logger
 from drivers.data.command import Command
+from drivers.data.report import FlightState
+from drivers.data.setpoint import RequestKind
 from drivers.data.target import Target
 from drivers.mavlink.gateway.gateway import Gateway
 from drivers.mavlink.gateway.orders import Situation
@@ -36,7 +38,7 @@ class CommandSources:
         self._devices, self._gateway = devices, gateway
         self._buttons = ButtonWatch(devices.px4) if devices.config.flight.adopt_station_commands else None
         self._ground_altitude_m: float | None = None
-        self._in_control = False
+        self._in_control = self._asked_for_hold = False
 
     @property
     def target(self) -> Target | None:
@@ -45,13 +47,16 @@ class CommandSources:
     def take_commands(self) -> list[Command]:
         """The operator's come last, so that they win."""
         commands = self._gateway.take_commands() if self._gateway else []
-        if self._buttons and self._in_control:
+        if self._buttons and self._in_control and not self._asked_for_hold:
             commands += self._buttons.take_commands(self._ground_altitude_m)
         return [*commands, *(self._devices.fleet.take_commands() if self._devices.fleet else ())]
 
     def hear(self, output: TickOutput) -> None:
         report, pose = output.report, self._devices.px4.pose
         self._in_control = output.in_control
+        # The Hold that we ask for looks like a station's Pause.
+        self._asked_for_hold &= output.state not in (FlightState.HOLDING, FlightState.FLYING)
+        self._asked_for_hold |= any(request.kind is RequestKind.HOLD for request in output.requests)
         self._ground_altitude_m = report.position.altitude_m - report.height_m if report else None
         if self._gateway:
             situation = Situation(

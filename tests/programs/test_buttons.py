@@ -62,3 +62,17 @@ def test_return_needs_a_message_for_this_vehicle_just_before(system, ago_s, adop
     wired.now_s += ago_s
     wired.beat(Mode.RETURN)
     assert commands() == [(CommandKind.RETURN, False, None)] * adopted
+
+
+@pytest.mark.parametrize(("tick_after_s", "flown"), [(0.05, True), (5.0, False)])
+def test_a_second_command_that_comes_just_as_the_vehicle_is_taken_back_is_flown(tick_after_s, flown):
+    wired, commands = watching()
+    hold(wired, 0.1)
+    wired.from_px4(channels(1000))
+    assert commands() == [(CommandKind.HOLD, False, None)]
+    hold(wired, 0.1, height_m=5.0)
+    wired.beat(Mode.OFFBOARD)
+    wired.now_s += tick_after_s
+    wired.beat(Mode.OFFBOARD)
+    assert commands() == [(CommandKind.GOTO, False, 5.0)] * flown
+    assert commands() == []

@@ -48,7 +48,7 @@ class Bench:
     def _take(self, data):
         (frame,) = Deframer(stream=False).feed(data)
         message = frame.decode()
-        if target_of(frame, message) != (1, 1):
+        if target_of(frame) != (1, 1):
             self.forwarded.append((self.time_s, len(data), message))
         elif message.get_type() == "PARAM_REQUEST_READ" and message.param_id == "CP_DIST":
             self.link.feed(packed(mavlink.MAVLink_param_value_message(b"CP_DIST", self.kept_distance_m, 9, 1, 0)))

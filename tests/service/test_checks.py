@@ -31,6 +31,10 @@ def config(**changes):
         "lidar": {"range_m": 10, "model": "A2M8"},
         "fleet": {"key_file": "fleet.key"},
         "px4": {},
+        "gateway": {},
+        "odometry": {},
+        "indoors": {},
+        "flight": {},
     }
     return Config.model_validate({name: values | changes.get(name, {}) for name, values in sections.items()})
 

@@ -23,6 +23,7 @@ CANDIDATE_WEIGHT = 0.1
 POST_WEIGHT = 2.0
 INLIER_M = 0.08
 LEAST_SUPPORT = 1.5
+WALL_SUPPORT = 15.0
 FACING = 0.5  # the cosine from which a normal counts for a direction. Below it, the noise of many would add up
 MAP_EVERY_M, MAP_EVERY_RAD, MAP_EVERY_S = 0.3, 0.15, 0.29
 _DIRECTIONS = np.exp(1j * np.pi * np.arange(18) / 18)
@@ -46,6 +47,13 @@ class Constraints(NamedTuple):
         explained = (shares @ (levers_m * self.weights)) ** 2 / (levers_m**2 @ self.weights + _GUESS_INFORMATION[2, 2])
         supports = np.minimum(facing, shares**2 @ self.weights - explained)
         return float(supports.min()), complex(_DIRECTIONS[supports.argmin()])
+
+    def fixed_directions(self) -> tuple[complex, ...]:
+        """Two at right angles, or the normal of a bare wall, or none."""
+        support, weak = self.weakest()
+        if support >= LEAST_SUPPORT:
+            return weak, 1j * weak
+        return (1j * weak,) if (self.normals / weak).imag ** 2 @ self.weights >= WALL_SUPPORT else ()
 
 
 class Match(NamedTuple):

@@ -4,14 +4,15 @@ import cmath
 from collections import deque
 from itertools import takewhile
 from math import inf, radians, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from companion.config.schema import Config
-from companion.perception.frames import wrap
+from companion.perception.frames import pair, wrap
 from companion.perception.ground import GroundGauge
-from companion.perception.odometry.anchor import Anchor
-from companion.perception.odometry.matcher import LEAST_SUPPORT, RESIDUAL_M, Match, ScanMatcher
+from companion.perception.odometry.anchor import Anchor, HeadingGauge
+from companion.perception.odometry.matcher import Match, ScanMatcher
 from companion.perception.odometry.motion import Motion, place_at
 from companion.perception.poses import PoseHistory
 from companion.perception.surfaces import SurfaceGauge
@@ -24,14 +25,26 @@ from drivers.data.status import AutopilotStatus
 STALE_POSE_S = 0.3
 GAP_S = 0.25
 LOST_AFTER_S = 1.0  # a hard stop tilts the lidar off distant things for less, and PX4 bridges that
-LEAST_ERROR_M, LEAST_ERROR_RAD = 0.03, 0.01
+LEAST_ERROR_M, LEAST_ERROR_RAD = 0.04, 0.01
 DRIFT_M2_PER_M = 0.03**2  # 0.13 m in 20 m, which is 0.7%
 DRIFT_RAD2_PER_M = 0.002**2
 BLIND_MPS, BLIND_MPS2 = 0.1, 0.05  # with no match, the error grows at twice the rate of PX4's dead reckoning on SITL
 AMPLE_SUPPORT = 3.0
+SLIP_SCANS = 3
+MOST_SLIP_MPS, MOST_SLIP_SHARE = 0.4, 0.1  # further from PX4's velocity, what was matched must itself be moving
 AHEAD_M = (0.8, 1.3, 2.0, 3.0, 4.5, 7.0)  # the first is more than a vehicle at a creep needs to notice and stop
 MOVING_MPS = 0.15
 FADING_S = 0.7  # in a doorway, one face of the wall is lost for about this long before the other is found
+
+
+class _Step(NamedTuple):
+    """Where the vehicle was at the end of a scan."""
+
+    time_s: float
+    on_map: complex
+    guessed: complex  # by `Motion`
+    by_px4: complex
+    px4_resets: int
 
 
 class Odometer:
@@ -41,8 +54,10 @@ class Odometer:
         self._ground, self._surfaces = GroundGauge(), SurfaceGauge()
         self._matcher = ScanMatcher(config.lidar.range_m)
         self._anchor: Anchor | None = None
+        self._heading = HeadingGauge()
+        self._steps: deque[_Step] = deque(maxlen=SLIP_SCANS + 1)
         self._ground_down_m: float | None = None
-        self._on_map, self._matched_s = 0j, -inf
+        self._matched_s = -inf
         self._flown_m = self._blind_m2 = 0.0  # since the anchor was set
         self._ample_s = -inf
         self._aheads_m: deque[float] = deque(maxlen=3)
@@ -57,32 +72,38 @@ class Odometer:
         if pose is None or raw is None or status is None or time_s - pose.time_s > STALE_POSE_S:
             return None
         match, hit_share = self._match(scan, pose, raw, status)
-        measured = match.inliers.weakest()[0] >= LEAST_SUPPORT
-        on_map, map_yaw_rad = self._matcher.to_map(place_at(pose, time_s)), pose.yaw_rad + cmath.phase(match.turn)
-        self._flown_m, self._on_map = self._flown_m + abs(on_map - self._on_map), on_map
+        step = _Step(
+            time_s,
+            self._matcher.to_map(place_at(pose, time_s)),
+            place_at(pose, time_s),
+            place_at(raw, time_s),
+            raw.reset_count,
+        )
+        before = self._steps[-1] if self._steps else step
+        self._steps.append(step)
+        self._flown_m += abs(step.on_map - before.on_map)
+        guessed_mps, slip_mps = complex(pose.vn_mps, pose.ve_mps) * match.turn, self._slip_mps(match)
+        slips = abs(slip_mps) > MOST_SLIP_MPS + MOST_SLIP_SHARE * abs(guessed_mps)
+        directions = () if slips else match.inliers.fixed_directions()
+        map_yaw_rad = pose.yaw_rad + cmath.phase(match.turn)
 
-        anchor = self._anchor or Anchor(on_map, place_at(raw, time_s), self._first_yaw_rad(raw, status) - map_yaw_rad)
+        anchor = self._anchor or Anchor(step.on_map, step.by_px4, self._first_yaw_rad(raw, status) - map_yaw_rad)
         blind_s = time_s - self._matched_s if self._anchor and status.in_air else 0.0
         blind_m2 = (BLIND_MPS * blind_s + BLIND_MPS2 * blind_s**2) ** 2
-        if measured:
+        if measured := len(directions) == 2:
             self._anchor, self._matched_s = anchor, time_s
-            if blind_s > GAP_S:
-                self._blind_m2 += blind_m2
-                anchor.forget_track()
-            blind_m2 = 0.0
-            if not (status.estimate and status.estimate.by_satellites):
-                anchor.forget_track()
-            elif anchor.follow(time_s, on_map, place_at(raw, time_s), raw.yaw_rad - map_yaw_rad):
-                self._flown_m = self._blind_m2 = 0.0
+            self._blind_m2, blind_m2 = self._blind_m2 + blind_m2 * (blind_s > GAP_S), 0.0
+        if status.estimate and status.estimate.by_satellites:
+            anchor = self._follow_satellites(anchor, before, step, raw.yaw_rad - map_yaw_rad, directions)
 
-        here = anchor.to_local(on_map)
-        error_m2 = LEAST_ERROR_M**2 + RESIDUAL_M**2 + DRIFT_M2_PER_M * self._flown_m + self._blind_m2 + blind_m2
+        here, velocity = anchor.to_local(step.on_map), (guessed_mps + slip_mps) * cmath.rect(1, anchor.turn_rad)
+        error_m2 = LEAST_ERROR_M**2 + DRIFT_M2_PER_M * self._flown_m + self._blind_m2 + blind_m2
         errors = sqrt(error_m2), sqrt(LEAST_ERROR_RAD**2 + DRIFT_RAD2_PER_M * self._flown_m)
-        fix = Fix(time_s, here.real, here.imag, wrap(map_yaw_rad + anchor.turn_rad), *errors, anchor.reset_count)
+        fix = Fix(time_s, *pair(here), wrap(map_yaw_rad + anchor.turn_rad), *errors, anchor.reset_count, pair(velocity))
         self._aheads_m.append(self._ahead_m(match, pose))
         if self._aheads_m[-1]:
             self._ample_s = time_s
-        lost = _why_lost(match, hit_share) if time_s - self._matched_s > LOST_AFTER_S else ""
+        lost = _why_lost(match, hit_share, slips) if time_s - self._matched_s > LOST_AFTER_S else ""
         return Odometry(fix, lost, time_s - self._ample_s > FADING_S, max(self._aheads_m)), measured
 
     def _match(self, scan: Scan, pose: Pose, raw: Pose, status: AutopilotStatus) -> tuple[Match, float]:
@@ -95,6 +116,23 @@ class Odometer:
         body_m = config.airframe.radius_m
         sweep = place(scan, self._poses, self._ground, config.lidar, body_m, self._ground_down_m, surfaces)
         return self._matcher.match(sweep, pose.yaw_rad), len(sweep.hits) * sweep.beam_step_rad / cmath.tau
+
+    def _slip_mps(self, match: Match) -> complex:
+        """How much faster than PX4's velocity the last scans found the vehicle to move."""
+        first, last = self._steps[0], self._steps[-1]
+        slip_m = last.on_map - first.on_map - (last.guessed - first.guessed) * match.turn
+        return slip_m / max(last.time_s - first.time_s, GAP_S)
+
+    def _follow_satellites(
+        self, anchor: Anchor, before: _Step, step: _Step, compass_turn_rad: float, directions: tuple[complex, ...]
+    ) -> Anchor:
+        step_s, turn = step.time_s - before.time_s, cmath.rect(1, compass_turn_rad)
+        if 0 < step_s < GAP_S and step.px4_resets == before.px4_resets:
+            self._heading.add(step_s, (step.by_px4 - before.by_px4) / turn, step.on_map - before.on_map, directions)
+        moved = anchor.moved(step.on_map, step.by_px4, compass_turn_rad + self._heading.error_rad)
+        if moved is not anchor:
+            self._anchor, self._flown_m, self._blind_m2 = moved, 0.0, 0.0
+        return moved
 
     def _first_yaw_rad(self, raw: Pose, status: AutopilotStatus) -> float:
         """A PX4 that has no origin yet has just started, and so stands as configured."""
@@ -114,9 +152,9 @@ class Odometer:
         return max(takewhile(is_ample, AHEAD_M), default=0.0)
 
 
-def _why_lost(match: Match, hit_share: float) -> str:
+def _why_lost(match: Match, hit_share: float, slips: bool) -> str:
     if hit_share < 0.02:
         return "almost nothing is in the lidar's range"
-    if match.inliers.weights.sum() < 4 * AMPLE_SUPPORT:
+    if slips or match.inliers.weights.sum() < 4 * AMPLE_SUPPORT:
         return "too little of what the lidar sees stands still"
     return "what the lidar sees looks the same as the vehicle moves, as in a bare corridor"

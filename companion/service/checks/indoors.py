@@ -15,11 +15,14 @@ RESTART = ", after PX4's next start"
 
 
 def _aiding(value: float, config: Config) -> Judgement:
-    """With satellites the heading stays the compass's, since our own is anchored to it."""
-    needed = POSITION | HEADING if config.indoors.no_satellites else POSITION
+    """With satellites the heading stays the compass's, since our own is anchored to it. For 7 s after they go, PX4
+    still puts every difference from our position down to our offset, and only our velocity keeps it from drifting."""
+    needed = POSITION | (HEADING if config.indoors.no_satellites else VELOCITY)
     if value == needed:
-        return Judgement(Verdict.PASS, "PX4 uses the lidar's position" + " and heading" * bool(needed & HEADING))
-    wrong = "uses what the lidar does not measure" if int(value) & ~needed else "ignores what the lidar measures"
+        return Judgement(
+            Verdict.PASS, f"PX4 uses the lidar's position and {'heading' if needed & HEADING else 'velocity'}"
+        )
+    wrong = "takes too much from the lidar" if int(value) & ~needed else "ignores what it needs from the lidar"
     return Judgement(Verdict.FAIL, f"PX4 {wrong}", needed)
 
 

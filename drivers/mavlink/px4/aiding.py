@@ -1,4 +1,4 @@
-"""What PX4's estimator is given in place of satellites: a position and a heading, and an origin."""
+"""What PX4's estimator is given in place of satellites: a position, a velocity and a heading, and an origin."""
 
 from math import nan
 
@@ -11,6 +11,8 @@ from drivers.mavlink.px4.messages import AUTOPILOT, Timesync
 from drivers.mavlink.px4.streams import is_slow, message_ids
 
 UNMEASURED = 1e4  # the variance of height, roll and pitch. PX4 drops a whole position or attitude that has a NaN
+SPEED_ERROR_MPS = 0.1
+CLIMB_ERROR_MPS = 2.0  # it is sent as 0, and PX4 may reset to that, so it must not be boundless
 TIMESYNC_HZ, SLOW_TIMESYNC_HZ = 20.0, 5.0
 _NORTH, _EAST, _DOWN, _ROLL, _PITCH, _YAW = 0, 6, 11, 15, 18, 20  # the diagonal, in the covariance's upper triangle
 
@@ -31,13 +33,14 @@ class Aiding:
         covariance[_NORTH] = covariance[_EAST] = fix.error_m**2
         covariance[_DOWN] = covariance[_ROLL] = covariance[_PITCH] = UNMEASURED
         covariance[_YAW] = fix.yaw_error_rad**2
+        rates = [0.0] * 21
+        rates[_NORTH], rates[_EAST], rates[_DOWN] = SPEED_ERROR_MPS**2, SPEED_ERROR_MPS**2, CLIMB_ERROR_MPS**2
         stamp_us = round(self._px4.clock.boot_s(fix.time_s) * 1e6)
-        frames = mavlink.MAV_FRAME_LOCAL_NED, mavlink.MAV_FRAME_BODY_FRD
+        frames = mavlink.MAV_FRAME_LOCAL_NED, mavlink.MAV_FRAME_LOCAL_NED
         pose = fix.north_m, fix.east_m, 0.0, quaternion_of(0.0, 0.0, fix.yaw_rad)
+        motion = *fix.velocity_mps, 0.0, nan, nan, nan
         source = fix.reset_count, mavlink.MAV_ESTIMATOR_TYPE_VISION  # PX4 refuses the type LIDAR
-        self._px4.send(
-            mavlink.MAVLink_odometry_message(stamp_us, *frames, *pose, *[nan] * 6, covariance, [nan] * 21, *source)
-        )
+        self._px4.send(mavlink.MAVLink_odometry_message(stamp_us, *frames, *pose, *motion, covariance, rates, *source))
 
     def set_origin(self, origin: GeoPoint) -> None:
         if system := self._px4.system_id:

@@ -25,6 +25,7 @@ from drivers.mavlink.px4.messages import AUTOPILOT
 from drivers.mavlink.px4.streams import is_slow, message_ids
 
 WATCHED_HZ, SLOW_LINE_HZ = 20.0, 5.0  # the goal is sent only outside offboard mode, the channels only if there are any
+GOAL_FACTOR = 2.5  # a goal that PX4 holds for less than this stream's period is missed
 LEFT_WITHIN_S = 2.5  # later than this after offboard mode, the service has let go
 CAUSE_WITHIN_S = 1.0  # a message or a switch that is older did not change the mode
 REMOTE_GONE_S = 2.0
@@ -44,15 +45,22 @@ class ButtonWatch:
         self._goal: tuple[float, GeoPoint] | None = None
         self._adopted: GeoPoint | None = None
         self._chose_mode = False
+        self._ground_altitude_m: float | None = None
+        self._late: list[tuple[float, Command]] = []
         px4.observers.append(self._take)
         rate_hz = SLOW_LINE_HZ if is_slow(px4.transport.capacity_bytes_per_s) else WATCHED_HZ
-        px4.want_streams("buttons", message_ids({"POSITION_TARGET_GLOBAL_INT": rate_hz, "RC_CHANNELS": rate_hz}))
+        px4.want_streams(
+            "buttons", message_ids({"POSITION_TARGET_GLOBAL_INT": GOAL_FACTOR * rate_hz, "RC_CHANNELS": rate_hz})
+        )
 
     def take_commands(self, ground_altitude_m: float | None) -> list[Command]:
         """Call it on every tick in which the service is in control."""
         status, now_s = self._px4.status, self._px4.clock.now()
-        if status is None or status.mode not in _KIND_OF_MODE or now_s - self._offboard_s > LEFT_WITHIN_S:
+        late, self._late, self._ground_altitude_m = self._late, [], ground_altitude_m
+        if status is None or now_s - self._offboard_s > LEFT_WITHIN_S:
             return []
+        if status.mode not in _KIND_OF_MODE:
+            return [each for seen_s, each in late if status.mode is Mode.OFFBOARD and now_s - seen_s < CAUSE_WITHIN_S]
         asked_s, mode = self._asked
         if mode is status.mode and asked_s > self._left_s - CAUSE_WITHIN_S:
             self._asked, self._chose_mode = (-inf, Mode.OTHER), True
@@ -102,6 +110,9 @@ class ButtonWatch:
                 px4.ask_for_heartbeat()
         elif frame.message_id == mavlink.MAVLINK_MSG_ID_HEARTBEAT and (status := px4.status):
             if status.mode is Mode.OFFBOARD:
+                # QGroundControl's Pause sends its altitude in a second command, just as we take the vehicle back.
+                if self._adopted and status.origin and self._ground_altitude_m is not None:
+                    self._late += [(now_s, each) for each in self._repositioned(status.origin, self._ground_altitude_m)]
                 self._offboard_s, self._left_at, self._adopted, self._chose_mode = now_s, None, None, False
             elif self._left_at is None:
                 self._left_s, self._left_at = now_s, px4.pose

@@ -1,0 +1,85 @@
+"""What `companion check` asks of PX4 indoors, and what the link reads from it."""
+
+from dataclasses import replace
+from math import inf
+
+import pytest
+
+from companion.service.checks.evidence import Evidence, Verdict
+from companion.service.checks.indoors import check_indoors
+from companion.service.checks.parameters import better_parameters
+from drivers.data.pose import GeoPoint
+from drivers.data.status import Accuracy, AutopilotStatus, Estimate, Mode, Range
+from drivers.mavlink.framing import mavlink
+from sitl.autopilot.server.parameters import DEFAULTS
+from tests.flight.bench import make_config
+from tests.programs.wired import Wired
+
+SMALL = Accuracy(0.1, 0.1)
+ESTIMATE = Estimate(True, False, SMALL, SMALL, by_satellites=False)
+STATUS = AutopilotStatus(0.0, False, Mode.HOLD, False, origin=GeoPoint(47, 8), estimate=ESTIMATE)
+LIDAR, INDOORS = {"odometry": {"enabled": True}}, {"indoors": {"no_satellites": True}}
+
+
+def evidence(sections, status=STATUS, **parameters):
+    return Evidence(make_config(**sections), status=status, parameters=DEFAULTS | parameters)
+
+
+@pytest.mark.parametrize(
+    ("sections", "changes"),
+    [
+        ({}, {}),
+        (LIDAR, {"EKF2_EV_CTRL": 5, "EKF2_HGT_REF": 0}),
+        (INDOORS, {"EKF2_HGT_REF": 0, "EKF2_GPS_CTRL": 0}),
+        (LIDAR | INDOORS, {"EKF2_EV_CTRL": 9, "EKF2_HGT_REF": 0, "EKF2_GPS_CTRL": 0}),
+        (
+            LIDAR | {"indoors": {"no_satellites": True, "start_heading_deg": 90}},
+            {"EKF2_EV_CTRL": 9, "EKF2_HGT_REF": 0, "EKF2_GPS_CTRL": 0, "EKF2_MAG_TYPE": 5},
+        ),
+    ],
+)
+def test_fix_sets_what_each_set_up_needs_and_is_then_content(sections, changes):
+    def of_the_estimator(**parameters):
+        better = better_parameters(evidence(sections, **parameters))
+        return {name: value for name, value in better.items() if name.startswith("EKF2")}
+
+    assert of_the_estimator() == changes
+    assert of_the_estimator(**changes) == {}
+
+
+def test_px4_may_not_take_a_height_from_the_lidar_or_follow_tables():
+    better = better_parameters(evidence(LIDAR, replace(STATUS, below=Range(0, 1, 8)), EKF2_EV_CTRL=15))
+    assert (better["EKF2_EV_CTRL"], better["EKF2_RNG_A_HMAX"]) == (5, 1.0)
+
+
+@pytest.mark.parametrize(
+    ("given", "failed"),
+    [
+        (evidence(INDOORS), ["Position source"]),
+        (evidence(INDOORS, EKF2_OF_CTRL=1), []),
+        (evidence(INDOORS, EKF2_EV_CTRL=15), []),
+        (
+            evidence(INDOORS, replace(STATUS, estimate=ESTIMATE._replace(is_global=False)), EKF2_EV_CTRL=9),
+            ["Hold mode"],
+        ),
+        (evidence(LIDAR | {"lidar": {"range_m": 12, "rate_hz": 5.5}}), ["Lidar odometry"]),
+        (evidence({"flight": {"follow_terrain": True}}), ["Rangefinder"]),
+    ],
+)
+def test_a_set_up_that_cannot_hold_its_place_is_refused(given, failed):
+    findings = list(check_indoors(given))
+    assert [finding.name for finding in findings] == failed
+    assert all(finding.verdict is Verdict.FAIL and finding.remedy for finding in findings)
+
+
+@pytest.mark.parametrize(("cm", "quality", "distance_m"), [(150, 0, 1.5), (150, 1, inf), (800, 0, inf), (0, 0, inf)])
+def test_rangefinders_are_told_apart_by_where_they_point(cm, quality, distance_m):
+    wired = Wired()
+    for orientation, reading_cm in ((25, cm), (24, 300), (0, 50)):
+        wired.from_px4(
+            mavlink.MAVLink_distance_sensor_message(
+                0, 10, 800, reading_cm, 0, 0, orientation, 0, 0, 0, [0] * 4, quality
+            )
+        )
+    assert wired.px4.status.below.distance_m == distance_m
+    assert wired.px4.status.above.distance_m == (inf if quality == 1 else 3.0)
