@@ -79,6 +79,9 @@ flight:
   takeoff_height_m: 3
   # adopt_station_commands: true | fly QGroundControl's Go to, Pause, Start mission and Return with avoidance
 
+# odometry:
+#   enabled: true | hold the position by lidar where there are no satellites; see docs/indoors.md
+
 # fence:
 #   polygon_m: [[-10, -20], [50, -20], [50, 20], [-10, 20]] | north and east of the take-off point
 

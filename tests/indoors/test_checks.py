@@ -55,9 +55,9 @@ def test_px4_may_not_take_a_height_from_the_lidar_or_follow_tables():
 @pytest.mark.parametrize(
     ("given", "failed"),
     [
-        (evidence(INDOORS), ["Position source"]),
+        (evidence(INDOORS, EKF2_OF_CTRL=0), ["Position source"]),
         (evidence(INDOORS, EKF2_OF_CTRL=1), []),
-        (evidence(INDOORS, EKF2_EV_CTRL=15), []),
+        (evidence(INDOORS, EKF2_OF_CTRL=0, EKF2_EV_CTRL=15), []),
         (
             evidence(INDOORS, replace(STATUS, estimate=ESTIMATE._replace(is_global=False)), EKF2_EV_CTRL=9),
             ["Hold mode"],

@@ -22,7 +22,8 @@ REACH_CELLS = 64  # in the lidar's range
 SIDE_CELLS = 4 * REACH_CELLS  # room for FREE_FOR_S of flight behind the vehicle
 # A vehicle that leans back against a tailwind sees its own level only while it accelerates. So from rest it may hop
 # into space that it has only looked over: the hop tilts it forward, and shows the rest. While it leans back, room for
-# the next hop is kept in hand, so that only the first is flown on trust.
+# the next hop is kept in hand, so that only the first is flown on trust, unless the wind is so strong that even a hop
+# does not level the lidar.
 HOP_M = 2.0
 SETTING_OFF_M = 1.0  # with this much room the vehicle accelerates enough to see further
 RESTING_MPS = 0.25

@@ -51,7 +51,7 @@ DEFAULTS: dict[str, int | float] = {
     "EKF2_EV_POS_Y": 0.0,
     "EKF2_HGT_REF": 1,
     "EKF2_GPS_CTRL": 7,
-    "EKF2_OF_CTRL": 0,
+    "EKF2_OF_CTRL": 1,
     "EKF2_MAG_TYPE": 0,
     "EKF2_RNG_A_HMAX": 5.0,
     "CP_DIST": -1.0,
