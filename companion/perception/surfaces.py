@@ -53,7 +53,8 @@ class SurfaceGauge:
     def update(self, now_s: float, pose: Pose | None, status: AutopilotStatus | None) -> Surfaces:
         if pose is None or status is None:
             return UNMEASURED
-        floor, ceiling = self._floor.update(now_s, pose, status.below), self._ceiling.update(now_s, pose, status.above)
+        floor = self._floor.update(now_s, pose, status.below, status.in_air)
+        ceiling = self._ceiling.update(now_s, pose, status.above, status.in_air)
         return Surfaces(floor, ceiling, self._floor.trouble or self._ceiling.trouble)
 
 
@@ -68,16 +69,19 @@ class _Rangefinder:
         self._returned_s = -inf
         self._stepped_s = inf
 
-    def update(self, now_s: float, pose: Pose, reading: Range | None) -> Surface | None:
+    def update(self, now_s: float, pose: Pose, reading: Range | None, in_air: bool) -> Surface | None:
         if reading is None:
+            self.trouble = ""
             return None
-        if reading.distance_m < inf:
+        if reading.distance_m < inf and reading.time_s > self._returned_s:
             self._returned_s = reading.time_s
-            if self._changed is None or reading.distance_m != self._changed[0].distance_m:
-                self._changed, self.trouble = (reading, pose), ""
+            if self._changed is None or reading.distance_m != self._changed[0].distance_m or not in_air:
+                self._changed = reading, pose
                 self._take(reading, pose)
-        if fault := self._fault(now_s, pose, reading):
-            self.trouble = f"the {self._name} one {fault}"
+        fault = (
+            "is silent" if now_s - reading.time_s > SILENT_S else self._fault(now_s, pose, reading) if in_air else ""
+        )
+        self.trouble = fault and f"the {self._name} one {fault}"
         if fault or now_s - self._returned_s > SILENT_S:
             self._forget()
         elif self._surface and now_s - self._levels[-1][0] > FIT_S / 2:
@@ -85,8 +89,6 @@ class _Rangefinder:
         return self._surface
 
     def _fault(self, now_s: float, pose: Pose, reading: Range) -> str:
-        if now_s - reading.time_s > SILENT_S:
-            return "is silent"
         if self._changed is None:
             return ""
         last, then = self._changed

@@ -6,11 +6,13 @@ from math import dist, inf
 import pytest
 
 from companion.flight.state.traffic import UNSHARED
+from companion.perception.surfaces import SurfaceGauge
 from companion.service.indoors import start_place
 from drivers.data.command import CommandKind
 from drivers.data.geodesy import to_local
+from drivers.data.pose import Pose
 from drivers.data.report import FlightState
-from drivers.data.status import Range
+from drivers.data.status import AutopilotStatus, Mode, Range
 from tests.flight.bench import Bench, make_config
 
 
@@ -83,3 +85,15 @@ def test_vehicles_without_a_start_place_are_far_apart_on_the_map_and_know_it():
         bench.run(0.3)
         assert "frame_not_shared" in [notice.name for notice in bench.output.notices]
         assert bench.output.surroundings.silent_peers == 1
+
+
+def test_a_rangefinder_counts_as_sound_again_under_the_open_sky_and_while_it_stands_on_the_ground():
+    gauge, standing = SurfaceGauge(), AutopilotStatus(0.0, False, Mode.HOLD, False)
+
+    def trouble(time_s, read_s):
+        status = replace(standing, below=Range(read_s, 0.12, 8), above=Range(read_s, inf, 8))
+        return gauge.update(time_s, Pose(time_s, 0.0, 0.0, 0.01 * time_s), status).trouble
+
+    assert trouble(0, 0) == ""
+    assert "silent" in trouble(2, 0)
+    assert trouble(3, 3) == trouble(100, 100) == ""  # by then the barometer has drifted by a metre

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from sitl.stepped.runner import fly
+from drivers.data.command import CommandKind
+from sitl.stepped.runner import Simulation, fly
 from sitl.world.building import Building
 from tests.indoors import worlds
 
@@ -87,3 +88,13 @@ def test_without_rangefinders_the_same_ceiling_is_hit():
     ceilings = [{"polygon": worlds.box(-20, -20, 20, 20), "height_m": 4.2}]
     scenario = worlds.world({"goal": [2, 0], "goal_height_m": 6}, ceilings=ceilings, time_limit_s=5)
     assert Flown(scenario).summary.outcome == "collided"
+
+
+def test_a_goal_that_is_given_over_and_over_does_not_lead_it_past_the_edge():
+    simulation = Simulation(worlds.corridor())
+    aircraft = simulation.fleet[0]
+    while simulation.time_s < 16:
+        simulation.step()
+        if not aircraft._orders:
+            aircraft._orders.append((simulation.time_s + 0.2, CommandKind.GOTO))
+        assert simulation.time_s < 0 or not aircraft.odometry.lost

@@ -3,6 +3,7 @@
 One is where PX4 would have neither satellites nor the lidar's position. The other is too low between floor and ceiling.
 The vehicle slows as what the lidar matches is about to leave its range, since more often comes into range just in time.
 If not, it goes back to the last place that was good, and waits. Satellites end that wait, and so does a new command.
+But that counts only once the vehicle is back, or a command that is repeated would lead it further each time.
 """
 
 from collections import deque
@@ -26,13 +27,16 @@ class TurnBack:
     def __init__(self, config: Config) -> None:
         self.reason = ""
         self._speed_mps = inf
+        self._commanded = False
         self._least_room_m = config.flight.min_height_m + config.flight.ceiling_clearance_m - LACKING_ROOM_M
         self._trail: deque[Point] = deque(maxlen=round(BACK_M / TRAIL_STEP_M) + 1)
 
     def observe(self, vehicle: VehicleState, offboard: bool, commanded: bool) -> None:
         cause, odometry = self._cause(vehicle), None if vehicle.by_satellites else vehicle.odometry
         self._speed_mps = max(odometry.ahead_m / AHEAD_S, SLOWEST_MPS) if odometry else inf
-        if not offboard or (commanded and not cause) or (self.reason == NO_POSITION and vehicle.by_satellites):
+        self._commanded = bool(self.reason) and (self._commanded or commanded)
+        is_back = self._commanded and vehicle.pose and dist(vehicle.pose[1:3], self._trail[0]) < BACK_M / 2
+        if not offboard or (is_back and not cause) or (self.reason == NO_POSITION and vehicle.by_satellites):
             self.reason = ""
         if not offboard:  # it has not come this way by itself, or not in this plane
             self._trail.clear()

@@ -33,7 +33,7 @@ class Landmarks:
         self._kept_m = KEPT_RANGE_SHARE * range_m
         self.features = NO_FEATURES
         self.confirmed: Flags = np.empty(0, bool)
-        self._born_s, self._misses = np.empty(0), np.empty(0, int)
+        self.born_s, self._misses = np.empty(0), np.empty(0, int)
         self._tree = cKDTree(np.empty((0, 4)))
 
     def pairs(self, seen: Features) -> Pairs:
@@ -51,7 +51,7 @@ class Landmarks:
         off_m = np.where(normals == 0, np.abs(gaps), np.abs((gaps * normals.conjugate()).real))
         is_found = (off_m < SAME_PLACE_M) & (np.abs(gaps) < 2 * PIECE_M)
         found = theirs[is_found]
-        self.confirmed[theirs[is_found & (off_m < STILL_MPS * (time_s - self._born_s[theirs]))]] = True
+        self.confirmed[theirs[is_found & (off_m < STILL_MPS * (time_s - self.born_s[theirs]))]] = True
         self._misses += seen_through
         self._misses[found] = 0
         is_new = np.ones(len(seen.points), bool)
@@ -59,12 +59,12 @@ class Landmarks:
 
         ranges_m = np.abs(self.features.points - place)
         keep = (self._misses < np.where(self.confirmed, SEEN_THROUGH_TIMES, 1)) & (ranges_m < self._kept_m)
-        keep &= self.confirmed | (time_s - self._born_s < CANDIDATE_LIFE_S)
+        keep &= self.confirmed | (time_s - self.born_s < CANDIDATE_LIFE_S)
         keep &= keep[::-1].cumsum()[::-1] <= MOST_LANDMARKS - is_new.sum()  # the oldest go first
         old, new, count = self.features.only(keep), seen.only(is_new), int(is_new.sum())
         self.features = Features._make(map(np.concatenate, zip(old, new, strict=True)))
         self.confirmed = np.append(self.confirmed[keep], np.zeros(count, bool))
-        self._born_s = np.append(self._born_s[keep], np.full(count, time_s))
+        self.born_s = np.append(self.born_s[keep], np.full(count, time_s))
         self._misses = np.append(self._misses[keep], np.zeros(count, int))
         self._tree = cKDTree(_rows(self.features), balanced_tree=False, compact_nodes=False)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.perception.frames import Flags, Floats, Points
+from companion.perception.frames import Flags, Floats, Indices, Points
 from companion.perception.odometry.features import Features, features_of
 from companion.perception.odometry.landmarks import Landmarks
 from companion.perception.sweep import Sweep
@@ -34,9 +34,10 @@ class Constraints(NamedTuple):
     arms: Points  # from the lidar to each feature
     normals: Points
     weights: Floats
+    known_s: Floats  # since when its landmark has been on the map
 
     def only(self, which: Flags) -> "Constraints":
-        return Constraints(self.arms[which], self.normals[which], self.weights[which])
+        return Constraints._make(column[which] for column in self)
 
     def weakest(self) -> tuple[float, complex]:
         """The support, and the direction that has so little."""
@@ -88,7 +89,12 @@ class ScanMatcher:
     def _refined(self, seen: Features, guess: complex) -> Match:
         place, turn, offset = guess, self._turn, np.zeros(3)
         for tolerance_m in TOLERANCES_M:
-            points, targets, normals, weights, confirmed = self._paired(seen, turn, place)
+            own, theirs, normals, weights = self._paired(seen, turn, place)
+            points, targets, confirmed = (
+                seen.points[own],
+                self._map.features.points[theirs],
+                self._map.confirmed[theirs],
+            )
             trust = weights * np.where(confirmed, 1.0, CANDIDATE_WEIGHT)
             for _ in range(STEPS_A_PAIRING):
                 arms = points * turn
@@ -98,18 +104,21 @@ class ScanMatcher:
                 pull = weighted @ residuals_m + _GUESS_INFORMATION @ offset
                 offset = offset - np.linalg.solve(weighted @ slopes.T + _GUESS_INFORMATION, pull)
                 place, turn = guess + complex(*offset[:2]), self._turn * cmath.rect(1, offset[2])
-        constraints, fits = Constraints(points * turn, normals, weights), np.abs(residuals_m) < INLIER_M
+        constraints, fits = (
+            Constraints(points * turn, normals, weights, self._map.born_s[theirs]),
+            np.abs(residuals_m) < INLIER_M,
+        )
         support, blind = constraints.only(fits).weakest()
         if support < LEAST_SUPPORT:  # only noise has pulled that way, and it would hold the vehicle still
             place -= blind * ((place - guess) / blind).real
         return Match(place, turn, constraints.only(fits & confirmed), constraints.only(fits))
 
-    def _paired(self, seen: Features, turn: complex, place: complex) -> tuple[Points, Points, Points, Floats, Flags]:
-        """By constraint: the feature as seen, its landmark, their normal, a weight, and whether it is confirmed."""
+    def _paired(self, seen: Features, turn: complex, place: complex) -> tuple[Indices, Indices, Points, Floats]:
+        """By constraint: the feature, its landmark, their normal and a weight."""
         own, theirs = self._map.pairs(seen.moved(turn, place))
         normals = self._map.features.normals[theirs]
         posts = np.flatnonzero(normals == 0)
         own, theirs = np.append(own, own[posts]), np.append(theirs, theirs[posts])
         weights = np.append(np.where(normals == 0, POST_WEIGHT, 1.0), np.full(len(posts), POST_WEIGHT))
         normals = np.append(np.where(normals == 0, 1, normals), np.full(len(posts), 1j))
-        return seen.points[own], self._map.features.points[theirs], normals, weights, self._map.confirmed[theirs]
+        return own, theirs, normals, weights

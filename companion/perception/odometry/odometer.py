@@ -57,7 +57,7 @@ class Odometer:
         self._heading = HeadingGauge()
         self._steps: deque[_Step] = deque(maxlen=SLIP_SCANS + 1)
         self._ground_down_m: float | None = None
-        self._matched_s = -inf
+        self._matched_s = self._placed_s = -inf  # the second by the lidar or by satellites
         self._flown_m = self._blind_m2 = 0.0  # since the anchor was set
         self._ample_s = -inf
         self._aheads_m: deque[float] = deque(maxlen=3)
@@ -88,16 +88,20 @@ class Odometer:
         map_yaw_rad = pose.yaw_rad + cmath.phase(match.turn)
 
         anchor = self._anchor or Anchor(step.on_map, step.by_px4, self._first_yaw_rad(raw, status) - map_yaw_rad)
-        blind_s = time_s - self._matched_s if self._anchor and status.in_air else 0.0
-        blind_m2 = (BLIND_MPS * blind_s + BLIND_MPS2 * blind_s**2) ** 2
         if measured := len(directions) == 2:
-            self._anchor, self._matched_s = anchor, time_s
-            self._blind_m2, blind_m2 = self._blind_m2 + blind_m2 * (blind_s > GAP_S), 0.0
+            # Landmarks from before a gap undo what it has drifted. With only new ones, that error stays.
+            old = match.inliers.only(match.inliers.known_s <= self._placed_s)
+            if time_s - self._placed_s > GAP_S and len(old.fixed_directions()) < 2:
+                self._blind_m2 += self._unplaced_m2(time_s, status)
+            self._anchor, self._matched_s, self._placed_s = anchor, time_s, time_s
         if status.estimate and status.estimate.by_satellites:
-            anchor = self._follow_satellites(anchor, before, step, raw.yaw_rad - map_yaw_rad, directions)
+            self._anchor = anchor = self._follow_satellites(anchor, before, step, raw.yaw_rad - map_yaw_rad, directions)
+            self._placed_s, self._flown_m, self._blind_m2 = time_s, 0.0, 0.0
 
         here, velocity = anchor.to_local(step.on_map), (guessed_mps + slip_mps) * cmath.rect(1, anchor.turn_rad)
-        error_m2 = LEAST_ERROR_M**2 + DRIFT_M2_PER_M * self._flown_m + self._blind_m2 + blind_m2
+        error_m2 = (
+            LEAST_ERROR_M**2 + DRIFT_M2_PER_M * self._flown_m + self._blind_m2 + self._unplaced_m2(time_s, status)
+        )
         errors = sqrt(error_m2), sqrt(LEAST_ERROR_RAD**2 + DRIFT_RAD2_PER_M * self._flown_m)
         fix = Fix(time_s, *pair(here), wrap(map_yaw_rad + anchor.turn_rad), *errors, anchor.reset_count, pair(velocity))
         self._aheads_m.append(self._ahead_m(match, pose))
@@ -129,10 +133,11 @@ class Odometer:
         step_s, turn = step.time_s - before.time_s, cmath.rect(1, compass_turn_rad)
         if 0 < step_s < GAP_S and step.px4_resets == before.px4_resets:
             self._heading.add(step_s, (step.by_px4 - before.by_px4) / turn, step.on_map - before.on_map, directions)
-        moved = anchor.moved(step.on_map, step.by_px4, compass_turn_rad + self._heading.error_rad)
-        if moved is not anchor:
-            self._anchor, self._flown_m, self._blind_m2 = moved, 0.0, 0.0
-        return moved
+        return anchor.moved(step.on_map, step.by_px4, compass_turn_rad + self._heading.error_rad)
+
+    def _unplaced_m2(self, time_s: float, status: AutopilotStatus) -> float:
+        blind_s = time_s - self._placed_s if self._anchor and status.in_air else 0.0
+        return (BLIND_MPS * blind_s + BLIND_MPS2 * blind_s**2) ** 2
 
     def _first_yaw_rad(self, raw: Pose, status: AutopilotStatus) -> float:
         """A PX4 that has no origin yet has just started, and so stands as configured."""
@@ -142,6 +147,7 @@ class Odometer:
     def _ahead_m(self, match: Match, pose: Pose) -> float:
         velocity, range_m = complex(pose.vn_mps, pose.ve_mps) * match.turn, self._config.lidar.range_m
         direction = velocity / abs(velocity) if abs(velocity) > MOVING_MPS else 0j
+        range_m -= 0.0 if direction else AHEAD_M[0]  # it may be creeping any way
 
         def is_ample(ahead_m: float) -> bool:
             in_range = np.abs(match.fitting.arms - direction * ahead_m) < range_m

@@ -19,7 +19,17 @@ SMALL = Accuracy(0.1, 0.1)
 ALONG_CORRIDOR = 0.8 + 0.6j
 
 
-def carried(scenario, velocity, for_s, *, bias_mps=0j, skew_rad=0.0, satellites_until_s=0.0, wander=lambda _: 0j):
+def carried(
+    scenario,
+    velocity,
+    for_s,
+    *,
+    bias_mps=0j,
+    skew_rad=0.0,
+    satellites_until_s=0.0,
+    wander=lambda _: 0j,
+    silent=lambda _: False,
+):
     """Gives the true place, the odometry and whether it was a measurement, for each scan."""
     vehicle = scenario.vehicles[0]
     odometer, lidar = (
@@ -32,7 +42,7 @@ def carried(scenario, velocity, for_s, *, bias_mps=0j, skew_rad=0.0, satellites_
         truths = [*truths[-2:], Pose(time_s, place.real, place.imag, -3.0)]
         believed = place + bias_mps * max(time_s - satellites_until_s, 0) + wander(time_s)
         odometer.add_pose(Pose(time_s, believed.real, believed.imag, -3.0, told.real, told.imag, yaw_rad=skew_rad))
-        if len(truths) == 3 and round(time_s / 0.05) % 2 == 0:
+        if len(truths) == 3 and round(time_s / 0.05) % 2 == 0 and not silent(time_s):
             estimate = Estimate(True, False, SMALL, SMALL, by_satellites=time_s < satellites_until_s)
             status = AutopilotStatus(time_s, True, Mode.POSITION, True, origin=(47.0, 8.0, 0.0), estimate=estimate)
             rows.append((place, *odometer.measure(lidar.sweep(time_s - 0.1, time_s, truths), status)))
@@ -109,6 +119,21 @@ def test_a_jump_of_px4s_position_and_heading_moves_nothing():
     assert measured and odometry.ahead_m == inf
     assert error_m(0j, odometry) < 0.03
     assert abs(cmath.phase(cmath.rect(1, odometry.fix.yaw_rad))) < 0.01
+
+
+def test_it_also_warns_a_vehicle_that_only_creeps_towards_the_edge():
+    corridor = worlds.corridor()
+    ends = [
+        each.model_copy(update={"polygon": [(n - 6.4, e - 4.8) for n, e in each.polygon]})
+        for each in corridor.obstacles
+    ]
+    rows = carried(corridor.model_copy(update={"obstacles": ends}), 0.1 * ALONG_CORRIDOR, 6)
+    assert all(odometry.fading and measured for _, odometry, measured in rows[-10:])
+
+
+def test_finding_the_same_walls_after_a_gap_adds_nothing_to_its_error():
+    rows = carried(worlds.room(), 0.2 + 0j, 7, silent=lambda time_s: 2 < time_s < 6)
+    assert rows[-1][2] and error_m(*rows[-1][:2]) < rows[-1][1].fix.error_m < 0.1
 
 
 @pytest.mark.external
