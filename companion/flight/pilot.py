@@ -144,6 +144,7 @@ class Pilot:
             stopped_for_s=tick.now_s - self._stopped_s if authority.state is State.OFFBOARD else 0.0,
             tracking_error_m=self._tracking_error_m(vehicle),
             planner_error=self._failure,
+            seeks_position=self._turn_back.seeks_position,
             unplaced_peers=self._traffic.unplaced(vehicle),
         )
 

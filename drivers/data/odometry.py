@@ -22,3 +22,4 @@ class Odometry(NamedTuple):
     lost: str = ""  # why the fix is no measurement, but only PX4's own motion carried on
     fading: bool = False  # just ahead there would be too little to match
     ahead_m: float = inf  # how far the vehicle can fly on and keep enough in range, of what it sees now
+    towards: tuple[float, float] | None = None  # the way to what it has least of. None unless it has enough here

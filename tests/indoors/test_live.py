@@ -20,7 +20,7 @@ async def arrive(rig, goals_m):
     """Gives how far from its goal each vehicle really is when it says that it has arrived."""
     await asyncio.gather(*(rig.go_to(each, goal_m) for each, goal_m in goals_m.items()))
     await rig.sleep(2)
-    await rig.until(lambda: all(rig.state_of(each) is FlightState.HOLDING for each in goals_m), 120, "the arrival")
+    await rig.until(lambda: all(rig.state_of(each) is FlightState.HOLDING for each in goals_m), 70, "the arrival")
     return [dist(rig.vehicles[each].truth[1:3], goal_m) for each, goal_m in goals_m.items()]
 
 

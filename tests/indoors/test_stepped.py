@@ -24,7 +24,7 @@ class Flown:
 def test_it_turns_back_before_it_would_have_no_position(scenario):
     flown = Flown(scenario)
     assert "too little to hold the position" in flown.told
-    assert "gives no position" not in flown.told and "lost its position" not in flown.told
+    assert "gives no position" not in flown.told and "as the vehicle moves" not in flown.told
     assert 5 < abs(flown.places[-1]) < np.abs(flown.places).max() - 1
 
 
@@ -98,3 +98,13 @@ def test_a_goal_that_is_given_over_and_over_does_not_lead_it_past_the_edge():
         if not aircraft._orders:
             aircraft._orders.append((simulation.time_s + 0.2, CommandKind.GOTO))
         assert simulation.time_s < 0 or not aircraft.odometry.lost
+
+
+def test_it_passes_a_strip_with_only_one_wall_in_range_by_a_way_nearer_to_the_columns():
+    things = [
+        {"polygon": worlds.box(-30, -4.3, 60, -4)},
+        *({"polygon": worlds.box(n, 10, n + 2, 12)} for n in (-1, 15)),
+    ]
+    flown = Flown(worlds.without_satellites(worlds.world({"goal": [16, 0]}, obstacles=things, time_limit_s=45)))
+    assert "too little to hold the position" in flown.told
+    assert flown.summary.passed, flown.summary.line()

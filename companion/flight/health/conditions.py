@@ -54,6 +54,7 @@ class Facts(NamedTuple):
     tracking_error_m: float
     planner_error: str
     unplaced_peers: int = 0
+    seeks_position: bool = False  # it is flying back to where PX4 had one
 
 
 Check = Callable[[Facts], str | None]  # None while all is well; otherwise a detail for the operator, or ""
@@ -101,7 +102,7 @@ def _position_lost(facts: Facts) -> str | None:
     estimate = facts.vehicle.estimate
     if estimate and not estimate.valid:
         return "its estimate is not valid"
-    return "it is dead reckoning" if estimate and estimate.dead_reckoning else None
+    return "it is dead reckoning" if estimate and estimate.dead_reckoning and not facts.seeks_position else None
 
 
 def _position_poor(facts: Facts) -> str | None:
@@ -116,12 +117,14 @@ def _odometry_lost(facts: Facts) -> str | None:
         return None
     if odometry is None or vehicle.now_s - odometry.fix.time_s > STALE_ODOMETRY_S:
         return "no scan has been matched"
-    return odometry.lost or None
+    return None if facts.seeks_position else odometry.lost or None
 
 
 def _odometry_weak(facts: Facts) -> str | None:
-    vehicle = facts.vehicle
-    return _when(vehicle.odometry and vehicle.odometry.fading and not (vehicle.odometry.lost or vehicle.by_satellites))
+    odometry = None if facts.vehicle.by_satellites else facts.vehicle.odometry
+    if odometry and odometry.lost:
+        return odometry.lost if facts.seeks_position else None
+    return _when(odometry and odometry.fading)
 
 
 def _heading_jumped(facts: Facts) -> str | None:
@@ -232,7 +235,7 @@ CONDITIONS = (
     Condition(FaultKind.DUPLICATE_ID, Action.WARN, Blocks.TAKEOFF, 0,
               "Another vehicle has this id", "Give each vehicle its own id"),
     Condition("odometry_weak", Action.WARN, Blocks.TAKEOFF, 1,
-              "The lidar sees barely enough to hold the position", "Stay nearer to corners, doors and posts",
+              "The lidar sees too little to be sure of the position", "It turns back. Keep nearer to corners and posts",
               _odometry_weak),
     Condition("no_global_position", Action.WARN, Blocks.CONTROL, 0,
               "PX4 has no global position", "Wait for a satellite fix, or set indoors.no_satellites",

@@ -61,7 +61,7 @@ class Match(NamedTuple):
     place: complex  # of the sweep's origin, on the map
     turn: complex  # of length 1: it turns the sweep's directions into the map's
     inliers: Constraints  # with confirmed landmarks
-    fitting: Constraints  # with candidates too, which the next scans may confirm
+    fitting: Constraints  # also with candidates that fit too well to be moving
 
 
 class ScanMatcher:
@@ -111,7 +111,12 @@ class ScanMatcher:
         support, blind = constraints.only(fits).weakest()
         if support < LEAST_SUPPORT:  # only noise has pulled that way, and it would hold the vehicle still
             place -= blind * ((place - guess) / blind).real
-        return Match(place, turn, constraints.only(fits & confirmed), constraints.only(fits))
+        return Match(
+            place,
+            turn,
+            constraints.only(fits & confirmed),
+            constraints.only(fits & (confirmed | (np.abs(residuals_m) < RESIDUAL_M))),
+        )
 
     def _paired(self, seen: Features, turn: complex, place: complex) -> tuple[Indices, Indices, Points, Floats]:
         """By constraint: the feature, its landmark, their normal and a weight."""

@@ -4,6 +4,7 @@ import cmath
 from collections import deque
 from itertools import takewhile
 from math import inf, radians, sqrt
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from companion.config.schema import Config
 from companion.perception.frames import pair, wrap
 from companion.perception.ground import GroundGauge
 from companion.perception.odometry.anchor import Anchor, HeadingGauge
-from companion.perception.odometry.matcher import Match, ScanMatcher
+from companion.perception.odometry.matcher import FACING, Constraints, Match, ScanMatcher
 from companion.perception.odometry.motion import Motion, place_at
 from companion.perception.poses import PoseHistory
 from companion.perception.surfaces import SurfaceGauge
@@ -34,6 +35,7 @@ SLIP_SCANS = 3
 MOST_SLIP_MPS, MOST_SLIP_SHARE = 0.4, 0.1  # further from PX4's velocity, what was matched must itself be moving
 AHEAD_M = (0.8, 1.3, 2.0, 3.0, 4.5, 7.0)  # the first is more than a vehicle at a creep needs to notice and stop
 MOVING_MPS = 0.15
+TURNING_MPS = 0.7  # a slower vehicle may be about to set off any way
 FADING_S = 0.7  # in a doorway, one face of the wall is lost for about this long before the other is found
 
 
@@ -104,11 +106,15 @@ class Odometer:
         )
         errors = sqrt(error_m2), sqrt(LEAST_ERROR_RAD**2 + DRIFT_RAD2_PER_M * self._flown_m)
         fix = Fix(time_s, *pair(here), wrap(map_yaw_rad + anchor.turn_rad), *errors, anchor.reset_count, pair(velocity))
-        self._aheads_m.append(self._ahead_m(match, pose))
-        if self._aheads_m[-1]:
+        ahead_m = self._ahead_m(match, guessed_mps)
+        may_turn = MOVING_MPS < abs(guessed_mps) < TURNING_MPS
+        self._aheads_m.append(self._ahead_m(match, 0j) if may_turn else ahead_m)
+        if ahead_m:
             self._ample_s = time_s
         lost = _why_lost(match, hit_share, slips) if time_s - self._matched_s > LOST_AFTER_S else ""
-        return Odometry(fix, lost, time_s - self._ample_s > FADING_S, max(self._aheads_m)), measured
+        towards = _towards_scarcest(match.inliers) * cmath.rect(1, anchor.turn_rad) * measured
+        outlook = time_s - self._ample_s > FADING_S, median(self._aheads_m), pair(towards) if towards else None
+        return Odometry(fix, lost, *outlook), measured
 
     def _match(self, scan: Scan, pose: Pose, raw: Pose, status: AutopilotStatus) -> tuple[Match, float]:
         """Also gives the share of the beams that hit something."""
@@ -144,18 +150,24 @@ class Odometer:
         heading_deg = self._config.indoors.start_heading_deg
         return raw.yaw_rad if heading_deg is None or status.origin else radians(heading_deg)
 
-    def _ahead_m(self, match: Match, pose: Pose) -> float:
-        velocity, range_m = complex(pose.vn_mps, pose.ve_mps) * match.turn, self._config.lidar.range_m
+    def _ahead_m(self, match: Match, velocity: complex) -> float:
+        """Along the velocity, or with none in any direction."""
         direction = velocity / abs(velocity) if abs(velocity) > MOVING_MPS else 0j
-        range_m -= 0.0 if direction else AHEAD_M[0]  # it may be creeping any way
 
         def is_ample(ahead_m: float) -> bool:
-            in_range = np.abs(match.fitting.arms - direction * ahead_m) < range_m
-            return match.fitting.only(in_range).weakest()[0] >= AMPLE_SUPPORT
+            ranges_m = np.abs(match.fitting.arms - direction * ahead_m) + (0.0 if direction else ahead_m)
+            return match.fitting.only(ranges_m < self._config.lidar.range_m).weakest()[0] >= AMPLE_SUPPORT
 
         if is_ample(AHEAD_M[-1]):
             return inf
         return max(takewhile(is_ample, AHEAD_M), default=0.0)
+
+
+def _towards_scarcest(inliers: Constraints) -> complex:
+    """The direction of what fixes the position in its worst direction. 0 where that is too little."""
+    support, weak = inliers.weakest()
+    middle = complex(inliers.arms[np.abs((inliers.normals / weak).real) > FACING].sum())
+    return middle / abs(middle) if support >= AMPLE_SUPPORT and middle else 0j
 
 
 def _why_lost(match: Match, hit_share: float, slips: bool) -> str:
