@@ -101,10 +101,8 @@ def test_a_goal_that_is_given_over_and_over_does_not_lead_it_past_the_edge():
 
 
 def test_it_passes_a_strip_with_only_one_wall_in_range_by_a_way_nearer_to_the_columns():
-    things = [
-        {"polygon": worlds.box(-30, -4.3, 60, -4)},
-        *({"polygon": worlds.box(n, 10, n + 2, 12)} for n in (-1, 15)),
-    ]
-    flown = Flown(worlds.without_satellites(worlds.world({"goal": [16, 0]}, obstacles=things, time_limit_s=45)))
+    columns = [{"circle": [north_m, 9.5], "radius_m": 1.5} for north_m in (-1, 18)]
+    scenario = worlds.world({"goal": [18, 0]}, obstacles=[{"polygon": worlds.box(-30, -4.3, 60, -4)}, *columns])
+    flown = Flown(worlds.without_satellites(scenario))
     assert "too little to hold the position" in flown.told
     assert flown.summary.passed, flown.summary.line()
