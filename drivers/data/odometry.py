@@ -14,7 +14,7 @@ class Fix(NamedTuple):
     error_m: float
     yaw_error_rad: float
     reset_count: int  # changes whenever the odometry's frame is moved
-    velocity_mps: tuple[float, float] = (0.0, 0.0)
+    velocity_mps: tuple[float, float] | None = None  # only without satellites
 
 
 class Odometry(NamedTuple):

@@ -96,7 +96,7 @@ class Odometer:
             if time_s - self._placed_s > GAP_S and len(old.fixed_directions()) < 2:
                 self._blind_m2 += self._unplaced_m2(time_s, status)
             self._anchor, self._matched_s, self._placed_s = anchor, time_s, time_s
-        if status.estimate and status.estimate.by_satellites:
+        if by_satellites := status.estimate and status.estimate.by_satellites:
             self._anchor = anchor = self._follow_satellites(anchor, before, step, raw.yaw_rad - map_yaw_rad, directions)
             self._placed_s, self._flown_m, self._blind_m2 = time_s, 0.0, 0.0
 
@@ -105,7 +105,9 @@ class Odometer:
             LEAST_ERROR_M**2 + DRIFT_M2_PER_M * self._flown_m + self._blind_m2 + self._unplaced_m2(time_s, status)
         )
         errors = sqrt(error_m2), sqrt(LEAST_ERROR_RAD**2 + DRIFT_RAD2_PER_M * self._flown_m)
-        fix = Fix(time_s, *pair(here), wrap(map_yaw_rad + anchor.turn_rad), *errors, anchor.reset_count, pair(velocity))
+        fix = Fix(time_s, *pair(here), wrap(map_yaw_rad + anchor.turn_rad), *errors, anchor.reset_count)
+        if not by_satellites:  # with them it would bend the very track that the heading is measured against
+            fix = fix._replace(velocity_mps=pair(velocity))
         ahead_m = self._ahead_m(match, guessed_mps)
         may_turn = MOVING_MPS < abs(guessed_mps) < TURNING_MPS
         self._aheads_m.append(self._ahead_m(match, 0j) if may_turn else ahead_m)

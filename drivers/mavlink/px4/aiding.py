@@ -38,7 +38,7 @@ class Aiding:
         stamp_us = round(self._px4.clock.boot_s(fix.time_s) * 1e6)
         frames = mavlink.MAV_FRAME_LOCAL_NED, mavlink.MAV_FRAME_LOCAL_NED
         pose = fix.north_m, fix.east_m, 0.0, quaternion_of(0.0, 0.0, fix.yaw_rad)
-        motion = *fix.velocity_mps, 0.0, nan, nan, nan
+        motion = *(fix.velocity_mps or (nan, nan)), 0.0, nan, nan, nan
         source = fix.reset_count, mavlink.MAV_ESTIMATOR_TYPE_VISION  # PX4 refuses the type LIDAR
         self._px4.send(mavlink.MAVLink_odometry_message(stamp_us, *frames, *pose, *motion, covariance, rates, *source))
 

@@ -94,6 +94,7 @@ def test_with_satellites_it_stays_in_px4s_frame_by_steps_that_each_change_the_re
     for (place, fix), (next_place, next_fix) in pairwise(fixes):
         step = complex(next_fix.north_m - fix.north_m, next_fix.east_m - fix.east_m)
         assert next_fix.reset_count != fix.reset_count or abs(step - (next_place - place)) < 0.03
+    assert all((fix.velocity_mps is None) == (fix.time_s < 8) for _, fix in fixes)
     assert len({fix.reset_count for _, fix in fixes if fix.time_s < 8}) > 3
     assert len({fix.reset_count for _, fix in fixes if fix.time_s >= 8}) == 1
 
