@@ -51,7 +51,7 @@ class Options:
         measures = any(each.rangefinders.down_m or each.rangefinders.up_m for each in scenario.vehicles)
         if self.on_sih and (scenario.no_satellites or measures):
             raise InputError(
-                f"{scenario.name}: PX4's own quadrotor always has satellites and no rangefinders; "
+                f"{scenario.name}: PX4's own quadrotor ignores no_satellites and rangefinders; "
                 "fly it with --px4 BUILD_DIR --physics ours"
             )
         for index, fault in enumerate(scenario.faults):

@@ -50,6 +50,7 @@ def test_fix_sets_what_each_set_up_needs_and_is_then_content(sections, changes):
 def test_px4_may_not_take_a_height_from_the_lidar_or_follow_tables():
     better = better_parameters(evidence(LIDAR, replace(STATUS, below=Range(0, 1, 8)), EKF2_EV_CTRL=15))
     assert (better["EKF2_EV_CTRL"], better["EKF2_RNG_A_HMAX"]) == (5, 1.0)
+    assert "EKF2_RNG_A_HMAX" not in better_parameters(evidence({}, replace(STATUS, below=Range(0, 1, 8))))
 
 
 @pytest.mark.parametrize(

@@ -77,7 +77,7 @@ def indoor_rules(config: Config, has_rangefinder: bool) -> list[Rule]:
         rules.append(Rule("EKF2_GPS_CTRL", _no_receiver))
     if config.odometry.enabled and config.indoors.start_heading_deg is not None:
         rules.append(Rule("EKF2_MAG_TYPE", _no_compass))
-    if has_rangefinder:
+    if has_rangefinder and (rules or config.flight.follow_terrain):
         rules.append(Rule("EKF2_RNG_A_HMAX", _range_aid, required=False))
     return rules
 
