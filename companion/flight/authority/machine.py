@@ -119,7 +119,8 @@ class Authority:
     def _enter(self, state: State, trigger: Trigger) -> None:
         before = self.context
         expected = before.expected
-        if (before.state in PASSIVE and state in ACTIVE) or state is State.RECLAIMING:
+        # Requests that PX4 has skipped must not excuse somebody else's choice of the same mode later.
+        if (before.state in PASSIVE and state in ACTIVE) or state in (State.RECLAIMING, State.OFFBOARD):
             expected = ExpectedModes((before.mode,) if before.mode else ())
         if REPORTED[state] is FlightState.ENGAGING and REPORTED[before.state] is not FlightState.ENGAGING:
             self.engagement += 1

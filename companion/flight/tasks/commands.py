@@ -150,7 +150,7 @@ class CommandHandler:
         # It also leaves offboard mode that way, after it has steered into the ground.
         state, context = self._authority.state, self._authority.context
         lifting = state is State.TAKING_OFF and context.too_low_to_hover
-        steered_down = state in LANDING and context.too_low_to_stop and self._tasks.kind is CommandKind.STEER
+        steered_down = state in LANDING and self._tasks.kind is CommandKind.STEER
         if self._takes_control(command):
             self._require_task(command)
             self._fire_taking_control(Trigger.RESUME, vehicle)
