@@ -7,8 +7,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.has-sim
 	$(BIN)/companion demo --out runs
 
+# More workers than the two cores, since the live tests wait for half of their time.
 test: lint browser
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 3
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
