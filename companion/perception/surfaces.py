@@ -5,7 +5,7 @@ levels gives the surface now, and how fast it comes nearer. Three things keep a 
 
 - One that only repeats the last is no news, so a rangefinder that sticks leaves the surface where it was.
 - A step counts only once it has lasted, which that of a passing table does not.
-- With no usable reading the surface is unknown, and nothing moves the vehicle towards it or away.
+- With no usable reading the surface is unknown, and the vehicle keeps its level.
 """
 
 from collections import deque
@@ -78,9 +78,9 @@ class _Rangefinder:
             if self._changed is None or reading.distance_m != self._changed[0].distance_m or not in_air:
                 self._changed = reading, pose
                 self._take(reading, pose)
-        fault = (
-            "is silent" if now_s - reading.time_s > SILENT_S else self._fault(now_s, pose, reading) if in_air else ""
-        )
+        fault = self._fault(now_s, pose, reading) if in_air else ""
+        if now_s - reading.time_s > SILENT_S:
+            fault = "is silent"
         self.trouble = fault and f"the {self._name} one {fault}"
         if fault or now_s - self._returned_s > SILENT_S:
             self._forget()

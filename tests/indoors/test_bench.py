@@ -97,3 +97,14 @@ def test_a_rangefinder_counts_as_sound_again_under_the_open_sky_and_while_it_sta
     assert trouble(0, 0) == ""
     assert "silent" in trouble(2, 0)
     assert trouble(3, 3) == trouble(100, 100) == ""  # by then the barometer has drifted by a metre
+
+
+def test_a_ceiling_that_stops_returning_still_holds_the_vehicle_down_until_another_height_is_given():
+    bench = with_rangefinders(Bench.hovering(height_m=3.0), 3.3)
+    bench.run(4)
+    assert bench.height_m == pytest.approx(2.6, abs=0.1)
+    with_rangefinders(bench, inf).run(5)
+    assert bench.height_m == pytest.approx(2.6, abs=0.1)
+    assert bench.command(CommandKind.GOTO, height_m=4).accepted
+    bench.run(6)
+    assert bench.height_m == pytest.approx(4, abs=0.1)

@@ -1,16 +1,18 @@
 """What `companion check` asks of PX4 indoors, and what the link reads from it."""
 
 from dataclasses import replace
-from math import inf
+from math import inf, isnan
 
 import pytest
 
 from companion.service.checks.evidence import Evidence, Verdict
 from companion.service.checks.indoors import check_indoors
 from companion.service.checks.parameters import better_parameters
+from drivers.data.odometry import Fix
 from drivers.data.pose import GeoPoint
 from drivers.data.status import Accuracy, AutopilotStatus, Estimate, Mode, Range
 from drivers.mavlink.framing import mavlink
+from drivers.mavlink.px4.aiding import Aiding
 from sitl.autopilot.server.parameters import DEFAULTS
 from tests.flight.bench import make_config
 from tests.programs.wired import Wired
@@ -84,3 +86,19 @@ def test_rangefinders_are_told_apart_by_where_they_point(cm, quality, distance_m
         )
     assert wired.px4.status.below.distance_m == distance_m
     assert wired.px4.status.above.distance_m == (inf if quality == 1 else 3.0)
+
+
+def test_the_odometrys_message_has_no_height_of_px4s_and_a_velocity_only_if_one_is_given():
+    wired = Wired()
+    sent = []
+    wired.px4.send = sent.append
+    aiding = Aiding(wired.px4, sends_fixes=True)
+    wired.from_px4(mavlink.MAVLink_timesync_message(0, 123))
+    fix = Fix(wired.now_s - 0.05, 1.0, 2.0, 0.0, 0.1, 0.02, 7)
+    aiding.send(fix)
+    aiding.send(fix._replace(velocity_mps=(0.5, 0.0)))
+    answer, first, second = sent[-3:]
+    assert answer.sent_ns == 123 and answer.answered_ns / 1e3 - first.time_usec == pytest.approx(50_000, abs=1000)
+    assert (first.x, first.y, first.z, first.reset_counter) == (1, 2, 0, 7)
+    assert first.pose_covariance[0] == pytest.approx(0.01) and first.pose_covariance[11] > 1000
+    assert isnan(first.vx) and second.vx == 0.5

@@ -12,6 +12,9 @@ class LevelKeeper:
         self.asked_m: float | None = None  # None: the level that is being flown
         self._terrain = Surface(0.0)  # as last measured
         self._frozen = False
+        self._held_down: tuple[float, Surface] | None = (
+            None  # a task's level, and the ceiling's bound that kept it lower
+        )
 
     def update(self, headroom: Headroom, rangefinder_fails: bool) -> None:
         self.headroom, self._frozen = headroom, rangefinder_fails
@@ -29,4 +32,11 @@ class LevelKeeper:
         if self.asked_m is None and not self.headroom.is_measured:
             return None
         self.asked_m = self.level_of(flown_m)
-        return self.headroom.nearest(Surface(flown_m)) if self._frozen else self.flown_for(self.asked_m)
+        if self._frozen:
+            return self.headroom.nearest(Surface(flown_m))
+        level, highest = self.flown_for(self.asked_m), self.headroom.highest
+        if highest:
+            self._held_down = (self.asked_m, Surface(highest.down_m)) if level is highest else None
+        elif self._held_down and self._held_down[0] == self.asked_m:  # a dark ceiling and the sky both give no return
+            return self.headroom._replace(highest=self._held_down[1]).nearest(level)
+        return level

@@ -6,7 +6,7 @@ from companion.config.schema import Config
 from companion.service.checks.evidence import Evidence, Finding, Verdict
 from companion.service.checks.rules import Judge, Judgement, Rule
 
-POSITION, HEIGHT, VELOCITY, HEADING = 1, 2, 4, 8  # bits of EKF2_EV_CTRL
+POSITION, VELOCITY, HEADING = 1, 4, 8  # bits of EKF2_EV_CTRL
 BAROMETER, SATELLITES = 0, 1  # of EKF2_HGT_REF
 NO_COMPASS = 5  # of EKF2_MAG_TYPE
 LOWEST_RANGE_AID_M = 1.0
