@@ -80,11 +80,11 @@ class Pilot:
         if vehicle.relocation:
             self._tasks.relocate(vehicle.relocation)
         self._traffic.hear(tick.reports)
-        peers = self._traffic.peers(vehicle)
-        scanned = self._perceive(tick, vehicle, peers)
+        peers, unplaced = self._traffic.peers(vehicle), self._traffic.unplaced(vehicle)
+        scanned = self._perceive(tick, vehicle, peers, unplaced)
 
         self._authority.observe(vehicle, tick.stream)
-        health, alerts = self._monitor.update(self._facts(tick, vehicle))
+        health, alerts = self._monitor.update(self._facts(tick, vehicle, unplaced))
         self._ticked_s, self._failure = tick.now_s, ""
         self._authority.check(health)
         news = News(self._config, vehicle, self._traffic, tick.target, self._authority.state is State.OFFBOARD)
@@ -95,7 +95,7 @@ class Pilot:
         plan = self._fly(vehicle, health, peers, scanned)
         return self._output(vehicle, health, alerts, answers, plan)
 
-    def _perceive(self, tick: TickInput, vehicle: VehicleState, peers: list[Peer]) -> bool:
+    def _perceive(self, tick: TickInput, vehicle: VehicleState, peers: list[Peer], unplaced: int) -> bool:
         """Whether there is a new scan to plan on."""
         if not self._authority.in_control:
             self._lidar.forget_blindness()
@@ -114,14 +114,14 @@ class Pilot:
                 self._navigator.add_pose(pose)
             if scan:
                 self._surroundings = self._navigator.observe(
-                    scan, vehicle.ground_down_m, peers, vehicle.surfaces, self._traffic.unplaced(vehicle)
+                    scan, vehicle.ground_down_m, peers, vehicle.surfaces, unplaced
                 )
         except Exception as error:
             self._fail(error)
             scan = self._surroundings = None
         return scan is not None
 
-    def _facts(self, tick: TickInput, vehicle: VehicleState) -> Facts:
+    def _facts(self, tick: TickInput, vehicle: VehicleState, unplaced: int) -> Facts:
         authority, context = self._authority, self._authority.context
         return Facts(
             config=self._config,
@@ -145,7 +145,7 @@ class Pilot:
             tracking_error_m=self._tracking_error_m(vehicle),
             planner_error=self._failure,
             seeks_position=self._turn_back.seeks_position,
-            unplaced_peers=self._traffic.unplaced(vehicle),
+            unplaced_peers=unplaced,
         )
 
     def _tracking_error_m(self, vehicle: VehicleState) -> float:

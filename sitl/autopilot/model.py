@@ -5,7 +5,6 @@ During the thrust ramp the vehicle already counts as in the air.
 """
 
 from cmath import rect
-from dataclasses import dataclass
 from math import dist, inf, isfinite
 
 from companion.config.vehicle import Airframe
@@ -15,6 +14,7 @@ from drivers.data.status import AutopilotStatus, Mode, Range
 from sitl.autopilot.estimator import SCENARIO_ORIGIN, Estimator, Pair
 from sitl.autopilot.failsafe import Cause, Failsafes
 from sitl.autopilot.guidance import Guidance, coasted
+from sitl.autopilot.settings import Parameters
 from sitl.errors import Errors
 from sitl.physics.control import AttitudeControl, PositionControl
 from sitl.physics.px4_control import Px4AttitudeControl, Px4PositionControl
@@ -32,28 +32,6 @@ TRIM_S = 20.0  # over four time constants of PX4's velocity integral
 NO_ARMING_MODES = (Mode.LAND, Mode.RETURN)
 MODES = (Mode.HOLD, Mode.POSITION, Mode.TAKEOFF, Mode.LAND, Mode.RETURN, Mode.OFFBOARD)
 MODE_OF_REQUEST = {RequestKind.OFFBOARD: Mode.OFFBOARD, RequestKind.HOLD: Mode.HOLD, RequestKind.LAND: Mode.LAND}
-
-
-@dataclass
-class Parameters:
-    """What a user would set in PX4. They may change at any time."""
-
-    offboard_loss_s: float = 1.0  # COM_OF_LOSS_T
-    offboard_loss_mode: Mode = Mode.HOLD  # COM_OBL_RC_ACT; Position cannot run with no sticks, so it comes down
-    disarm_after_landing_s: float = 2.0  # COM_DISARM_LAND
-    disarm_before_takeoff_s: float = 10.0  # COM_DISARM_PRFLT
-    spool_up_s: float = 1.0  # COM_SPOOLUP_TIME
-    takeoff_shortfall_m: float = 0.0  # PX4 ends a take-off up to NAV_MC_ALT_RAD below its height
-    endurance_s: float = 4 * 3600.0  # long, so that only a test that asks for it runs the battery down
-    critical_battery_share: float = 0.07  # BAT_CRIT_THR
-    low_battery_mode: Mode | None = Mode.LAND  # COM_LOW_BAT_ACT; None only warns
-    remote_control_loss_mode: Mode | None = Mode.RETURN  # NAV_RCL_ACT
-    geofence_mode: Mode | None = Mode.HOLD  # GF_ACTION
-    geofence_radius_m: float = inf  # GF_MAX_HOR_DIST
-    geofence_height_m: float = inf  # GF_MAX_VER_DIST
-    failsafe_hold_s: float = 5.0  # COM_FAIL_ACT_T
-    least_takeoff_height_m: float = 0.0  # v1.14 takes MIS_TAKEOFF_ALT for this
-    mission_after_takeoff: bool = False  # COM_TAKEOFF_ACT
 
 
 class Autopilot:

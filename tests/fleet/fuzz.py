@@ -2,8 +2,6 @@
 
 import json
 import random
-import sys
-import time
 
 from companion.client import Vehicle
 from companion.console.picture import Chart
@@ -11,6 +9,7 @@ from drivers.data.command import Command, CommandKind
 from drivers.data.report import Event, Severity
 from drivers.fleet.codec.wire import MAX_BODY_BYTES, Kind, Wire
 from tests.fleet.air import KEY, Air, mission
+from tests.fuzzing import fuzz_for_the_seconds_given
 
 
 def mutated(data, chance):
@@ -52,8 +51,4 @@ def fuzz_round(seed):
 
 
 if __name__ == "__main__":
-    deadline_s, seed, inputs = time.monotonic() + float(sys.argv[1]), 0, 0
-    while time.monotonic() < deadline_s:
-        seed += 1
-        inputs += fuzz_round(seed)
-    print(f"{inputs} datagrams in {seed} rounds, no failure")
+    fuzz_for_the_seconds_given(fuzz_round)

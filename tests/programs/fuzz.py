@@ -1,7 +1,5 @@
 """Any bytes into the gateway, and what comes of them into the pilot: python -m tests.programs.fuzz SECONDS."""
 
-import sys
-import time
 from dataclasses import asdict, replace
 from math import inf, nan
 from random import Random
@@ -10,6 +8,7 @@ from drivers.mavlink.framing import mavlink
 from drivers.mavlink.gateway.addressing import Payload
 from drivers.mavlink.gateway.commands import Asked
 from tests.flight.bench import Bench
+from tests.fuzzing import fuzz_for_the_seconds_given
 from tests.programs.wired import HOVERING, PARKED, Wired, local
 
 ODD_NUMBERS = (0.0, 1.0, -1.0, 6.0, 4.0, 3.0, 0.3, -3.0, 21196.0, 1e5, -1e6, 1e30, 1e-40, inf, -inf, nan)
@@ -73,8 +72,4 @@ def fuzz_round(seed, count=600):
 
 
 if __name__ == "__main__":
-    deadline_s, seed, inputs = time.monotonic() + float(sys.argv[1]), 0, 0
-    while time.monotonic() < deadline_s:
-        seed += 1
-        inputs += fuzz_round(seed)
-    print(f"{inputs} datagrams in {seed} rounds, no failure")
+    fuzz_for_the_seconds_given(fuzz_round)

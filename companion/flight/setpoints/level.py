@@ -12,9 +12,8 @@ class LevelKeeper:
         self.asked_m: float | None = None  # None: the level that is being flown
         self._terrain = Surface(0.0)  # as last measured
         self._frozen = False
-        self._held_down: tuple[float, Surface] | None = (
-            None  # a task's level, and the ceiling's bound that kept it lower
-        )
+        # A task's level, and the ceiling's bound that kept it lower.
+        self._held_down: tuple[float, Surface] | None = None
 
     def update(self, headroom: Headroom, rangefinder_fails: bool) -> None:
         self.headroom, self._frozen = headroom, rangefinder_fails

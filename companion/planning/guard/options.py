@@ -148,8 +148,10 @@ class Options:
 
     def _cut_short(self, fan: Fan, index: int) -> Trajectory | None:
         """The same change with a stop short of where someone could step out, if the guard passes that too."""
+        if len(self.task.around.hiding) == 0:
+            return None
         hold_s = self._direct.hold_in_sight_s()
-        sooner = fan.build(index, hold_s) if len(self.task.around.hiding) and hold_s < fan.holds_s[index] else None
+        sooner = fan.build(index, hold_s) if hold_s < fan.holds_s[index] else None
         return sooner if sooner and self._judge(sooner).passed[0] else None
 
     def _fan_speed_mps(self) -> float:

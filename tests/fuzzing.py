@@ -1,0 +1,13 @@
+"""Running a fuzzer from the command line."""
+
+import sys
+import time
+
+
+def fuzz_for_the_seconds_given(fuzz_round):
+    """`fuzz_round` takes a seed, and gives the number of datagrams that it sent."""
+    deadline_s, seed, inputs = time.monotonic() + float(sys.argv[1]), 0, 0
+    while time.monotonic() < deadline_s:
+        seed += 1
+        inputs += fuzz_round(seed)
+    print(f"{inputs} datagrams in {seed} rounds, no failure")
