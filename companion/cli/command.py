@@ -14,9 +14,13 @@ Height = Annotated[float | None, typer.Option("--height", help="Metres above the
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
 
 
+def will_ask(yes: bool) -> bool:
+    """A person at a terminal is asked. A script is not."""
+    return not yes and sys.stdin.isatty()
+
+
 def ask_first(question: str, yes: bool) -> None:
-    """Asks a person at a terminal. A script is not asked."""
-    if not yes and sys.stdin.isatty():
+    if will_ask(yes):
         typer.confirm(question, abort=True, err=True)
 
 

@@ -5,6 +5,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Self
 
 from companion.client.model import Outcome, Vehicle
@@ -13,7 +14,8 @@ from drivers.data.command import DOWNLOAD_S, Command, CommandKind, Mission
 from drivers.data.geodesy import to_global
 from drivers.data.report import Event
 from drivers.fleet.codec.commands import ReplyKind
-from drivers.fleet.ground import GroundStation, Heard
+from drivers.fleet.codec.missions import plain_form
+from drivers.fleet.ground import Delivery, GroundStation, Heard
 from drivers.fleet.runner import StationRunner
 from drivers.fleet.session.command_queue import LONGEST_MS
 from drivers.fleet.session.roster import HEARD_S, Sender
@@ -22,6 +24,9 @@ from drivers.mavlink.transport import TransportError
 POLL_S = 0.05
 VIEW_KEPT_S = 15.0  # a crowded radio takes several seconds over each view
 DOWNLOAD_SLACK_S = 5.0
+_UNKNOWN_COMMAND = "the vehicle cannot read this command: no such CommandKind"  # as every release words it
+_TOO_OLD = "the vehicle runs an older release, which cannot do this; upgrade it"
+_FLOWN_PLAIN = "the vehicle runs an older release, which passes over the headings and acceptance radii"
 _ADVICE = {
     "bad_signature": "frames signed with another key are arriving; use the fleet's key file",
     "unsigned": "unsigned frames are arriving; give those vehicles the key (fleet.key_file)",
@@ -46,6 +51,7 @@ class FleetClient:
         self.can_command = key is not None
         self.timeout_s = timeout_s
         self._news = asyncio.Event()
+        self._deliveries: list[Delivery] = []
 
     async def __aenter__(self) -> Self:
         try:
@@ -71,6 +77,11 @@ class FleetClient:
         """Why vehicles may be missing, with the remedy; empty when nothing is known to be wrong."""
         causes = (text for cause, text in _ADVICE.items() if self._station.dropped[cause])
         return self._runner.transport.error or "; ".join(causes)
+
+    def upload_share(self, vehicle_id: int) -> float | None:
+        """How much of a long command that is on its way has reached the vehicle, from 0 to 1. None with no such one."""
+        long = (each for each in self._deliveries if each.sender.system == vehicle_id and len(each.pieces) > 1)
+        return next((each.share for each in long), None)
 
     async def wait_for(self, condition: Callable[[], object], timeout_s: float | None = None) -> None:
         """Returns once `condition()` is true. Raises TimeoutError."""
@@ -122,6 +133,11 @@ class FleetClient:
         """None flies the mission stored on the autopilot, and waits for as long as the vehicle may take to read it."""
         return await self.send(vehicle_id, CommandKind.MISSION, mission=mission)
 
+    async def fence(self, vehicle_id: int, mission: Mission | None) -> Outcome:
+        """Sets the geofence of `mission`, and flies none of it. It holds until it is replaced; None lifts it."""
+        areas = Mission((), mission.fence, mission.keep_out, mission.more_fences) if mission else Mission(())
+        return await self.send(vehicle_id, CommandKind.FENCE, mission=areas)
+
     async def send(
         self,
         vehicle_id: int,
@@ -149,25 +165,40 @@ class FleetClient:
         return min(outcomes, key=lambda outcome: outcome.accepted)
 
     async def _deliver(self, sender: Sender, command: Command) -> Outcome:
-        started_s = time.monotonic()
+        """An older vehicle gets a mission's plain form, dated as the first, so that a hold since then still wins."""
+        started_s, mission = time.monotonic(), command.mission
+        outcome = await self._deliver_once(sender, command, started_s)
+        if not (outcome.reason == _TOO_OLD and command.kind is CommandKind.MISSION and mission):
+            return outcome
+        if (plain := plain_form(mission)) is None:
+            return outcome
+        outcome = await self._deliver_once(sender, replace(command, mission=plain), started_s)
+        loses = any(item.yaw_rad is not None or item.radius_m for item in mission.items)
+        return replace(outcome, reason=_FLOWN_PLAIN) if outcome.accepted and loses else outcome
+
+    async def _deliver_once(self, sender: Sender, command: Command, started_s: float) -> Outcome:
         timeout_s = max(self.timeout_s, DOWNLOAD_S + DOWNLOAD_SLACK_S) if command.needs_download else self.timeout_s
         try:
             delivery = self._station.deliver(sender, command, started_s)
         except ValueError as error:
             raise InputError(str(error)) from None
+        delivery.progress_s = time.monotonic()
 
         def is_over() -> bool:
             deadline_s = min(delivery.progress_s + timeout_s, started_s + LONGEST_MS / 1000)
             return delivery.reply is not None or time.monotonic() > deadline_s
 
+        self._deliveries.append(delivery)
         try:
             self._runner.flush()
             # The deadline only guards against a client that is closed meanwhile, which brings no more news.
             await self.wait_for(is_over, LONGEST_MS / 1000 + 1)
         finally:
             self._station.withdraw(delivery)
+            self._deliveries.remove(delivery)
         if delivery.reply is not None:
-            return Outcome(sender.system, delivery.reply.verdict is ReplyKind.ACCEPTED, True, delivery.reply.reason)
+            reason = _TOO_OLD if delivery.reply.reason == _UNKNOWN_COMMAND else delivery.reply.reason
+            return Outcome(sender.system, delivery.reply.verdict is ReplyKind.ACCEPTED, True, reason)
         replaced = self._station.heard[sender.system].sender is not sender
         cause = "the vehicle restarted" if replaced else "it may or may not have obeyed"
         return Outcome(sender.system, False, False, f"no answer in {timeout_s:g} s; {cause}")
@@ -178,4 +209,4 @@ class FleetClient:
         report = heard.report if heard.report and sender.heard_s - heard.report.time_s < HEARD_S else None
         view = heard.view if heard.view and sender.heard_s - heard.view.time_s < VIEW_KEPT_S else None
         duplicate = self._station.roster.is_duplicated(sender.system, now_s)
-        return Vehicle(sender.system, now_s - sender.heard_s, report, view, duplicate)
+        return Vehicle(sender.system, now_s - sender.heard_s, report, view, duplicate, heard.map.map)

@@ -1,11 +1,12 @@
 """What the client tells of a vehicle and of a command."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from drivers.data.map import VehicleMap
 from drivers.data.pose import GeoPoint
-from drivers.data.report import FlightState, VehicleReport, VehicleView
+from drivers.data.report import FlightState, LastCommand, VehicleReport, VehicleView
 from drivers.fleet.session.roster import HEARD_S
 
 
@@ -33,6 +34,7 @@ class Vehicle:
     report: VehicleReport | None = None  # None until it has a global position
     view: VehicleView | None = None  # None until one arrives, and again when the last is too old
     duplicate: bool = False  # two live vehicles have this id
+    map: VehicleMap = field(default_factory=VehicleMap, repr=False)  # as much of it as has arrived
 
     @property
     def lost(self) -> bool:
@@ -79,11 +81,22 @@ class Vehicle:
             "limited_by": view and view.limited_by,
             "yields_to": view and list(view.yields_to),
             "mission_item": view and view.mission_item,
+            "last_mission_item": view and view.last_mission_item,
+            "satellites": view and view.satellites,
+            "position_source": view and view.position_source,
+            "voltage_v": view and _rounded(view.voltage_v),
+            "last_command": view and view.last_command and _told(view.last_command, view.time_s),
             "ready": self.ready,
             "notices": [
                 {**vars(notice), "severity": notice.severity.name.lower()} for notice in (view.notices if view else ())
             ],
         }
+
+
+def _told(last: LastCommand, now_s: float) -> dict[str, Any]:
+    told = vars(last) | {"kind": last.kind.name.lower(), "age_s": _rounded(now_s - last.time_s, 1)}
+    del told["time_s"]
+    return told
 
 
 def _rounded(value: float | None, digits: int = 2) -> float | None:

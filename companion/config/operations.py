@@ -18,6 +18,7 @@ class Flight(Section):
     max_height_m: float = Field(default=120.0, ge=1, le=1000)
     max_distance_m: float = Field(default=2000.0, ge=1, le=MAX_DISTANCE_M)  # of any goal, from the take-off point
     waypoint_radius_m: float = Field(default=1.0, ge=0.1, le=50)  # turn to the next waypoint this close to one
+    skip_blocked_waypoints: bool = False  # pass over a waypoint that lies in an obstacle, instead of holding
     handover_after_s: float = Field(default=12.0, ge=1, le=600)  # a fault that stays this long ends in PX4's Hold
     min_pose_rate_hz: float = Field(default=8.0, ge=2, le=100)
     max_position_error_m: float = Field(default=2.5, ge=0.1, le=100)  # as PX4's estimator states it

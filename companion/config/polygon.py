@@ -33,12 +33,17 @@ def polygon_problem(corners: Sequence[Corner]) -> str | None:
     if len(sides) < 3:
         return "needs at least 3 different corners"
     for (first, (a, b)), (second, (c, d)) in combinations(sides.items(), 2):
-        if _turn(a, b, c) * _turn(a, b, d) < 0 and _turn(c, d, a) * _turn(c, d, b) < 0:
+        if crosses(a, b, c, d):
             return f"crosses itself after corners {first} and {second}; list the corners in order round the edge"
     area = abs(sum(_turn(corners[0], a, b) for a, b in sides.values()))
     if area <= 1e-9 * sum((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 for a, b in sides.values()):
         return "has no area: its corners lie on one line"
     return None
+
+
+def crosses(a: Corner, b: Corner, c: Corner, d: Corner) -> bool:
+    """Whether the line from `a` to `b` crosses that from `c` to `d`."""
+    return _turn(a, b, c) * _turn(a, b, d) < 0 and _turn(c, d, a) * _turn(c, d, b) < 0
 
 
 def _turn(a: Corner, b: Corner, c: Corner) -> float:

@@ -1,5 +1,6 @@
 """Reading a file into its schema. Every refusal names the file, the line and the key."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -15,6 +16,7 @@ from companion.config.text import read_text
 
 FORMAT = 1
 MAX_PROBLEMS_SHOWN = 10
+_MISSION = re.compile(r'\A[\s"]*QGC[\s,;"]+WPL|\A\s*\{.*"fileType"\s*:\s*"Plan"', re.DOTALL)
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -33,7 +35,10 @@ def load_config(path: Path | str) -> Config:
 
 def read_document(path: Path) -> Mapping:
     """The file's top-level mapping, once its `format` is known to be one that this version reads."""
-    document = parse_yaml(read_text(path), str(path))
+    text = read_text(path)
+    if _MISSION.search(text):
+        raise InputError(f"{path}: this is a mission; `companion plan {path}` checks it and says how it would be flown")
+    document = parse_yaml(text, str(path))
     if document is None:
         raise InputError(f"{path}: the file is empty")
     if not isinstance(document, Mapping):

@@ -29,6 +29,11 @@ def read_text(path: Path) -> str:
             raw = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+    return text_of(raw, str(path))
+
+
+def text_of(raw: bytes, path: str) -> str:
+    """The same for a file that has been read already. `path` is its name in a message."""
     if len(raw) > MAX_FILE_BYTES:
         raise InputError(f"{path}: the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
     try:

@@ -14,7 +14,7 @@ from math import dist, inf
 from companion.config.schema import Config
 from companion.flight.authority.context import AuthorityContext
 from companion.flight.authority.machine import Authority
-from companion.flight.authority.states import PRESTREAMING, State, Trigger
+from companion.flight.authority.states import ACTIVE, LANDING, PRESTREAMING, State, Trigger
 from companion.flight.health.conditions import Facts
 from companion.flight.health.lidar import LidarWatch
 from companion.flight.health.monitor import HealthMonitor
@@ -89,11 +89,17 @@ class Pilot:
         self._authority.check(health)
         news = News(self._config, vehicle, self._traffic, tick.target, self._authority.state is State.OFFBOARD)
         answers = self._commands.obey(tick.commands, news)
-        self._events += [Event(vehicle.now_s, Severity.WARNING, text) for text in self._tasks.update(news)]
+        self._tasks.act(self._flies_task)
+        self._tasks.update(news)
         self._turn_back.observe(vehicle, news.offboard, commanded=any(answer.accepted for answer in answers))
         vehicle = self._tracker.vehicle  # a take-off moves home
         plan = self._fly(vehicle, health, peers, scanned)
+        self._tasks.act(self._flies_task)
         return self._output(vehicle, health, alerts, answers, plan)
+
+    @property
+    def _flies_task(self) -> bool:
+        return self._authority.state in ACTIVE - LANDING
 
     def _perceive(self, tick: TickInput, vehicle: VehicleState, peers: list[Peer], unplaced: int) -> bool:
         """Whether there is a new scan to plan on."""
@@ -186,10 +192,10 @@ class Pilot:
 
     def _update_geofence(self, vehicle: VehicleState) -> None:
         if self._authority.reported is FlightState.IDLE:
-            self._tasks.start(None)
+            self._tasks.end_flight()
             if vehicle.now_s - self._fenced_s >= FENCE_REFRESH_S:
                 self._fenced_s = vehicle.now_s
-                self._tasks.set_geofence(Geofence.configured(self._config, vehicle))
+                self._tasks.set_geofence(self._tasks.geofence_with(self._config, vehicle))
         if self._tasks.geofence != self._geofence:
             self._geofence = self._tasks.geofence
             self._navigator.set_fence(self._geofence.fences, self._geofence.keep_out)
@@ -205,8 +211,8 @@ class Pilot:
         if plan or follower.climbing:
             self._stopped_s = inf
         if progress and not self._turn_back.reason:
-            self._events += [Event(vehicle.now_s, Severity.INFO, text) for text in tasks.advance(progress)]
-            if intent.point and tasks.intent().point != intent.point:
+            tasks.advance(progress)
+            if intent.point and progress.reached and tasks.intent().point != intent.point:
                 follower.hold_at(intent.point)
         return plan
 
@@ -251,7 +257,11 @@ class Pilot:
     ) -> TickOutput:
         follower, tasks, state = self._follower, self._tasks, self._flight_state(health)
         requests, transitions = self._authority.take_output()
-        events, self._events = (*alerts, *transitions, *self._events), []
+        told, payload = tasks.take_output()
+        events, self._events = (
+            (*alerts, *transitions, *(Event(vehicle.now_s, *each) for each in told), *self._events),
+            [],
+        )
         shared = follower.reference.trajectory if follower.reference and not follower.climbing else None
         return TickOutput(
             time_s=vehicle.now_s,
@@ -276,9 +286,17 @@ class Pilot:
                 self._surroundings,
                 follower.plan,
                 tasks.task.intent().point if tasks.task else None,
-                self._geofence.outline,
+                self._geofence.fences,
+                self._geofence.keep_out,
                 tasks.item,
+                mission=None if tasks.item is None else tasks.mission,
+                home=tasks.home(vehicle),
+                position_source=vehicle.position_source,
+                last_command=self._commands.last,
+                georeference=vehicle.georeference,
+                remembered=self._surroundings.world.hits if self._surroundings else (),
             ),
             doing=tasks.kind if tasks.busy else None,
             program_refusal=self._commands.program.refusal,
+            payload=tuple(payload),
         )

@@ -11,6 +11,7 @@ from companion.perception.surroundings import Surroundings
 from companion.planning.plan import Plan
 from drivers.data.command import Answer, Command, CommandKind
 from drivers.data.odometry import Odometry
+from drivers.data.payload import PayloadCommand
 from drivers.data.pose import Pose
 from drivers.data.report import Event, FlightState, Notice, VehicleReport, VehicleView
 from drivers.data.scan import Scan
@@ -106,6 +107,7 @@ class TickOutput:
     scene: Scene
     doing: CommandKind | None = None  # the command whose task is being flown
     program_refusal: str = ""  # why an outside program may not command the vehicle
+    payload: tuple[PayloadCommand, ...] = ()
 
     @property
     def surroundings(self) -> Surroundings | None:

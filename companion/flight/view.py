@@ -8,11 +8,14 @@ import numpy as np
 
 from companion.flight.setpoints.reference import Reference
 from companion.flight.state.frame import Point, SteadyFrame
+from companion.flight.state.georeference import Georeference
 from companion.perception.frames import Floats
 from companion.perception.surroundings import Surroundings
+from companion.perception.world.obstacles import Hits
 from companion.planning.plan import Plan
+from drivers.data.command import Mission
 from drivers.data.pose import GeoPoint, Pose
-from drivers.data.report import FlightState, Notice, Offset, VehicleView
+from drivers.data.report import FlightState, LastCommand, Notice, Offset, PositionSource, VehicleView
 from drivers.data.status import AutopilotStatus
 
 PATH_POINTS = 16
@@ -30,8 +33,15 @@ class Scene(NamedTuple):
     surroundings: Surroundings | None
     plan: Plan | None  # the latest, while it applies
     goal: Point | None
-    fence: tuple[Point, ...]
+    fences: tuple[tuple[Point, ...], ...]
+    keep_out: tuple[tuple[Point, ...], ...]
     mission_item: int | None
+    mission: Mission | None = None  # while it is the task
+    home: Point | None = None
+    position_source: PositionSource | None = None
+    last_command: LastCommand | None = None
+    georeference: Georeference | None = None
+    remembered: tuple[Hits, ...] = ()
 
 
 def offsets(points: Iterable[Sequence[float]], pose: Pose) -> tuple[Offset, ...]:
@@ -75,7 +85,13 @@ def view_of(
             (*offsets([mover.position_m], pose)[0], *mover.velocity_mps, mover.radius_m)
             for mover in (seen.movers if seen else ())
         ),
-        fence=offsets(scene.fence, pose),
+        fence=offsets(scene.fences[0] if scene.fences else (), pose),
         notices=notices,
         mission_item=scene.mission_item,
+        last_mission_item=max(item.number for item in scene.mission.items) if scene.mission else None,
+        home=offsets([scene.home], pose)[0] if scene.home else None,
+        satellites=status.satellites if status else None,
+        position_source=scene.position_source if status else None,
+        voltage_v=status.voltage_v if status else None,
+        last_command=scene.last_command,
     )

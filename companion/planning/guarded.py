@@ -87,6 +87,7 @@ class GuardedPlanner:
             blocked=guidance.blocked or (_why_short(task) if short_of_goal else ""),
             limited_by=choice.limited_by or cautious.name,
             arrived=arrived,
+            goal_is_taken=guidance.goal_is_shut_in or (short_of_goal and not guidance.blocked),
         )
         return self._progress.update(asked, choice)
 

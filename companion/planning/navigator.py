@@ -35,6 +35,7 @@ from drivers.data.scan import Scan
 TIMING_SCANS = 9  # period and latency are medians: one late scan is the health monitor's business
 PEER_WARNING_S = 5.0
 OUT_OF_SIGHT_S = 2.0
+DRIFT_S = 0.7  # smooths the tracking error over a few scans
 
 
 class Navigator:
@@ -52,6 +53,7 @@ class Navigator:
         self._latencies_s: deque[float] = deque(maxlen=TIMING_SCANS)
         self._around: Surroundings | None = None
         self._pose: Pose | None = None
+        self._drift = 0j
         self._margins = self._budget.margins(0.0, self._rank_speed_mps)
         closing_m = 2 * config.limits.max_speed_mps * PEER_WARNING_S + config.limits.clearance_m
         self.peer_range_m = max(config.lidar.range_m, closing_m)
@@ -97,6 +99,7 @@ class Navigator:
         *,
         velocity_mps: Pair | None = None,
         line_start: Pair | None = None,
+        holds_line: bool = False,
         speed_cap_mps: float = math.inf,
         wind_mps: float | None = None,
         accuracy_m: float = 0.0,
@@ -145,6 +148,8 @@ class Navigator:
             latency_s=latency_s,
             margins=self._margins,
             pursuit=pursuit,
+            drift=self._drift,
+            holds_line=holds_line,
         )
         choice = self._planner.choose(task)
         if choice.doubts_map:
@@ -173,6 +178,7 @@ class Navigator:
             evading=choice.evading,
             no_nearer_s=choice.no_nearer_s,
             poor_sight=_poor_sight(task, choice, bounds),
+            goal_is_taken=choice.goal_is_taken,
         )
 
     def brake(self, start_s: float, flying: Trajectory, peers: Sequence[Peer] = ()) -> Trajectory:
@@ -185,8 +191,9 @@ class Navigator:
     def _measure_error(self, start_s: float, flying: Trajectory) -> None:
         if (pose := self._pose) is not None:
             planned = flying.sample(pose.time_s)
-            error_m = math.hypot(pose.north_m - planned.north_m, pose.east_m - planned.east_m)
-            self._budget.measure(start_s, error_m, math.hypot(planned.vn_mps, planned.ve_mps))
+            error = complex(pose.north_m - planned.north_m, pose.east_m - planned.east_m)
+            self._drift += (error - self._drift) * min(self._periods_s[-1] / DRIFT_S, 1.0)
+            self._budget.measure(start_s, abs(error), math.hypot(planned.vn_mps, planned.ve_mps))
 
 
 def _poor_sight(task: PlanningTask, choice: Choice, bounds: SpeedBounds) -> str:

@@ -23,3 +23,4 @@ class Plan(NamedTuple):
     evading: str = ""  # for the operator
     no_nearer_s: float = 0.0
     poor_sight: str = ""  # why the guard's promise does not hold on the way ahead
+    goal_is_taken: bool = False  # it lies in an obstacle, or too near to one or to the geofence

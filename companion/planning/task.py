@@ -34,6 +34,8 @@ class PlanningTask:
     latency_s: float
     margins: Margins
     pursuit: Pursuit | None = None  # for a velocity or a moving target
+    drift: complex = 0j  # how far the vehicle has lately been from its plan, and to which side
+    holds_line: bool = False  # the line matters more than the time, as on a mission's leg
 
     @cached_property
     def room_m(self) -> float:
@@ -62,6 +64,7 @@ class Choice(NamedTuple):
     aim: complex | None = None
     blocked: str = ""
     arrived: bool = False
+    goal_is_taken: bool = False  # it lies in an obstacle, or too near to one or to the geofence
     evading: str = ""  # what the vehicle is getting out of the way of, and what it gives up for that
     overruns: bool = False  # no stop fits in the space that has been seen
     no_nearer_s: float = 0.0  # how long the goal has come no nearer, once that is worth telling

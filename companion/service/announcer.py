@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from math import inf
 
+from companion.flight.map import MAP_PERIOD_S, map_of
 from companion.flight.state.vehicle import STALE_POSE_S
 from companion.flight.tick import TickOutput
 from companion.service.devices import Devices
 from companion.service.journal import LEVEL_OF_SEVERITY, logger
 from companion.service.obstacles import ObstacleSender
+from companion.service.payload import PayloadRelay
 from companion.service.systemd import Notifier
 from drivers.data.command import Answer, Command, Source
 from drivers.data.geodesy import to_global
@@ -21,6 +24,8 @@ class Announcer:
     def __init__(self, devices: Devices, notifier: Notifier, gateway: Gateway | None = None) -> None:
         self._devices, self._notifier, self._gateway = devices, notifier, gateway
         self._obstacles = ObstacleSender(devices)
+        self._payload = PayloadRelay(devices.px4)
+        self._mapped_s = -inf
         self._last: TickOutput | None = None
         self._covering = False
         self._unanswered: dict[int, Command] = {}
@@ -37,7 +42,12 @@ class Announcer:
             self._tell(Event(output.time_s, Severity.INFO, "Ready"))
         for event in output.events:
             self._tell(event)
+        for text in self._payload.send(output.payload):
+            self._tell(Event(output.time_s, Severity.WARNING, text))
         if fleet:
+            if fleet.is_watched() and not 0 <= output.time_s - self._mapped_s < MAP_PERIOD_S:
+                self._mapped_s = output.time_s
+                fleet.publish_map(map_of(output.scene))
             fleet.publish(output.report, output.answers)
             if fleet.wants_view():
                 fleet.publish_view(output.view())

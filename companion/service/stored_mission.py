@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from companion.config.errors import InputError
 from companion.config.missions import RawItem, mission_from_items
+from companion.config.missions.assembly import renumbered
 from drivers.data.command import DOWNLOAD_S, Answer, Command, Source
 from drivers.mavlink.px4.exchange import LinkError, StoredItem
 from drivers.mavlink.px4.link import Px4Link
@@ -58,5 +59,5 @@ class StoredMission:
 
 
 def _raw(items: list[StoredItem]) -> list[RawItem]:
-    """Ground stations number items from 1."""
-    return [RawItem(item.sequence + 1, *item[1:]) for item in items]
+    """Ground stations number items from 1, and MAVLink's jumps count from 0."""
+    return renumbered([RawItem(*item) for item in items])

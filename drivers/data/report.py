@@ -1,8 +1,9 @@
 """What a vehicle tells the fleet. Places are global, or offsets from the sender, because origins differ."""
 
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 
+from drivers.data.command import Answer, Command, CommandKind, Source
 from drivers.data.pose import GeoPoint, Vector
 from drivers.data.status import Accuracy, Mode
 
@@ -71,6 +72,30 @@ class Notice:
 
 
 @dataclass(frozen=True)
+class LastCommand:
+    """The newest that the vehicle has answered, whoever gave it."""
+
+    time_s: float
+    kind: CommandKind
+    source: Source
+    arguments: str
+    accepted: bool
+    reason: str
+
+    @classmethod
+    def of(cls, command: Command, answer: Answer, time_s: float) -> "LastCommand":
+        return cls(time_s, command.kind, command.source, command.arguments, answer.accepted, answer.reason)
+
+
+class PositionSource(StrEnum):
+    SATELLITES = "satellites"
+    LIDAR = "lidar"
+    OTHER = "other"  # such as optical flow, or motion capture
+    DEAD_RECKONING = "dead reckoning"
+    NONE = "none"
+
+
+@dataclass(frozen=True)
 class VehicleView:
     """What an operator needs beyond the report. None is "unknown"."""
 
@@ -92,6 +117,12 @@ class VehicleView:
     fence: tuple[Offset, ...] = ()
     notices: tuple[Notice, ...] = ()
     mission_item: int | None = None
+    last_mission_item: int | None = None
+    home: Offset | None = None  # where a return goes
+    satellites: int | None = None
+    position_source: PositionSource | None = None
+    voltage_v: float | None = None
+    last_command: LastCommand | None = None
 
 
 @dataclass(frozen=True)

@@ -65,3 +65,5 @@ class AutopilotStatus:
     switched_s: float | None = None  # when a switch or a stick of the remote control last moved
     below: Range | None = None  # the newest, however old
     above: Range | None = None
+    satellites: int | None = None
+    voltage_v: float | None = None

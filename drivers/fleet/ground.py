@@ -13,6 +13,7 @@ from drivers.fleet.codec.reports import decode_report
 from drivers.fleet.codec.views import decode_event, decode_view
 from drivers.fleet.codec.wire import CONSOLE_SYSTEM, Kind, Packet
 from drivers.fleet.session.capacity import COMMAND_SHARE
+from drivers.fleet.session.map_pieces import MapReceiver
 from drivers.fleet.session.roster import Sender
 from drivers.fleet.session.station import Setup, Station
 from drivers.mavlink.allowance import Allowance
@@ -33,6 +34,7 @@ class Heard:
     view_name: tuple[int, int] = (-1, 0)  # the number and the length of the view that is arriving
     view_pieces: dict[int, bytes] = field(default_factory=dict)
     event_times: deque[tuple[int, float]] = field(default_factory=lambda: deque(maxlen=128))
+    map: MapReceiver = field(default_factory=MapReceiver)
 
 
 @dataclass(eq=False)
@@ -50,9 +52,14 @@ class Delivery:
     next_round_s: float = float("-inf")
     reply: Reply | None = None
 
+    @property
+    def share(self) -> float:
+        """Of the command that the vehicle is known to hold."""
+        return min(self.held.bit_count() / len(self.pieces), 1.0)
+
 
 class GroundStation(Station):
-    READS: ClassVar[set[Kind]] = {Kind.REPORT, Kind.HELLO, Kind.VIEW, Kind.EVENT, Kind.REPLY}
+    READS: ClassVar[set[Kind]] = {Kind.REPORT, Kind.HELLO, Kind.VIEW, Kind.EVENT, Kind.REPLY, Kind.MAP}
 
     def __init__(self, setup: Setup, *, watch: bool) -> None:
         super().__init__(CONSOLE_SYSTEM, setup)
@@ -91,6 +98,8 @@ class GroundStation(Station):
             sender.report_ms, heard.report = packet.clock_ms, report
         elif packet.kind is Kind.VIEW:
             self._gather_view(heard, packet, now_s)
+        elif packet.kind is Kind.MAP:
+            heard.map.take(packet.body)
         elif packet.kind is Kind.EVENT:
             self._keep_event(heard, *decode_event(packet.body, now_s))
         return True

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from drivers.data.command import Answer, Command
+from drivers.data.map import VehicleMap
 from drivers.data.report import Event, FleetHealth, VehicleReport, VehicleView
 from drivers.fleet.runner import StationRunner
 from drivers.fleet.vehicle import VehicleStation
@@ -56,6 +57,13 @@ class FleetLink:
     def publish_view(self, view: VehicleView) -> None:
         self._station.publish_view(view, time.monotonic())
         self._runner.flush()
+
+    def is_watched(self) -> bool:
+        return self._station.is_watched(time.monotonic())
+
+    def publish_map(self, vehicle_map: VehicleMap) -> None:
+        """It goes out piece by piece, as the link has room."""
+        self._station.publish_map(vehicle_map)
 
     def take_reports(self) -> tuple[VehicleReport, ...]:
         """Each peer's newest report since the last call."""

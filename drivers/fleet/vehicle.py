@@ -7,15 +7,18 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from drivers.data.command import Answer, Command
+from drivers.data.map import VehicleMap
 from drivers.data.report import Event, FleetHealth, VehicleReport, VehicleView
 from drivers.fleet.codec.beacon import standard_messages
 from drivers.fleet.codec.commands import Chunk, Reply, ReplyKind
+from drivers.fleet.codec.maps import split_map
 from drivers.fleet.codec.reports import decode_report, encode_report
 from drivers.fleet.codec.views import MAX_RETURNS, encode_event, encode_view
 from drivers.fleet.codec.wire import MAX_BODY_BYTES, Kind, Packet
 from drivers.fleet.session import capacity
 from drivers.fleet.session.command_queue import CommandQueue
 from drivers.fleet.session.consoles import ConsoleWatch
+from drivers.fleet.session.map_pieces import MapSender
 from drivers.fleet.session.roster import HEARD_S
 from drivers.fleet.session.station import Setup, Station
 from drivers.mavlink.allowance import Allowance
@@ -57,6 +60,7 @@ class VehicleStation(Station):
         self._flight_pace = Allowance(1 / capacity.FASTEST_REPORT_S, capacity.FASTEST_REPORT_S)
         self._link_pace = Allowance(1.0, capacity.FASTEST_REPORT_S)
         self._detail, self._telling = Allowance(1.0, 0.1), Allowance(1.0, 0.1)
+        self._map, self._mapping = MapSender(), Allowance(1.0, 0.3)
         self._repeats = Allowance(setup.capacity_bytes_per_s * capacity.COMMAND_SHARE, 1.0)
         self._count_vehicles(setup.started_s)
 
@@ -83,7 +87,7 @@ class VehicleStation(Station):
     def wants_view(self, now_s: float) -> bool:
         # Slightly early, so that a tick that jitters does not halve the rate.
         due = now_s - self._viewed_s >= 0.9 * capacity.FASTEST_VIEW_S
-        return due and self._is_watched(now_s) and not self._view_pieces and self._detail.has_room(now_s)
+        return due and self.is_watched(now_s) and not self._view_pieces and self._detail.has_room(now_s)
 
     def publish_view(self, view: VehicleView, now_s: float) -> None:
         """On a slow link the lidar's returns are thinned to what half a second of our share carries."""
@@ -94,6 +98,9 @@ class VehicleStation(Station):
             struct.pack("<HBB", self._views, part, len(starts)) + body[start : start + VIEW_PIECE_BYTES]
             for part, start in enumerate(starts)
         )
+
+    def publish_map(self, vehicle_map: VehicleMap) -> None:
+        self._map.update(split_map(vehicle_map))
 
     def take_reports(self, now_s: float, holder_now_s: float) -> tuple[VehicleReport, ...]:
         """Each peer's newest report since the last call, dated on the clock that now reads `holder_now_s`."""
@@ -153,20 +160,22 @@ class VehicleStation(Station):
 
     def _welcome(self, session: int, heard_s: float) -> None:
         """A console that is new, or back, is told the recent events again."""
-        if session not in self._listener_sessions or not self._is_watched(heard_s):
+        if session not in self._listener_sessions or not self.is_watched(heard_s):
             self._listener_sessions.append(session)
+            self._map.begin_round()
             for told in self._events:
                 told.repeats = max(told.repeats, 2)
         self._listened_s = max(self._listened_s, heard_s)
         self._consoles.listened(session, heard_s)
 
-    def _is_watched(self, now_s: float) -> bool:
+    def is_watched(self, now_s: float) -> bool:
         return now_s - self._listened_s < HEARD_S
 
     def _count_vehicles(self, now_s: float) -> None:
         self._vehicles = 1 + len(self.roster.heard_ids(now_s))
         self._link_pace.rate_per_s = capacity.reports_per_s(self._vehicles, self.setup.capacity_bytes_per_s)
         self._detail.rate_per_s = self.setup.capacity_bytes_per_s * capacity.VIEW_SHARE / self._vehicles
+        self._mapping.rate_per_s = self._detail.rate_per_s * capacity.MAP_PART
         self._telling.rate_per_s = self.setup.capacity_bytes_per_s * capacity.EVENT_SHARE / self._vehicles
 
     def _send_what_is_due(self, now_s: float) -> None:
@@ -179,10 +188,18 @@ class VehicleStation(Station):
                 self._send(Kind.HELLO, b"", now_s)
             messages = standard_messages(self._report if reporting else None, self.clock_ms(now_s))
             self._outbox += map(self._wire.pack_standard, messages)
-        if self._is_watched(now_s):
+        if self.is_watched(now_s):
             self._send_detail(now_s)
+            self._send_map(now_s)
         else:
             self._view_pieces.clear()
+
+    def _send_map(self, now_s: float) -> None:
+        """It is paid for out of the views' share too."""
+        while self._mapping.has_room(now_s) and (body := self._map.due(now_s)):
+            self._send(Kind.MAP, body, now_s, self._mapping)
+            self._detail.spend(now_s, len(self._outbox[-1]))
+            self._map.sent()
 
     def _send_detail(self, now_s: float) -> None:
         while self._view_pieces and self._send(Kind.VIEW, self._view_pieces[0], now_s, self._detail):

@@ -30,11 +30,22 @@ def test_random_bytes_are_counted_and_change_nothing(data):
             decode(data)
 
 
+RELEASED_VIEW = encode_view(view())[:-12]  # less the fields that follow the notices, all of them unknown here
+
+
+def test_a_view_may_end_after_its_notices_and_nowhere_later():
+    body = encode_view(view())
+    assert decode_view(RELEASED_VIEW, 1, 0.0) == decode_view(body, 1, 0.0)
+    for length in range(len(RELEASED_VIEW) + 1, len(body)):
+        with pytest.raises(MalformedError):
+            decode_view(body[:length], 1, 0.0)
+
+
 @pytest.mark.parametrize(
     ("body", "decode"),
     [
         (encode_report(report()), lambda body: decode_report(body, 1, 0.0)),
-        (encode_view(view()), lambda body: decode_view(body, 1, 0.0)),
+        (RELEASED_VIEW, lambda body: decode_view(body, 1, 0.0)),
         (split_command(Command(0, CommandKind.MISSION, mission=mission(1)))[0], lambda body: decode_command(body, 1)),
     ],
     ids=["report", "view", "command"],

@@ -48,6 +48,7 @@ class Bench:
         self.pose_every, self.sticks = 1, True
         self.edit_scan = self.edit_pose = lambda value: value
         self.events, self.requests, self.sent, self.steady, self.track, self.states = [], [], [], [], [], set()
+        self.payload = []  # each command, with where the vehicle was
         self._status, self._held, self._commands, self._ids, self._steps = None, [], [], count(1), 0
         self.run(0.3)
 
@@ -196,6 +197,7 @@ class Bench:
         self.output = self.pilot.tick(tick)
         assert not self.output.error or "on purpose" in self.output.error, self.output.error
         self.events += self.output.events
+        self.payload += [(self.autopilot.truth(), command) for command in self.output.payload]
         self.states.add(self.output.state)
         if self.log:
             self.log.write(tick, self.output)

@@ -10,6 +10,7 @@ COMPANION = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
 class Station:
     def __init__(self, rig, vehicle):
         self.heard = []  # the rig's time, and the frame
+        self.tap = lambda _: None  # gets all that arrives
         self._rig, self._system = rig, vehicle.id
         self._encoder, self._deframer = Encoder(255, mavlink.MAV_COMP_ID_MISSIONPLANNER), Deframer(stream=False)
         self._transport = make_transport(vehicle.ground_station_url)
@@ -20,6 +21,9 @@ class Station:
 
     def send(self, message):
         self._transport.send(self._encoder.pack(message))
+
+    def send_bytes(self, data):
+        self._transport.send(data)
 
     def frames(self, component, since_s=0.0):
         return [frame for time_s, frame in self.heard if frame.component == component and time_s >= since_s]
@@ -48,6 +52,7 @@ class Station:
 
     def _take(self, data):
         self._transport.keep_sender()
+        self.tap(data)
         for frame in self._deframer.feed(data):
             self.heard.append((self._rig.time_s, frame))
             if (frame.component, frame.message_id) == (messages.AUTOPILOT, mavlink.MAVLINK_MSG_ID_HEARTBEAT):

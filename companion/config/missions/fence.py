@@ -1,4 +1,4 @@
-"""MAVLink's fence items as one polygon to stay inside, and any number to stay out of."""
+"""MAVLink's fence items as polygons to stay inside, and polygons to stay out of."""
 
 from collections.abc import Sequence
 from math import cos, pi, sin
@@ -15,12 +15,12 @@ CIRCLE_CORNERS = 32
 MAX_RADIUS_M = 100_000
 
 
-def fence_from_items(items: Sequence[RawItem]) -> tuple[Polygon, tuple[Polygon, ...]]:
-    """The polygon to stay inside, which may be empty, and those to stay out of. Raises InputError."""
+def fence_from_items(items: Sequence[RawItem]) -> tuple[tuple[Polygon, ...], tuple[Polygon, ...]]:
+    """The polygons to stay inside, and those to stay out of. Raises InputError."""
     if len(items) > MAX_FENCE_ITEMS:
         raise InputError(f"the fence has {len(items)} corners, and the limit is {MAX_FENCE_ITEMS}")
     left = [item for item in items if item.command != MavCommand.FENCE_RETURN_POINT]  # for PX4's own failsafe
-    inside: Polygon = ()
+    inside: list[Polygon] = []
     outside: list[Polygon] = []
     while left:
         first = left[0]
@@ -31,17 +31,12 @@ def fence_from_items(items: Sequence[RawItem]) -> tuple[Polygon, tuple[Polygon, 
             else:
                 polygon = _polygon(left)
                 left = left[len(polygon) :]
-            if stays_inside and inside:
-                raise ValueError("it is a second area to stay inside; keep one")
-            if len(outside) + bool(inside) == MAX_AREAS:
+            if len(outside) + len(inside) == MAX_AREAS:
                 raise ValueError(f"the fence has more than the limit of {MAX_AREAS} areas")
         except ValueError as error:
             raise InputError(f"fence item {first.number}: {error}") from None
-        if stays_inside:
-            inside = polygon
-        else:
-            outside.append(polygon)
-    return inside, tuple(outside)
+        (inside if stays_inside else outside).append(polygon)
+    return tuple(inside), tuple(outside)
 
 
 def _polygon(items: Sequence[RawItem]) -> Polygon:

@@ -1,112 +1,134 @@
-"""MAVLink's mission items as the few kinds that the vehicle flies. Nothing that changes a flight is dropped."""
+"""One of MAVLink's mission items as the kinds that the vehicle flies."""
 
-from collections.abc import Sequence
-from math import isnan
+from dataclasses import replace
+from math import copysign, isnan, radians, tau
 
-from companion.config.errors import InputError
-from companion.config.missions.fence import fence_from_items
-from companion.config.missions.raw import MavCommand, Place, RawItem
-from drivers.data.command import ItemKind, Mission, MissionItem
+from companion.config.missions.raw import ABOVE_HOME, ABOVE_SEA, ABOVE_TERRAIN, MavCommand, Notes, RawItem
+from drivers.data.command import ItemKind, MissionItem
+from drivers.data.payload import PayloadKind
+from drivers.mavlink.framing import mavlink
 
-MAX_ITEMS = 1000
-MAX_REFUSALS_SHOWN = 10
 MAX_WAIT_S = 86_400
 MAX_ALTITUDE_M = 10_000
 MAX_SPEED_MPS = 1000
+MAX_RADIUS_M = 10_000
+MAX_TURNS = 100
+MAX_PARAMETER = 1e9  # of a payload's command, which travels as a 32-bit float
 DEFAULT_SPEED = -2  # as the speed of CHANGE_SPEED
+ENDLESS = -1  # as the repeats of a jump
+ENDLESS_IN_PX4 = 65_535  # what PX4 makes of that
+ROI_NONE, ROI_NEXT_WAYPOINT, ROI_PLACE = 0, 1, 3  # MAV_ROI
 
-# Values of MAV_FRAME.
-ABOVE_SEA, ABOVE_HOME, ABOVE_TERRAIN = (0, 5), (3, 6), (10, 11)
-
-# QGroundControl adds these commands by itself and lists none as an item, so "remove it" would help nobody.
-_PHOTOS = (
-    "the service takes no pictures; in a survey, choose the Manual camera and set Trigger Dist to 0; "
-    "elsewhere, remove the camera action"
-)
-_SETTINGS = "the service sets no camera or gimbal; untick Mode and Gimbal under Camera, in Mission Start and waypoints"
-CAMERA_REMEDIES = {
-    # Trigger by distance or time, photos, video, and the gate at which a survey switches its trigger.
-    **dict.fromkeys((203, 206, 214, 2000, 2001, 2500, 2501, 4501), _PHOTOS),
-    # The gimbal's angles, in the old and the new protocol, and the camera's mode.
-    **dict.fromkeys((205, 1000, 530), _SETTINGS),
-}
+LAST_NAVIGATION_COMMAND, LAST_PLAIN_COMMAND = 95, 252  # of MAV_CMD's first block, which autopilots add their own to
+# To pass over one of these would change where or whether the vehicle flies: set mode, terminate, change altitude, land
+# at a rally point, reposition, pause, parachute, inverted flight, start mission, arm, and VTOL transition.
+_CHANGE_THE_FLIGHT = (176, 185, 186, 190, 192, 193, 208, 210, 300, 400, 3000)
+_PAYLOADS = frozenset(PayloadKind)
 
 
-def mission_from_items(items: Sequence[RawItem], fence_items: Sequence[RawItem] = ()) -> Mission:
-    """The mission, if every item can be flown. Raises InputError, which names the items that cannot."""
-    if len(items) > MAX_ITEMS:
-        raise InputError(f"the mission has {len(items)} items, and the limit is {MAX_ITEMS}")
-    flown: list[MissionItem] = []
-    refusals = []
-    remedies = [CAMERA_REMEDIES.get(raw.command) for raw in items]
-    for index, (raw, remedy) in enumerate(zip(items, remedies, strict=True)):
-        if remedy:
-            if remedies.index(remedy) == index:  # once, or a survey's dozens would hide every other refusal
-                more = remedies.count(remedy) - 1
-                others = f" and {more} more like it" if more else ""
-                refusals.append(f"item {raw.number}: {_command_name(raw.command)}{others}: {remedy}")
-            continue
-        try:
-            item = _convert(raw, is_last=index == len(items) - 1)
-            if item and flown and flown[-1].kind in (ItemKind.LAND, ItemKind.RETURN):
-                raise ValueError(f"it comes after the landing at item {flown[-1].number}; make it another mission")
-            flown += [item] if item else []
-        except ValueError as error:
-            refusals.append(f"item {raw.number}: {error}")
-    if refusals:
-        more = len(refusals) - MAX_REFUSALS_SHOWN
-        raise InputError("\n".join(refusals[:MAX_REFUSALS_SHOWN] + ([f"and {more} more items"] if more > 0 else [])))
-    if all(item.kind is ItemKind.SPEED for item in flown):
-        raise InputError("the mission has nothing to fly; add a take-off or a waypoint")
-    return Mission(tuple(flown), *fence_from_items(fence_items))
+def converted(raw: RawItem, notes: Notes, is_last: bool) -> list[MissionItem]:
+    """None, one, or one and a pause. Raises ValueError with the cause and the remedy."""
+    item = _convert(raw, notes)
+    items = [item] if item else []
+    ends = is_last or (
+        item is not None and item.kind in (ItemKind.LAND, ItemKind.RETURN, ItemKind.JUMP, ItemKind.PAUSE)
+    )
+    if ends or (raw.autocontinue and raw.command != MavCommand.LOITER_UNLIMITED):
+        return items
+    why = "an unlimited loiter" if raw.autocontinue else "autocontinue is off"
+    notes.add(f"the mission waits there until you resume ({why})", raw.number)
+    return [*items, MissionItem(raw.number, ItemKind.PAUSE)]
 
 
-def _convert(raw: RawItem, is_last: bool) -> MissionItem | None:
-    """None is an item with no effect. Raises ValueError with the cause and the remedy."""
-    if not raw.autocontinue and not is_last:
-        raise ValueError("it waits for the operator before going on; turn its autocontinue on")
+def _convert(raw: RawItem, notes: Notes) -> MissionItem | None:
+    number, (first, second, _, fourth) = raw.number, raw.params
     match raw.command:
         case MavCommand.TAKEOFF:
-            return _at_altitude(raw, ItemKind.TAKEOFF)
-        case MavCommand.WAYPOINT | MavCommand.LOITER_TIME:
-            return _at_altitude(raw, ItemKind.WAYPOINT, _wait_s(raw))
-        case MavCommand.LOITER_UNLIMITED if not is_last:
-            raise ValueError("an unlimited loiter never reaches the next item; give it a time, or make it the last")
-        case MavCommand.LOITER_UNLIMITED | MavCommand.LOITER_TO_ALTITUDE:
-            return _at_altitude(raw, ItemKind.WAYPOINT)
+            return replace(_at_altitude(raw, ItemKind.TAKEOFF, notes), yaw_rad=_yaw_rad(fourth))
+        case MavCommand.WAYPOINT:
+            return replace(_waypoint(raw, notes), wait_s=_wait_s(raw), radius_m=_radius_m(second))
+        case MavCommand.SPLINE_WAYPOINT:
+            notes.add("a spline is flown as a plain waypoint, on straight legs", number)
+            return replace(_waypoint(raw, notes), wait_s=_wait_s(raw))
+        case MavCommand.LOITER_TIME:
+            return replace(_waypoint(raw, notes), wait_s=_wait_s(raw))
+        case MavCommand.LOITER_UNLIMITED:
+            return _waypoint(raw, notes)
+        case MavCommand.LOITER_TO_ALTITUDE:
+            return _at_altitude(raw, ItemKind.WAYPOINT, notes)
+        case MavCommand.CONTINUE_TO_ALTITUDE | MavCommand.CONDITION_ALTITUDE:
+            notes.add("the height is changed in a hover, not on the way", number)
+            return _at_altitude(raw._replace(latitude_deg=0, longitude_deg=0), ItemKind.WAYPOINT, notes)
+        case MavCommand.PLACE_PAYLOAD:
+            notes.add("flown as a waypoint. The payload is NOT set down: the vehicle cannot feel it touch", number)
+            return _at_altitude(raw, ItemKind.WAYPOINT, notes)
+        case MavCommand.LOITER_TURNS:
+            return _circle(raw, notes)
         case MavCommand.LAND:
-            return MissionItem(raw.number, ItemKind.LAND, _place(raw))
+            if second > 0:
+                notes.add("it lands at the place, without precision landing", number)
+            return MissionItem(number, ItemKind.LAND, raw.place_or_here(), yaw_rad=_yaw_rad(fourth))
         case MavCommand.RETURN_TO_LAUNCH:
-            return MissionItem(raw.number, ItemKind.RETURN)
-        case MavCommand.DELAY if raw.params[0] == -1:
-            raise ValueError("it waits for a time of day, which the vehicle may not know; give a number of seconds")
-        case MavCommand.DELAY:
-            return MissionItem(raw.number, ItemKind.WAIT, wait_s=_wait_s(raw))
+            return MissionItem(number, ItemKind.RETURN)
+        case MavCommand.DELAY if first == -1:
+            notes.add("the vehicle may not know the time of day, so it waits until you resume", number)
+            return MissionItem(number, ItemKind.PAUSE)
+        case MavCommand.DELAY | MavCommand.CONDITION_DELAY:
+            if raw.command == MavCommand.CONDITION_DELAY:
+                notes.add("the delay is spent in a hover, not on the way to the next waypoint", number)
+            return MissionItem(number, ItemKind.WAIT, wait_s=_wait_s(raw))
+        case MavCommand.GATE:
+            return MissionItem(number, ItemKind.GATE, raw.place_or_here())
+        case MavCommand.CONDITION_DISTANCE:
+            return MissionItem(number, ItemKind.GATE, radius_m=_radius_m(first) or 0.0)
+        case MavCommand.CONDITION_YAW:
+            return _turn(raw, notes)
         case MavCommand.CHANGE_SPEED:
-            return _speed(raw)
-        case MavCommand.LAND_START:  # only a marker for PX4's own return
+            return _speed(raw, notes)
+        case MavCommand.JUMP | MavCommand.JUMP_TO_TAG:
+            return _jump(raw, notes)
+        case MavCommand.ROI | MavCommand.OLD_ROI:
+            return _old_region_of_interest(raw, notes)
+        case MavCommand.JUMP_TAG:
             return None
-    raise ValueError(f"{_command_name(raw.command)} cannot be flown with avoidance; remove it")
+        case MavCommand.LAND_START:
+            notes.add("passed over: it only marks where PX4's own return would join the mission", number)
+            return None
+    if raw.command in _PAYLOADS:
+        return _payload(raw, notes)
+    _pass_over(raw, notes)
+    return None
 
 
-def _at_altitude(raw: RawItem, kind: ItemKind, wait_s: float = 0.0) -> MissionItem:
-    if raw.frame in ABOVE_TERRAIN:
-        raise ValueError("its altitude is above terrain, which the vehicle cannot measure; make it relative to launch")
-    if raw.frame not in ABOVE_SEA + ABOVE_HOME:
+def _waypoint(raw: RawItem, notes: Notes) -> MissionItem:
+    return replace(_at_altitude(raw, ItemKind.WAYPOINT, notes), yaw_rad=_yaw_rad(raw.params[3]))
+
+
+def _at_altitude(raw: RawItem, kind: ItemKind, notes: Notes) -> MissionItem:
+    if raw.frame not in ABOVE_SEA + ABOVE_HOME + ABOVE_TERRAIN:
         raise ValueError(f"frame {raw.frame} is not supported; give its altitude relative to launch or above the sea")
     if abs(raw.altitude_m) > MAX_ALTITUDE_M:
         raise ValueError(f"an altitude of {raw.altitude_m:g} m is beyond the limit of {MAX_ALTITUDE_M} m")
-    altitude_m = None if isnan(raw.altitude_m) else raw.altitude_m
-    return MissionItem(raw.number, kind, _place(raw), altitude_m, raw.frame in ABOVE_SEA, wait_s=wait_s)
+    if raw.altitude_m == 0 and kind is not ItemKind.PAYLOAD:
+        notes.add("an altitude of 0 is taken to mean the present height", raw.number)
+    altitude_m = None if isnan(raw.altitude_m) or raw.altitude_m == 0 else raw.altitude_m
+    above_sea, above_terrain = raw.frame in ABOVE_SEA, raw.frame in ABOVE_TERRAIN and altitude_m is not None
+    return MissionItem(raw.number, kind, raw.place_or_here(), altitude_m, above_sea, above_terrain=above_terrain)
 
 
-def _place(raw: RawItem) -> Place | None:
-    """Ground stations write "here" as two zeros or as no values."""
-    if all(value == 0 or isnan(value) for value in (raw.latitude_deg, raw.longitude_deg)):
-        return None
-    if raw.frame not in ABOVE_SEA + ABOVE_HOME + ABOVE_TERRAIN:
-        raise ValueError(f"frame {raw.frame} is not supported; give its place as latitude and longitude")
-    return raw.place()
+def _given(value: float, limit: float, what: str) -> float:
+    """0 for a value that was not given."""
+    if abs(value) > limit:
+        raise ValueError(f"{what} of {value:g} is beyond the limit of {limit:g}")
+    return 0.0 if isnan(value) else value
+
+
+def _yaw_rad(yaw_deg: float) -> float | None:
+    return None if isnan(yaw_deg) else radians(_given(yaw_deg, 360 * MAX_TURNS, "a heading") % 360)
+
+
+def _radius_m(radius_m: float) -> float | None:
+    return max(_given(radius_m, MAX_RADIUS_M, "a radius"), 0.0) or None
 
 
 def _wait_s(raw: RawItem) -> float:
@@ -116,19 +138,90 @@ def _wait_s(raw: RawItem) -> float:
     return wait_s
 
 
-def _speed(raw: RawItem) -> MissionItem | None:
+def _circle(raw: RawItem, notes: Notes) -> MissionItem:
+    """A negative radius is flown anticlockwise."""
+    turns, radius_m = (
+        _given(raw.params[0], MAX_TURNS, "a number of turns"),
+        _given(raw.params[2], MAX_RADIUS_M, "a radius"),
+    )
+    if radius_m == 0:
+        notes.add("a circle with no radius is a turn on the spot", raw.number)
+    item = _at_altitude(raw, ItemKind.CIRCLE, notes)
+    return replace(item, radius_m=abs(radius_m), turn_rad=copysign(turns * tau, radius_m or 1))
+
+
+def _turn(raw: RawItem, notes: Notes) -> MissionItem:
+    angle_deg, rate_degps, direction, relative = raw.params
+    angle_deg = _given(angle_deg, 360 * MAX_TURNS, "an angle")
+    if rate_degps > 0:
+        notes.add("it turns at the vehicle's own rate", raw.number)
+    if relative == 1:
+        return MissionItem(raw.number, ItemKind.TURN, turn_rad=radians(-angle_deg if direction < 0 else angle_deg))
+    if abs(direction) > 0:
+        notes.add("it turns to the heading the shorter way round", raw.number)
+    return MissionItem(raw.number, ItemKind.TURN, yaw_rad=_yaw_rad(angle_deg))
+
+
+def _speed(raw: RawItem, notes: Notes) -> MissionItem | None:
     speed_type, speed_mps, *_ = raw.params
     if speed_type >= 2:
-        raise ValueError("it sets a climb or descent speed; remove it, and set limits.max_climb_mps instead")
-    if speed_mps > MAX_SPEED_MPS:
+        notes.add("passed over: climbs and descents keep to limits.max_climb_mps", raw.number)
+    elif speed_mps > MAX_SPEED_MPS:
         raise ValueError(f"{speed_mps:g} m/s is beyond the limit of {MAX_SPEED_MPS} m/s")
-    if speed_mps == DEFAULT_SPEED:
-        return MissionItem(raw.number, ItemKind.SPEED)
-    return MissionItem(raw.number, ItemKind.SPEED, speed_mps=speed_mps) if speed_mps > 0 else None  # else "no change"
+    elif speed_mps == DEFAULT_SPEED or speed_mps > 0:
+        return MissionItem(raw.number, ItemKind.SPEED, speed_mps=speed_mps if speed_mps > 0 else None)
+    else:
+        notes.add("passed over: it gives no speed", raw.number)
+    return None
 
 
-def _command_name(command: int) -> str:
-    from pymavlink.dialects.v20.common import enums  # slow to import, and needed only for a refusal
+def _jump(raw: RawItem, notes: Notes) -> MissionItem | None:
+    """Its target is filled in once all items are known."""
+    repeats = int(_given(raw.params[1], ENDLESS_IN_PX4, "a number of repeats"))
+    if repeats == 0:
+        notes.add("passed over: a jump with no repeats is never taken", raw.number)
+        return None
+    return MissionItem(raw.number, ItemKind.JUMP, repeats=repeats if 0 < repeats < ENDLESS_IN_PX4 else ENDLESS)
 
-    known = enums["MAV_CMD"].get(command)
-    return f"{known.name.removeprefix('MAV_CMD_')} (command {command})" if known else f"command {command}"
+
+def _old_region_of_interest(raw: RawItem, notes: Notes) -> MissionItem | None:
+    """Mission Planner gives the place with mode 0, and ends it with a place of zeros."""
+    mode = 0 if isnan(raw.params[0]) else raw.params[0]
+    if mode not in (ROI_NONE, ROI_NEXT_WAYPOINT, ROI_PLACE):
+        notes.add(f"passed over: PX4 has no region of interest of mode {mode:g}", raw.number)
+        return None
+    if mode == ROI_NEXT_WAYPOINT:
+        return MissionItem(raw.number, ItemKind.PAYLOAD, payload=PayloadKind.LOOK_AHEAD, params=(0.0,) * 7)
+    return _payload(raw._replace(command=PayloadKind.LOOK_AT_PLACE, params=(0, 0, 0, 0)), notes)
+
+
+def _payload(raw: RawItem, notes: Notes) -> MissionItem:
+    kind = PayloadKind(raw.command)
+    values = (*raw.params, raw.latitude_deg, raw.longitude_deg, raw.altitude_m)
+    params = tuple(None if isnan(value) else _given(value, MAX_PARAMETER, "a parameter") for value in values)
+    item = MissionItem(raw.number, ItemKind.PAYLOAD, payload=kind, params=params)
+    if kind is PayloadKind.SET_HOME:
+        notes.add("a return goes to this home, but heights still count from the take-off point", raw.number)
+        if raw.params[0] == 1:  # "where the vehicle is"
+            return item
+        if raw.place_or_here() is None:
+            raise ValueError("it sets the home to no place; give one, or set its first parameter to 1")
+    elif kind is not PayloadKind.LOOK_AT_PLACE:
+        return item
+    elif raw.place_or_here() is None:
+        return replace(item, payload=PayloadKind.LOOK_AT_NOTHING)
+    if raw.frame in ABOVE_TERRAIN:
+        notes.add("its altitude is taken as above the take-off point, since the terrain there is unknown", raw.number)
+    placed = _at_altitude(raw, ItemKind.PAYLOAD, notes)
+    return replace(placed, payload=kind, params=params, above_terrain=False)
+
+
+def _pass_over(raw: RawItem, notes: Notes) -> None:
+    """Raises ValueError unless the flight is the same without it."""
+    known = mavlink.enums["MAV_CMD"].get(raw.command)
+    name = f"{known.name.removeprefix('MAV_CMD_')} (command {raw.command})" if known else f"command {raw.command}"
+    moves = raw.command <= LAST_NAVIGATION_COMMAND or raw.command in _CHANGE_THE_FLIGHT or name.startswith("NAV_")
+    if moves or not (known or raw.command <= LAST_PLAIN_COMMAND):
+        raise ValueError(f"{name} cannot be flown with avoidance; remove it")
+    remedy = ". For a servo or a relay, use DO_SET_ACTUATOR" if "SERVO" in name or "RELAY" in name else ""
+    notes.add(f"passed over: PX4's missions have no {name}{remedy}", raw.number)

@@ -3,18 +3,22 @@
 import json
 from collections.abc import Iterator
 from math import nan
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from companion.config.document import dotted
 from companion.config.errors import InputError
 from companion.config.messages import explain
-from companion.config.missions.raw import MavCommand, Place, RawItem
+from companion.config.missions.raw import Document, MavCommand, Place, RawItem
 
 PLAN_VERSION, MISSION_VERSION, FENCE_VERSION = 1, 2, 2
+ARDUPILOT = 3  # MAV_AUTOPILOT
 
 Code = Annotated[int, Field(ge=0, le=65_535)]
+Finite = Annotated[float, Field(gt=-1e6, lt=1e6)]
+Position = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)], Finite | None]
+_POSITION: TypeAdapter[Position] = TypeAdapter(Position)
 
 
 class _Item(BaseModel):
@@ -38,6 +42,9 @@ class _Entry(_Item):
 class _Mission(BaseModel):
     version: int = Field(default=MISSION_VERSION, le=MISSION_VERSION)
     items: list[_Entry]
+    firmware: int | None = Field(default=None, alias="firmwareType")
+    speed_mps: Finite | None = Field(default=None, alias="hoverSpeed")
+    home: Any = Field(default=None, alias="plannedHomePosition")  # only for the preview, so a bad one refuses nothing
 
 
 class _Polygon(BaseModel):
@@ -66,10 +73,11 @@ class _Plan(BaseModel):
     version: int = Field(default=PLAN_VERSION, le=PLAN_VERSION)
     mission: _Mission
     fence: _Fence = Field(default=_Fence(), alias="geoFence")
+    rally: Any = Field(default=None, alias="rallyPoints")
 
 
-def parse_plan(text: str) -> tuple[list[RawItem], list[RawItem]]:
-    """The mission's items and the fence's. Raises InputError."""
+def parse_plan(text: str) -> Document:
+    """Raises InputError."""
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
@@ -84,7 +92,24 @@ def parse_plan(text: str) -> tuple[list[RawItem], list[RawItem]]:
         key, problem = next(explain(error.errors(include_url=False), _Plan))
         remedy = "upgrade reactive-companion" if key[-1] == "version" else "save the plan in QGroundControl again"
         raise InputError(f"{dotted(key)}: {problem.partition(';')[0]}; {remedy}") from None
-    return list(_mission_items(plan.mission)), list(_fence_items(plan.fence))
+    mission = plan.mission
+    rally_points = plan.rally.get("points") if isinstance(plan.rally, dict) else None
+    return Document(
+        items=[item.from_ardupilot() if mission.firmware == ARDUPILOT else item for item in _mission_items(mission)],
+        fence=list(_fence_items(plan.fence)),
+        rally_points=list(filter(None, map(_position, rally_points))) if isinstance(rally_points, list) else [],
+        home=_position(mission.home),
+        speed_mps=mission.speed_mps if mission.speed_mps and mission.speed_mps > 0 else None,
+        has_patterns=any(entry.pattern for entry in mission.items),
+    )
+
+
+def _position(value: object) -> tuple[float, float, float] | None:
+    try:
+        latitude_deg, longitude_deg, altitude_m = _POSITION.validate_python(value)
+    except ValidationError:
+        return None
+    return (latitude_deg, longitude_deg, altitude_m or 0.0) if latitude_deg or longitude_deg else None
 
 
 def _mission_items(mission: _Mission) -> Iterator[RawItem]:

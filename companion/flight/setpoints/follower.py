@@ -40,7 +40,7 @@ class Step(NamedTuple):
     progress: Progress | None = None  # None while the vehicle is not at the intent's height
 
 
-class _Leg(NamedTuple):
+class _Line(NamedTuple):
     """The line to keep to."""
 
     start: Point
@@ -56,7 +56,7 @@ class Follower:
         self._chain, self._levels = ReferenceChain(), LevelKeeper()
         self._arrival_m = config.planner.goal_tolerance_m + ARRIVAL_SLACK_M
         self._hold_point: Point | None = None
-        self._leg: _Leg | None = None
+        self._line: _Line | None = None
         self._takeoff_down_m: float | None = None
         self._braked = False
         self._steered_s = -inf
@@ -88,7 +88,7 @@ class Follower:
         assert pose is not None
         self._chain.anchor(pose, pose.yaw_rad - vehicle.frame.heading_rad, engagement)
         self._hold_point, self._levels.asked_m = (pose.north_m, pose.east_m), None
-        self.plan, self._leg, self._braked, self.climbing = None, None, True, False
+        self.plan, self._line, self._braked, self.climbing = None, None, True, False
 
     def engage(self, engagement: int) -> None:
         """Takes control again along the reference that was flying."""
@@ -120,7 +120,9 @@ class Follower:
 
     def follow(self, intent: Intent, vehicle: VehicleState, peers: Sequence[Peer], scanned: bool) -> Step:
         """One tick, short of landing. The planner runs only on a new scan."""
-        self._levels.update(headroom := Headroom.of(self._config, vehicle), bool(vehicle.surfaces.trouble))
+        follows_terrain = self._config.flight.follow_terrain or intent.over_terrain
+        headroom = Headroom.of(self._config, vehicle, follows_terrain)
+        self._levels.update(headroom, bool(vehicle.surfaces.trouble), follows_terrain)
         here_m = self._current.down.sample(self._chain.start_s)[0]
         cap_mps = headroom.speed_cap_mps(here_m, self._config.limits.max_speed_mps)
         intent = intent._replace(speed_mps=min(intent.speed_mps, cap_mps))
@@ -174,7 +176,16 @@ class Follower:
             return Step()
         self._keep_level(now_s, peers)
         plan = self._fly(vehicle, peers, scanned, intent._replace(point=None) if off_level else intent)
-        return Step(plan, None if off_level else Progress(self._has_reached(intent, vehicle, plan), elapsed_s))
+        return Step(plan, None if off_level else self._progress(intent, vehicle, plan, elapsed_s))
+
+    def _progress(self, intent: Intent, vehicle: VehicleState, plan: Plan | None, elapsed_s: float) -> Progress:
+        return Progress(
+            reached=self._has_reached(intent, vehicle, plan),
+            elapsed_s=elapsed_s,
+            place=self._current.trajectory.sample(self._chain.start_s)[:2],
+            yaw_rad=vehicle.pose.yaw_rad if vehicle.pose else 0.0,
+            goal_is_taken=bool(intent.point and self.plan and self.plan.goal_is_taken),
+        )
 
     @property
     def _current(self) -> Reference:
@@ -218,13 +229,14 @@ class Follower:
             self._brake(peers)
         if not scanned:
             return None
-        self._leg = self._leg_to(goal) if goal and intent.velocity_mps is None else None
+        self._line = self._line_to(goal) if goal and intent.velocity_mps is None else None
         self.plan = plan = self._navigator.plan(
             self._chain.start_s,
             self._current.trajectory,
             self._hold_point if holds else goal,
             velocity_mps=intent.velocity_mps,
-            line_start=self._leg.start if self._leg else None,
+            line_start=intent.line_start or (self._line and self._line.start),
+            holds_line=intent.line_start is not None,
             speed_cap_mps=intent.speed_mps,
             wind_mps=vehicle.status.wind_mps if vehicle.status else None,
             accuracy_m=vehicle.estimate.accuracy.horizontal_m if vehicle.estimate else 0.0,
@@ -236,13 +248,11 @@ class Follower:
             self._braked = False
         return plan
 
-    def _leg_to(self, goal: Point) -> _Leg:
-        """A leg begins at the waypoint before, if the vehicle has come from there, and otherwise where it is."""
-        leg, here = self._leg, self._current.trajectory.sample(self._chain.start_s)[:2]
-        if leg and dist(leg.end, goal) <= SAME_GOAL_M:
-            return leg._replace(end=goal)
-        came_from_there = leg and dist(leg.end, here) <= self._config.flight.waypoint_radius_m + self._arrival_m
-        return _Leg(leg.end if leg and came_from_there else here, goal)
+    def _line_to(self, goal: Point) -> _Line:
+        """It begins where the vehicle was when it got the goal."""
+        if self._line and dist(self._line.end, goal) <= SAME_GOAL_M:
+            return self._line._replace(end=goal)
+        return _Line(self._current.trajectory.sample(self._chain.start_s)[:2], goal)
 
     def _has_reached(self, intent: Intent, vehicle: VehicleState, plan: Plan | None) -> bool:
         if plan is None or vehicle.pose is None or vehicle.georeference_in_doubt:
@@ -255,7 +265,7 @@ class Follower:
         if not intent.passes:
             return False
         here = self._current.trajectory.sample(self._chain.start_s)[:2]
-        return dist(here, intent.point) <= self._config.flight.waypoint_radius_m
+        return dist(here, intent.point) <= (intent.radius_m or self._config.flight.waypoint_radius_m)
 
     def _stop_climb(self) -> None:
         if (down := self._current.down.stopped(self._chain.start_s)) is not self._current.down:

@@ -22,13 +22,13 @@ class Headroom(NamedTuple):
     terrain: Surface | None = None  # how far below the take-off point the ground lies, if it is followed
 
     @classmethod
-    def of(cls, config: Config, vehicle: VehicleState) -> "Headroom":
+    def of(cls, config: Config, vehicle: VehicleState, follows_terrain: bool) -> "Headroom":
         flight, (floor, ceiling, _) = config.flight, vehicle.surfaces
         lowest, highest = _bound(floor, -flight.min_height_m), _bound(ceiling, flight.ceiling_clearance_m)
         if lowest and highest and highest.down_m > lowest.down_m:  # each gives up the same share of its distance
             share = flight.min_height_m / (flight.min_height_m + flight.ceiling_clearance_m)
             lowest = highest = Surface(lowest.down_m + share * (highest.down_m - lowest.down_m))
-        return cls(lowest, highest, _offset(floor, -vehicle.ground_down_m) if flight.follow_terrain else None)
+        return cls(lowest, highest, _offset(floor, -vehicle.ground_down_m) if follows_terrain else None)
 
     @property
     def is_measured(self) -> bool:

@@ -11,11 +11,13 @@ class LevelKeeper:
         self.headroom = Headroom()
         self.asked_m: float | None = None  # None: the level that is being flown
         self._terrain = Surface(0.0)  # as last measured
-        self._frozen = False
+        self._frozen = self._follows_terrain = False
         # A task's level, and the ceiling's bound that kept it lower.
         self._held_down: tuple[float, Surface] | None = None
 
-    def update(self, headroom: Headroom, rangefinder_fails: bool) -> None:
+    def update(self, headroom: Headroom, rangefinder_fails: bool, follows_terrain: bool) -> None:
+        if follows_terrain != self._follows_terrain:  # levels now count from something else
+            self._follows_terrain, self._terrain, self.asked_m = follows_terrain, Surface(0.0), None
         self.headroom, self._frozen = headroom, rangefinder_fails
         self._terrain = headroom.terrain or Surface(self._terrain.down_m)
 

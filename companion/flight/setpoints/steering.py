@@ -68,7 +68,7 @@ def _following_mps(level: Surface, now_m: float, limits: AxisLimits) -> float:
 def steered_yaw(yaw: Axis, start_s: float, intent: Intent, plan: Plan | None, jumps_rad: float) -> Axis:
     """The intent's heading, as far as a masked lidar still sees the way. `jumps_rad` are the estimate's."""
     now_rad = yaw.sample(start_s)[0] + jumps_rad
-    wanted_rad, rate_radps, limits = intent.yaw_rad, intent.yaw_rate_radps, TURNING
+    wanted_rad, rate_radps, limits = intent.yaw_rad, intent.yaw_rate_radps, FACING if intent.turns_gently else TURNING
     # A velocity in the body's frame turns with the nose, so turning could never bring it into view.
     if plan and plan.yaw_rad is not None and not intent.in_body:
         off_rad = wrap((now_rad if wanted_rad is None else wanted_rad) - plan.yaw_rad)

@@ -15,6 +15,7 @@ from companion.perception.frames import wrap
 from companion.perception.surfaces import UNMEASURED, SurfaceGauge, Surfaces
 from drivers.data.odometry import Odometry
 from drivers.data.pose import GeoPoint, Pose, Vector
+from drivers.data.report import PositionSource
 from drivers.data.status import AutopilotStatus, Estimate
 
 STALE_POSE_S = 0.5
@@ -55,6 +56,16 @@ class VehicleState:
     @property
     def by_satellites(self) -> bool:
         return self.estimate is not None and self.estimate.by_satellites
+
+    @property
+    def position_source(self) -> PositionSource | None:
+        if (estimate := self.estimate) is None:
+            return None
+        if not estimate.valid or estimate.dead_reckoning:
+            return PositionSource.DEAD_RECKONING if estimate.valid else PositionSource.NONE
+        if estimate.by_satellites:
+            return PositionSource.SATELLITES
+        return PositionSource.LIDAR if self.odometry and not self.odometry.lost else PositionSource.OTHER
 
     @property
     def pose_age_s(self) -> float:

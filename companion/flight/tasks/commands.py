@@ -9,6 +9,7 @@ stream. Commands then wait for the result, for at most 2 s.
 
 from collections import deque
 from collections.abc import Iterable
+from functools import partial
 from math import inf
 
 from companion.config.schema import Config
@@ -17,14 +18,23 @@ from companion.flight.authority.states import LANDING, State, Trigger
 from companion.flight.state.vehicle import StateTracker, VehicleState
 from companion.flight.tasks.follow import Follow
 from companion.flight.tasks.geofence import Geofence
+from companion.flight.tasks.layout import Layout
 from companion.flight.tasks.limits import Refusal, checked_height_m, under_the_ceiling_m
-from companion.flight.tasks.mission import MissionPlan, way_home
+from companion.flight.tasks.mission import (
+    capped_speeds,
+    check_heights,
+    check_places,
+    check_terrain,
+    route_from,
+    way_home,
+)
 from companion.flight.tasks.program import ProgramAccess
 from companion.flight.tasks.runner import TaskRunner
 from companion.flight.tasks.steer import Steer
-from companion.flight.tasks.task import GoTo, Land, News, Route, Task
+from companion.flight.tasks.task import GoTo, Land, News, Task
+from companion.planning.governor.open_air import cruise_bounds
 from drivers.data.command import Answer, Command, CommandKind, Mission, Source
-from drivers.data.report import FlightState
+from drivers.data.report import FlightState, LastCommand, Severity
 from drivers.data.status import Mode
 
 REMEMBERED_COMMANDS = 64
@@ -38,8 +48,9 @@ class CommandHandler:
         self._answered: deque[tuple[Command, Answer]] = deque(maxlen=REMEMBERED_COMMANDS)
         self._waiting: tuple[Command, ...] = ()
         self._news: News | None = None
-        self._mission_at: tuple[Mission, int] | None = None  # the last mission, and the item that it had come to
+        self._mission_at: tuple[Mission, int] | None = None  # the last mission, and the step that it had come to
         self.program = ProgramAccess()
+        self.last: LastCommand | None = None
 
     def obey(self, commands: Iterable[Command], news: News) -> tuple[Answer, ...]:
         """The answers that are ready, in the order of their commands."""
@@ -48,7 +59,7 @@ class CommandHandler:
         if self._on_the_ground(news.vehicle):
             self._mission_at = None
         elif self._mission_at and self._tasks.kind is CommandKind.MISSION:
-            self._mission_at = None if self._tasks.item is None else (self._mission_at[0], self._tasks.item)
+            self._mission_at = (self._mission_at[0], self._tasks.task.step) if self._tasks.task else None
         # None is kept if this raises: the service then tells the operator that they were refused.
         waiting, self._waiting = self._waiting, ()
         answers: list[Answer] = []
@@ -61,6 +72,7 @@ class CommandHandler:
             answer = self._earlier_answer(queue[0]) or self._carry_out(queue[0])
             if not self._recovering:  # otherwise it is carried out again once we are in offboard mode
                 self.program.hear(queue[0], answer.accepted, news.vehicle.now_s)
+                self.last = LastCommand.of(queue[0], answer, news.vehicle.now_s)
                 self._answered.append((queue.popleft(), answer))
                 answers.append(answer)
         self._waiting = tuple(queue)
@@ -88,6 +100,7 @@ class CommandHandler:
             CommandKind.RETURN: self._return,
             CommandKind.MISSION: self._mission,
             CommandKind.FOLLOW: self._follow,
+            CommandKind.FENCE: self._fence,
             CommandKind.ARM: self._arm,
             CommandKind.STEER: self._steer,
         }
@@ -103,7 +116,7 @@ class CommandHandler:
 
     def _adopt(self, command: Command, vehicle: VehicleState) -> None:
         if command.kind is CommandKind.RETURN:
-            way_home(vehicle, self._tasks.geofence)  # a return that we cannot fly is left to PX4
+            way_home(self._tasks.home(vehicle), self._tasks.geofence)  # a return that we cannot fly is left to PX4
         self._fire(Trigger.ADOPT)
         self._tasks.pause()
 
@@ -113,7 +126,7 @@ class CommandHandler:
     def _takeoff(self, command: Command, vehicle: VehicleState) -> None:
         self._require(Trigger.TAKEOFF)
         height_m = self._config.flight.takeoff_height_m if command.height_m is None else command.height_m
-        geofence = Geofence.configured(self._config, vehicle.with_home_here())
+        geofence = self._tasks.geofence_with(self._config, vehicle.with_home_here())
         self._launch(checked_height_m(self._config, height_m), geofence, None, command.kind)
 
     def _goto(self, command: Command, vehicle: VehicleState) -> None:
@@ -140,7 +153,9 @@ class CommandHandler:
             self._require(Trigger.TAKEOFF)
             flight = self._config.flight
             height_m = min(flight.min_height_m + STEERED_FROM_M, flight.max_height_m)
-            self._launch(height_m, Geofence.configured(self._config, vehicle.with_home_here()), Steer(), command.kind)
+            self._launch(
+                height_m, self._tasks.geofence_with(self._config, vehicle.with_home_here()), Steer(), command.kind
+            )
         else:
             self._require_task(command)
             self._start(Steer(), command)
@@ -170,29 +185,46 @@ class CommandHandler:
 
     def _return(self, command: Command, vehicle: VehicleState) -> None:
         self._require_task(command)
-        self._start(way_home(vehicle, self._tasks.geofence), command)
+        self._start(way_home(self._tasks.home(vehicle), self._tasks.geofence), command)
 
     def _mission(self, command: Command, vehicle: VehicleState) -> None:
         if launches := self._on_the_ground(vehicle):
             self._require(Trigger.TAKEOFF)
         else:
             self._require_task(command)
-        if command.mission is None:
+        if (mission := command.mission) is None:
             raise Refusal("no mission was given")
         vehicle = vehicle.with_home_here() if launches else vehicle
-        geofence = Geofence.configured(self._config, vehicle).with_mission(command.mission, vehicle)
-        plan = MissionPlan(command.mission, self._config, vehicle, geofence, self._first_height_m(vehicle))
-        route = plan.route
+        geofence = self._tasks.geofence_with(self._config, vehicle, mission)
+        height_m = self._first_height_m(vehicle)
+        home = (vehicle.home and vehicle.home[:2]) if launches else self._tasks.home(vehicle)
+        layout = Layout(mission, vehicle, height_m, home, self._config.flight.skip_blocked_waypoints)
+        check_places(layout.tasks, partial(geofence.check_goal, self._config, vehicle))
+        check_heights(layout.tasks, self._config, vehicle.ground_down_m, height_m)
+        check_terrain(layout.tasks, vehicle)
+        # For PX4, choosing Mission mode again means going on from where the mission was left.
+        left_at = self._mission_at if command.source is not Source.OPERATOR else None
+        route = route_from(layout.tasks, left_at[1] if left_at and left_at[0] == mission else 0)
         if launches:
-            self._launch(plan.takeoff_height_m, geofence, route, command.kind)
+            self._launch(layout.takeoff_height_m, geofence, route, command.kind)
         else:
-            # For PX4, choosing Mission mode again means going on from where the mission was left.
-            if command.source is not Source.OPERATOR and self._mission_at and self._mission_at[0] == command.mission:
-                route = Route.of(tuple(task for task in route.tasks if (task.item or 0) >= self._mission_at[1]))
             self._check_inside(geofence)
             self._start(route, command)
             self._tasks.set_geofence(geofence)
-        self._mission_at = (command.mission, route.item or 0)
+        self._tasks.mission, self._mission_at = mission, (mission, route.step)
+        for note in mission.notes:  # only a stored mission has them here, and nobody has seen its preview
+            self._tasks.tell(Severity.WARNING, f"Mission: {note}")
+        for note in capped_speeds(mission, cruise_bounds(self._config).cruise_speed_mps):
+            self._tasks.tell(Severity.INFO, f"Mission: {note}")
+
+    def _fence(self, command: Command, vehicle: VehicleState) -> None:
+        if command.mission is None:
+            raise Refusal("no geofence was given")
+        if vehicle.georeference is None:
+            raise Refusal("PX4 has no global position")
+        self._check_inside(Geofence().with_mission(command.mission, vehicle))
+        self._tasks.operators_fence = command.mission
+        self._tasks.set_geofence(self._tasks.geofence_with(self._config, vehicle, self._tasks.mission))
 
     def _down_m(self, command: Command, vehicle: VehicleState) -> float | None:
         if command.height_m is None:
@@ -248,4 +280,4 @@ class CommandHandler:
         was_idle = self._authority.reported is FlightState.IDLE
         self._fire(trigger)
         if was_idle:
-            self._tasks.set_geofence(Geofence.configured(self._config, vehicle))
+            self._tasks.set_geofence(self._tasks.geofence_with(self._config, vehicle))

@@ -1,8 +1,8 @@
 """Where the vehicle may fly: polygons to stay inside, and polygons to stay out of."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from companion.config.polygon import Polygon, contains
+from companion.config.polygon import Polygon, contains, crosses, edges
 from companion.config.schema import Config
 from companion.flight.state.frame import Point
 from companion.flight.state.georeference import Relocation
@@ -34,20 +34,21 @@ class Geofence:
                 raise Refusal("a fence polygon has fewer than three corners")
             return tuple(locate(vehicle, corner) for corner in corners)
 
-        fences = (polygon(mission.fence), *self.fences) if mission.fence else self.fences
-        return replace(self, fences=fences, keep_out=tuple(map(polygon, mission.keep_out)))
+        return Geofence(
+            (*map(polygon, mission.fences), *self.fences), (*map(polygon, mission.keep_out), *self.keep_out)
+        )
 
     def moved(self, relocation: Relocation) -> "Geofence":
         return Geofence(
             *(tuple(tuple(map(relocation.moved, each)) for each in kind) for kind in (self.fences, self.keep_out))
         )
 
-    @property
-    def outline(self) -> Polygon:
-        return self.fences[0] if self.fences else ()
-
     def allows(self, point: Point) -> bool:
         return not self._breach(point)
+
+    def bars(self, start: Point, end: Point) -> bool:
+        """Whether the line between them crosses an edge."""
+        return any(crosses(start, end, *edge) for each in (*self.fences, *self.keep_out) for edge in edges(each))
 
     def check(self, point: Point, what: str) -> None:
         if breach := self._breach(point):
@@ -60,7 +61,10 @@ class Geofence:
 
     def goal(self, config: Config, vehicle: VehicleState, place_deg: tuple[float, float]) -> Point:
         point = locate(vehicle, place_deg)
+        self.check_goal(config, vehicle, point)
+        return point
+
+    def check_goal(self, config: Config, vehicle: VehicleState, point: Point) -> None:
         if too_far := out_of_reach(config, vehicle, point):
             raise Refusal(too_far)
         self.check(point, "the goal")
-        return point

@@ -13,6 +13,7 @@ from companion.flight.state.frame import Point
 from companion.flight.state.georeference import Relocation
 from companion.flight.state.traffic import Traffic
 from companion.flight.state.vehicle import VehicleState
+from drivers.data.payload import PayloadCommand
 from drivers.data.target import Target
 
 
@@ -33,6 +34,10 @@ class Intent(NamedTuple):
     yaw_rate_radps: float = 0.0
     in_body: bool = False  # the velocity turns with the nose
     hindrance: str = ""  # why this is less than the task wants, for the operator
+    line_start: Point | None = None  # keep as close as may be to the line from here to the point
+    radius_m: float | None = None  # in place of flight.waypoint_radius_m
+    over_terrain: bool = False  # as with flight.follow_terrain
+    turns_gently: bool = False
 
 
 class News(NamedTuple):
@@ -54,6 +59,9 @@ class Ended(NamedTuple):
 class Progress(NamedTuple):
     reached: bool  # the intent's point, at its height
     elapsed_s: float
+    place: Point = (0.0, 0.0)  # of the reference
+    yaw_rad: float = 0.0  # as measured
+    goal_is_taken: bool = False  # the point lies in an obstacle, or too near to one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +69,7 @@ class Task:
     """By itself it stays where it is, for ever."""
 
     item: int | None = None  # the number of the mission item that it flies
+    step: int = 0  # counts the mission's items as they are flown, with their repeats
 
     def intent(self) -> Intent:
         return Intent()
@@ -117,6 +126,22 @@ class Land(Task):
 
 
 @dataclass(frozen=True)
+class Send(Task):
+    """A mission's command to the payload. It takes no time, and the runner does it."""
+
+    command: PayloadCommand
+    home: Point | None = None  # where a return goes from now on
+
+    def moved(self, relocation: Relocation) -> "Send":
+        return replace(self, home=self.home and relocation.moved(self.home))
+
+
+@dataclass(frozen=True)
+class Pause(Task):
+    """Where a mission waits for the operator. The runner does that."""
+
+
+@dataclass(frozen=True)
 class Route(Task):
     """One task after another: a mission, or a return."""
 
@@ -124,21 +149,25 @@ class Route(Task):
 
     @classmethod
     def of(cls, tasks: tuple[Task, ...]) -> "Route":
-        return cls(tasks, item=tasks[0].item)
+        return cls(tasks, item=tasks[0].item, step=tasks[0].step)
 
     def intent(self) -> Intent:
         return self.tasks[0].intent()
 
+    def updated(self, news: News) -> "Route | Ended":
+        first = self.tasks[0].updated(news)
+        return first if isinstance(first, Ended) else self.led_by(first) or self
+
     def after(self, progress: Progress) -> "Route | None":
-        return self._led_by(self.tasks[0].after(progress))
+        return self.led_by(self.tasks[0].after(progress))
 
     def interrupted(self) -> "Route":
-        return self._led_by(self.tasks[0].interrupted()) or self
+        return self.led_by(self.tasks[0].interrupted()) or self
 
     def moved(self, relocation: Relocation) -> "Route":
         return Route.of(tuple(task.moved(relocation) for task in self.tasks))
 
-    def _led_by(self, first: Task | None) -> "Route | None":
+    def led_by(self, first: Task | None) -> "Route | None":
         if first is self.tasks[0]:
             return self
         tasks = (first, *self.tasks[1:]) if first else self.tasks[1:]

@@ -18,7 +18,7 @@ from companion.config.schema import Config
 from companion.perception.frames import NO_POINTS, Floats, Indices, Points
 from companion.perception.sweep import RISE_M, Sweep
 from companion.perception.world.free_space import FREE_FOR_S, FreeSpace
-from companion.perception.world.obstacles import CELL_M, ObstacleMap
+from companion.perception.world.obstacles import CELL_M, Hits, ObstacleMap
 
 WALL_M = 4.0  # wider than a few people abreast
 WALL_S = 1.5  # by then a group that walks has left its cells
@@ -57,6 +57,11 @@ class WorldModel:
     def occupied(self) -> Points:
         """The still obstacles in and just beyond the lidar's range."""
         return self._map.near.points
+
+    @property
+    def hits(self) -> tuple[Hits, Hits]:
+        """Near and far. They are replaced and never changed, so another thread may read them."""
+        return self._map.near, self._map.far
 
     def remembered(self) -> Points:
         """Every still obstacle, near and far."""

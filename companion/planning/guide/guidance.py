@@ -20,6 +20,7 @@ class Guidance(NamedTuple):
     blocked: str = ""
     room_ahead_m: float = math.inf  # the least on the next few metres of the route
     velocity: complex | None = None  # to be flown instead of a turn to the aim, which it leads to
+    goal_is_shut_in: bool = False  # and so there is no route
 
     @property
     def end_doubt_m(self) -> float:

@@ -1,7 +1,8 @@
 """The guide gives the heading rule its aim.
 
 With the goal in plain sight, that is a place ahead on the line to be flown. Otherwise it is the farthest place along
-the cheapest route that is in plain sight. Either may then be bent, to give a blind corner a berth.
+the cheapest route that is in plain sight. Either may then be bent, to give a blind corner a berth. On a
+mission's leg, a place a short way ahead on the line stands in for the goal.
 """
 
 from collections.abc import Generator
@@ -14,8 +15,9 @@ from companion.planning.governor.shadows import ShadowBound
 from companion.planning.guide.berth import with_berth
 from companion.planning.guide.forecast import forecast, parked_peers
 from companion.planning.guide.guidance import NO_ROUTE, Guidance
+from companion.planning.guide.line import LineKeeper
 from companion.planning.guide.search import COMFORT_M, Field, Query, Room, search
-from companion.planning.guide.sight import SLACK_M, in_sight
+from companion.planning.guide.sight import SIGHT_M, SLACK_M, in_sight
 from companion.planning.guide.slalom import slalom
 from companion.planning.margins import CREEP_MPS
 from companion.planning.task import PlanningTask
@@ -48,6 +50,10 @@ class Guide:
         self.forget()
 
     def forget(self) -> None:
+        self._line = LineKeeper()
+        self._forget_route()
+
+    def _forget_route(self) -> None:
         self._field: Field | None = None
         self._search: Generator[None, None, Field] | None = None
         self._searched_s = -np.inf
@@ -76,37 +82,45 @@ class Guide:
             next(self._search)
         except StopIteration as finished:
             self._field, self._search = finished.value, None
+            if finished.value.end != finished.value.goal:
+                self._line.pass_over()
         return self._search is None
 
     def _aim(self, task: PlanningTask, shadows: ShadowBound) -> Guidance:
-        place, goal, around, margins = task.course.place, task.goal, task.around, task.margins
+        place, around, margins = task.course.place, task.around, task.margins
         wanted_m, least_m = margins.keep_m(task.cruise_speed_mps), margins.keep_m(CREEP_MPS) + GAP_SPARE_M
         lasting, passing = around.world.lasting_and_passing()
         lasting = np.concatenate((lasting, parked_peers(task)))
-        passing = np.concatenate((passing, forecast(task, wanted_m + COMFORT_M)))
-        obstacles = np.concatenate((lasting, passing, task.fence.points_near(place)))
+        still = np.concatenate((lasting, passing, task.fence.points_near(place)))
+        coming = forecast(task, wanted_m + COMFORT_M)
+        passing, obstacles = np.concatenate((passing, coming)), np.concatenate((still, coming))
         room_m = float(np.abs(obstacles - place).min(initial=np.inf))
         squeezed_m = least_m if room_m >= least_m else max(room_m - SLACK_M, margins.body_m)
         room = Room(max(wanted_m, least_m), least_m, squeezed_m)
+        goal = self._line.place_ahead(task, still, wanted_m + SIGHT_M)
 
         # A vehicle that is too near to things may hold its place. Along a narrow passage it needs a route, to get out.
         direct = room if abs(goal - place) < HOLDING_M else room._replace(squeezed_m=max(squeezed_m, least_m - SLACK_M))
         if in_sight(place, np.array([goal]), obstacles, direct)[0]:
-            self.forget()
-            guidance = _along_line(task, obstacles, direct)
+            self._forget_route()
+            guidance = Guidance(goal, final=True) if task.holds_line else _along_line(task, obstacles, direct)
             way = np.array([place, guidance.aim, goal])
         else:
+            if self._last and abs(self._last.goal - task.goal) > GOAL_MOVED_M:
+                self._forget_route()
             query = Query(place, goal, lasting, passing, task.fence, room, self._route, task.cruise_speed_mps)
             guidance, way = self._along_route(query, around.time_s, task.course.velocity, obstacles)
             if guidance.field and (legs := slalom(task, guidance.aim, guidance.field, obstacles, wanted_m)) is not None:
                 guidance, way = Guidance(complex(legs[0]), False, guidance.field), np.append(place, legs)
+        if goal != task.goal:
+            if guidance.blocked:
+                self._line.pass_over()
+                self._forget_route()
+            guidance = guidance._replace(final=False, goal_is_shut_in=False)
         return with_berth(guidance, way, around.hiding, around.mapped, room, shadows)
 
     def _along_route(self, query: Query, now_s: float, velocity: complex, obstacles: Points) -> tuple[Guidance, Points]:
         place, goal = query.place, query.goal
-        if self._last and abs(self._last.goal - goal) > GOAL_MOVED_M:
-            self.forget()
-            query = query._replace(kept_route=NO_POINTS)
         if self._search is None and not 0 <= now_s - self._searched_s < SEARCH_EVERY_S:
             self._search, self._searched_s = search(query), now_s
             self._search_on()
@@ -117,7 +131,9 @@ class Guide:
         route = field.route(ahead) if in_sight(place, np.array([ahead]), obstacles, query.room)[0] else None
         route = field.route(place) if route is None else route
         if route is None:
-            return Guidance(place, final=True, blocked=NO_ROUTE), np.array([place, place])
+            return Guidance(place, True, blocked=NO_ROUTE, goal_is_shut_in=field.end_is_shut_in), np.array(
+                [place, place]
+            )
         if field.end == field.goal:
             route[-1] = goal
         self._route = route

@@ -71,6 +71,12 @@ class Field:
         towards = np.where(direct, self.end, self.grid.centres(following))
         return np.asarray(self.cost_m[cells] + np.abs(points - towards) - np.abs(centres - towards))
 
+    @property
+    def end_is_shut_in(self) -> bool:
+        """Whether no route leads to it from the edge of the map, as inside a building."""
+        costs_m = self.cost_m.reshape(self.grid.rows, -1)
+        return bool(min(costs_m[[1, -2]].min(), costs_m[:, [1, -2]].min()) >= FAR_M)
+
     def route(self, place: complex) -> Points | None:
         """The cells from `place` to the end, or None where there is no route."""
         steps = np.arange(-3, 4) * self.grid.step

@@ -10,6 +10,7 @@ from pydantic_core import to_json
 
 from companion.flight.tick import TickOutput
 from drivers.data.command import Answer
+from drivers.data.payload import PayloadCommand
 from drivers.data.report import Event, FlightState, VehicleReport
 from drivers.data.scan import Scan
 from drivers.data.setpoint import Request, Setpoint
@@ -51,6 +52,7 @@ class LoggedOutput:
     reference: tuple[Setpoint, ...]  # PREVIEW_S ahead, and at rest
     error: str
     limited_by: str = ""  # what held the plan back
+    payload: tuple[PayloadCommand, ...] = ()
 
     @classmethod
     def of(cls, output: TickOutput) -> "LoggedOutput":
@@ -67,6 +69,7 @@ class LoggedOutput:
             tuple(reference.setpoint(time_s) for time_s in times_s) if reference else (),
             output.error,
             output.plan.limited_by if output.plan else "",
+            output.payload,
         )
 
 

@@ -1,22 +1,28 @@
 """The wire form of commands and of their answers."""
 
-import math
 import struct
-from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-from drivers.data.command import Command, CommandKind, ItemKind, Mission, MissionItem
+from drivers.data.command import Command, CommandKind
 from drivers.data.report import MAX_VEHICLE_ID
-from drivers.fleet.codec.packing import MalformedError, Reader, pack_optional, pack_place, pack_text
+from drivers.fleet.codec.missions import (
+    pack_full,
+    pack_number,
+    pack_places,
+    pack_plain,
+    plain_form,
+    read_full,
+    read_places,
+    read_plain,
+)
+from drivers.fleet.codec.packing import MalformedError, Reader, pack_text
 
 CHUNK_BYTES = 200
 MAX_CHUNKS = 255
 MAX_REASON_BYTES = 220  # so that an answer is one frame
-_ITEM_KINDS = (ItemKind.TAKEOFF, ItemKind.WAYPOINT, ItemKind.SPEED, ItemKind.WAIT, ItemKind.LAND, ItemKind.RETURN)
+FULL_MISSION = 10  # in place of the command's kind. A vehicle that reads only the plain form refuses it
 _CHUNK_HEADER = "BIIQQBB"
-
-Place = tuple[float, float]
 
 
 class Chunk(NamedTuple):
@@ -72,30 +78,6 @@ class Reply(NamedTuple):
         return cls(session, sequence, verdict, reader.text())
 
 
-def _pack_places(places: Sequence[Place]) -> bytes:
-    for latitude_deg, longitude_deg in places:
-        if not (abs(latitude_deg) <= 90 and abs(longitude_deg) <= 180):
-            raise ValueError(f"{latitude_deg}, {longitude_deg} is no latitude and longitude")
-    return struct.pack("<H", len(places)) + b"".join(pack_place(*place) for place in places)
-
-
-def _pack_number(value: float | None) -> bytes:
-    # On the wire NaN means "not given", which would make a broken number a different command.
-    if value is not None and not (math.isfinite(value) and abs(value) < 1e9):
-        raise ValueError(f"{value} is no usable height, speed or time")
-    return pack_optional(value)
-
-
-def _pack_mission(mission: Mission) -> bytes:
-    parts = [struct.pack("<H", len(mission.items))]
-    for item in mission.items:
-        parts.append(struct.pack("<HB?", item.number, _ITEM_KINDS.index(item.kind), item.above_sea))
-        parts.append(_pack_places([item.place] if item.place else []))
-        parts += map(_pack_number, (item.altitude_m, item.speed_mps, item.wait_s))
-    parts += [_pack_places(mission.fence), struct.pack("<H", len(mission.keep_out))]
-    return b"".join([*parts, *map(_pack_places, mission.keep_out)])
-
-
 def _pack_leader(command: Command) -> bytes:
     if not isinstance(command.leader, int) or not 1 <= command.leader <= MAX_VEHICLE_ID:
         raise ValueError(f"the leader's id must be from 1 to {MAX_VEHICLE_ID}, not {command.leader}")
@@ -107,9 +89,12 @@ def _pack_leader(command: Command) -> bytes:
 def split_command(command: Command) -> list[bytes]:
     """The command's pieces. Raises ValueError, with the cause, for one that cannot travel unchanged."""
     try:
-        data = struct.pack("<B?", command.kind, command.mission is not None)
-        data += _pack_places([command.place] if command.place else []) + _pack_number(command.height_m)
-        data += _pack_mission(command.mission) if command.mission else b""
+        mission = command.mission
+        is_full = mission is not None and (command.kind is CommandKind.FENCE or plain_form(mission) != mission)
+        kind = FULL_MISSION if is_full and command.kind is CommandKind.MISSION else command.kind
+        data = struct.pack("<B?", kind, mission is not None)
+        data += pack_places([command.place] if command.place else []) + pack_number(command.height_m)
+        data += (pack_full if is_full else pack_plain)(mission) if mission else b""
         data += _pack_leader(command) if command.kind is CommandKind.FOLLOW else b""
     except struct.error as error:
         raise ValueError("the mission has item numbers or counts outside 0 to 65535") from error
@@ -118,30 +103,15 @@ def split_command(command: Command) -> list[bytes]:
     return [data[start : start + CHUNK_BYTES] for start in range(0, len(data), CHUNK_BYTES)]
 
 
-def _read_places(reader: Reader) -> tuple[Place, ...]:
-    return tuple(reader.place() for _ in range(reader.number("H")))
-
-
-def _read_item(reader: Reader) -> MissionItem:
-    number, kind, above_sea = reader.take("HB?")
-    if kind >= len(_ITEM_KINDS):
-        raise MalformedError("no such kind of mission item")
-    place = next(iter(_read_places(reader)), None)
-    altitude_m, speed_mps, wait_s = reader.optional(), reader.optional(), reader.optional()
-    return MissionItem(number, _ITEM_KINDS[kind], place, altitude_m, above_sea, speed_mps, wait_s or 0.0)
-
-
 def decode_command(data: bytes, command_id: int) -> Command:
     reader = Reader(data)
-    kind, has_mission = reader.member(CommandKind), reader.number()
+    is_full = data[:1] in (bytes([FULL_MISSION]), bytes([CommandKind.FENCE]))
+    kind = CommandKind.MISSION if data[:1] == bytes([FULL_MISSION]) and reader.number() else reader.member(CommandKind)
+    has_mission = reader.number()
     if kind >= CommandKind.ARM:
         raise MalformedError("only a program on the gateway has this command")
-    place, height_m = next(iter(_read_places(reader)), None), reader.optional()
-    mission = None
-    if has_mission:
-        items = tuple(_read_item(reader) for _ in range(reader.number("H")))
-        fence = _read_places(reader)
-        mission = Mission(items, fence, tuple(_read_places(reader) for _ in range(reader.number("H"))))
+    place, height_m = next(iter(read_places(reader)), None), reader.optional()
+    mission = (read_full if is_full else read_plain)(reader) if has_mission else None
     if kind is CommandKind.FOLLOW:
         leader, north_m, east_m = reader.take("Bff")
         return Command(command_id, kind, height_m=height_m, leader=leader, offset_m=(north_m, east_m))

@@ -3,9 +3,11 @@
 import math
 import struct
 from collections.abc import Sequence
+from typing import Any
 
+from drivers.data.command import CommandKind, Source
 from drivers.data.pose import GeoPoint
-from drivers.data.report import Event, FlightState, Notice, Offset, Severity, VehicleView
+from drivers.data.report import Event, FlightState, LastCommand, Notice, Offset, PositionSource, Severity, VehicleView
 from drivers.data.status import Mode
 from drivers.fleet.codec.packing import Reader, fixed, pack_optional, pack_place, pack_rows, pack_text
 
@@ -17,6 +19,9 @@ MAX_NOTICES = 12
 MAX_EVENT_BYTES = 220  # so that an event is one frame
 _NEAR_UNIT_M = 0.02
 _UNKNOWN = 0xFFFF
+MAX_COMMAND_TEXT_BYTES = 100
+_SOURCES = {source.value: source for source in Source}
+_POSITION_SOURCES = (None, *PositionSource)
 _MODES = {mode.value: mode for mode in Mode}
 
 
@@ -50,7 +55,7 @@ def encode_view(view: VehicleView, max_returns: int = MAX_RETURNS) -> bytes:
     """The body of a VIEW. Long lists are thinned; the notices that block take-off come first."""
     notices = sorted(view.notices, key=lambda notice: (not notice.blocks_takeoff, notice.severity))[:MAX_NOTICES]
     movers = sorted(view.movers, key=lambda mover: math.hypot(mover[0], mover[1]))[:MAX_MOVERS]
-    item = _UNKNOWN if view.mission_item is None else fixed(view.mission_item, 1, 0, _UNKNOWN - 1)
+    item = _count(view.mission_item)
     yields_to = view.yields_to[:255]
     parts = [
         struct.pack("<BBH?", view.state, 2 if view.armed is None else view.armed, item, view.position is not None),
@@ -69,7 +74,47 @@ def encode_view(view: VehicleView, max_returns: int = MAX_RETURNS) -> bytes:
     for notice in notices:
         parts += [*map(pack_text, (notice.name, notice.text, notice.remedy))]
         parts.append(bytes([notice.severity, notice.blocks_takeoff]))
+    return b"".join([*parts, _pack_additions(view)])
+
+
+def _count(count: int | None) -> int:
+    return _UNKNOWN if count is None else fixed(count, 1, 0, _UNKNOWN - 1)
+
+
+def _pack_additions(view: VehicleView) -> bytes:
+    """The fields that release 0faedab neither sends nor reads."""
+    source, last = _POSITION_SOURCES.index(view.position_source), view.last_command
+    parts = [
+        struct.pack("<HHB", _count(view.last_mission_item), _count(view.satellites), source),
+        pack_optional(view.voltage_v),
+        _pack_far([view.home] if view.home else []),
+    ]
+    if last:
+        age = fixed(view.time_s - last.time_s, 0.1, 0, 2**32 - 1)
+        parts.append(struct.pack("<B?I", last.kind, last.accepted, age))
+        parts += (pack_text(text, MAX_COMMAND_TEXT_BYTES) for text in (last.source, last.arguments, last.reason))
+    else:
+        parts.append(bytes(1))
     return b"".join(parts)
+
+
+def _read_additions(reader: Reader, time_s: float) -> dict[str, Any]:
+    if not reader.rest():
+        return {}
+    last_item, satellites, source = reader.take("HHB")
+    fields = {
+        "last_mission_item": None if last_item == _UNKNOWN else last_item,
+        "satellites": None if satellites == _UNKNOWN else satellites,
+        "position_source": _POSITION_SOURCES[source] if source < len(_POSITION_SOURCES) else PositionSource.OTHER,
+        "voltage_v": reader.optional(),
+        "home": next(iter(_read_far(reader)), None),
+    }
+    if kind := reader.number():
+        (accepted, age), by, arguments, reason = reader.take("?I"), reader.text(), reader.text(), reader.text()
+        if kind in set(CommandKind) and by in _SOURCES:  # a later release's command must not cost the whole view
+            last = LastCommand(time_s - age / 10, CommandKind(kind), _SOURCES[by], arguments, accepted, reason)
+            return fields | {"last_command": last}
+    return fields
 
 
 def decode_view(body: bytes, vehicle_id: int, time_s: float) -> VehicleView:
@@ -98,6 +143,7 @@ def decode_view(body: bytes, vehicle_id: int, time_s: float) -> VehicleView:
         returns=reader.rows(2, _NEAR_UNIT_M),
         movers=reader.rows(5, _NEAR_UNIT_M),
         notices=tuple(_read_notice(reader) for _ in range(reader.number())),
+        **_read_additions(reader, time_s),
     )
 
 

@@ -40,6 +40,7 @@ class Kind(IntEnum):
     EVENT = 7
     COMMAND = 8
     REPLY = 9
+    MAP = 10
 
 
 class Packet(NamedTuple):

@@ -4,6 +4,7 @@ WIFI_BYTES_PER_S = 100_000.0  # small broadcast frames at a 6 Mbit/s basic rate,
 RADIO_USABLE_SHARE = 0.7  # of the baud rate: radios take turns, and add their own framing
 REPORT_SHARE = 0.6
 VIEW_SHARE = 0.2
+MAP_PART = 0.25  # of that, at most
 EVENT_SHARE = 0.05
 COMMAND_SHARE = 0.15
 

@@ -25,7 +25,7 @@ class MissionProgress:
         news = []
         was_left = situation.doing not in (None, CommandKind.MISSION)
         if before is not None and item != before and not was_left:
-            reached = range(before, before + 1 if item is None else item)
+            reached = range(before, max(item or 0, before + 1))  # a jump leads back
             news += [mavlink.MAVLink_mission_item_reached_message(each - 1) for each in reached]
         if item is not None and (item != before or self._ticks % REPEATED_TICKS == 0):
             news.append(mavlink.MAVLink_mission_current_message(item - 1))

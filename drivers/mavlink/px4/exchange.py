@@ -4,7 +4,7 @@ import asyncio
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from math import isclose
+from math import isclose, nan
 from typing import Any, NamedTuple
 
 from drivers.mavlink.framing import Frame, mavlink
@@ -14,6 +14,7 @@ from drivers.mavlink.px4.messages import AUTOPILOT, parameter_request
 ATTEMPTS = 6
 ANSWER_S = 0.5
 MOST_ITEMS = 2000
+NOT_GIVEN = 2**31 - 1  # as an item's x or y
 ANSWERS = (
     mavlink.MAVLINK_MSG_ID_PARAM_VALUE,
     mavlink.MAVLINK_MSG_ID_MISSION_COUNT,
@@ -101,8 +102,10 @@ class Exchanges:
             question = mavlink.MAVLink_mission_request_int_message(system, AUTOPILOT, sequence, mission_type)
             item = await self._ask_mission(question, "MISSION_ITEM_INT")
             params = item.param1, item.param2, item.param3, item.param4
-            place = item.x / 1e7, item.y / 1e7, item.z
-            items.append(StoredItem(sequence, item.command, item.frame, params, *place, bool(item.autocontinue)))
+            # In a command that has no place, these two are plain parameters.
+            scale = 1 if item.frame == mavlink.MAV_FRAME_MISSION else 1e7
+            x, y = (nan if abs(value) >= NOT_GIVEN else value / scale for value in (item.x, item.y))
+            items.append(StoredItem(sequence, item.command, item.frame, params, x, y, item.z, bool(item.autocontinue)))
         return items
 
     async def _ask_parameter(self, question: Any, name: str, silence: str) -> int | float:

@@ -19,6 +19,7 @@ SLOW_VALUE_LIFE_S = 10.0
 RATE_WINDOW_S = 2.0
 TEXT_NEAR_REFUSAL_S = 2.0
 RESET_COUNTS = 256
+UNKNOWN_MILLIVOLTS, UNKNOWN_SATELLITES = 65_535, 255
 # ODOMETRY is most of the traffic, and most of it is covariance: unpack only time, pose, velocity, frames and counter.
 _ODOMETRY = struct.Struct("<Q10f180x3B")
 _IN_TROUBLE = (mavlink.MAV_STATE_CRITICAL, mavlink.MAV_STATE_EMERGENCY, mavlink.MAV_STATE_FLIGHT_TERMINATION)
@@ -77,7 +78,7 @@ class AutopilotState:
         self._beat: tuple[float, Any] | None = None
         self._in_air: bool | None = None
         self._home: Vector | None = None
-        self._battery = self._wind_speed = (-inf, 0.0)  # when, and what
+        self._battery = self._wind_speed = self._voltage = self._satellites = (-inf, 0.0)  # when, and what
         self._unhealthy: tuple[str, ...] = ()
         self._estimate = EstimateWatch()
         self._ranges: dict[int, Range] = {}  # by orientation
@@ -107,6 +108,8 @@ class AutopilotState:
             switched_s=self.remote.moved_s,
             below=self._ranges.get(mavlink.MAV_SENSOR_ROTATION_PITCH_270),
             above=self._ranges.get(mavlink.MAV_SENSOR_ROTATION_PITCH_90),
+            satellites=None if (count := self._if_fresh(*self._satellites)) is None else int(count),
+            voltage_v=self._if_fresh(*self._voltage),
         )
 
     @property
@@ -183,6 +186,8 @@ class AutopilotState:
     def _system_status(self, message: Any) -> None:
         percent = message.battery_remaining
         self._battery = (self._clock.now(), percent / 100) if 0 <= percent <= 100 else (-inf, 0.0)
+        if 0 < message.voltage_battery < UNKNOWN_MILLIVOLTS:
+            self._voltage = self._clock.now(), message.voltage_battery / 1e3
         failing = message.onboard_control_sensors_enabled & ~message.onboard_control_sensors_health
         self._unhealthy = tuple(name for bit, name in _HEALTH_BITS.items() if failing & bit)
 
@@ -207,6 +212,8 @@ class AutopilotState:
 
     def _receiver(self, message: Any) -> None:
         self._estimate.take_receiver(self._clock.now(), message)
+        if message.satellites_visible < UNKNOWN_SATELLITES:
+            self._satellites = self._clock.now(), message.satellites_visible
 
     def _distance(self, message: Any) -> None:
         returned = message.min_distance <= message.current_distance < message.max_distance

@@ -30,6 +30,7 @@ _CAPABILITIES = (
 )
 _INERTIAL_FLAGS = mavlink.ESTIMATOR_ATTITUDE | mavlink.ESTIMATOR_VELOCITY_VERT | mavlink.ESTIMATOR_POS_VERT_ABS
 _POSITION_FLAGS = mavlink.ESTIMATOR_VELOCITY_HORIZ | mavlink.ESTIMATOR_POS_HORIZ_REL | mavlink.ESTIMATOR_POS_HORIZ_ABS
+EMPTY_MV, FULL_MV = 14_400, 16_200  # PX4's default for four cells
 _IMITATED_VERSION = 1 << 24 | 16 << 16
 _NO_COVARIANCE = [nan] * 21
 
@@ -135,7 +136,10 @@ def _landed_state(_: Pose, status: AutopilotStatus) -> Any:
 
 def _system_status(_: Pose, status: AutopilotStatus) -> Any:
     percent = -1 if status.battery_share is None else round(status.battery_share * 100)
-    return mavlink.MAVLink_sys_status_message(_SENSORS, _SENSORS, _SENSORS, 0, 0xFFFF, -1, percent, 0, 0, 0, 0, 0, 0)
+    millivolts = round(EMPTY_MV + (FULL_MV - EMPTY_MV) * max(percent, 0) / 100)
+    return mavlink.MAVLink_sys_status_message(
+        _SENSORS, _SENSORS, _SENSORS, 0, millivolts, -1, percent, 0, 0, 0, 0, 0, 0
+    )
 
 
 def _origin(_: Pose, status: AutopilotStatus) -> Any:
