@@ -1,6 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PAGE := companion/console/page
+# Node.js comes with the dev extra.
+NODE := PATH="$(abspath $(BIN)):$$PATH"
 
 .PHONY: demo test lint browser
 
@@ -11,11 +14,14 @@ demo: $(VENV)/.has-sim
 test: lint browser
 	$(BIN)/pytest -n 3
 
-lint: $(VENV)/.has-dev
+lint: $(VENV)/.has-dev node_modules/.has-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/shellcheck systemd/install.sh .ci/run
+	$(NODE) node_modules/.bin/eslint --max-warnings 0 $(PAGE)
+	$(NODE) node_modules/.bin/prettier --log-level warn --check $(PAGE)/*.js
 
 # The console's tests drive the system's Chromium. Root gets it from apt; anyone else is told what is missing.
 browser:
@@ -36,4 +42,8 @@ $(VENV)/.has-sim: pyproject.toml | $(BIN)/python
 
 $(VENV)/.has-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+node_modules/.has-tools: package.json | $(VENV)/.has-dev
+	$(NODE) npm install --silent --no-package-lock --no-audit --no-fund --ignore-scripts
 	touch $@

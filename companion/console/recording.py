@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeVar
@@ -10,6 +11,8 @@ from companion.client import Vehicle
 from companion.config.errors import InputError
 from companion.console.picture import TRAIL_POINTS, Chart, Point, extends_trail
 from companion.service.log.reader import FlightLog
+from drivers.data.map import VehicleMap
+from drivers.fleet.codec.maps import PieceName, join_map
 from drivers.fleet.codec.reports import decode_report, encode_report
 from drivers.fleet.codec.views import decode_view, encode_view
 
@@ -35,7 +38,12 @@ class Recording:
         self.vehicle_id = log.config.id
         self._reports = _in_order((report.time_s, encode_report(report)) for report in log.reports())
         self._views = _in_order((view.time_s, encode_view(view)) for view in log.views())
-        self.events = _in_order((event.time_s, event) for event in log.events())
+        self.events = _in_order((event.time_s, event) for event in log.timeline())
+        self._pieces: dict[PieceName, _Timed[bytes]] = defaultdict(list)
+        changes = _in_order((time_s, (name, data)) for time_s, name, data in log.map_changes())
+        for time_s, (name, data) in changes:
+            self._pieces[name].append((time_s, data))
+        self._changes_s = [time_s for time_s, _ in changes]
         self.warnings = [f"{path.name}: {warning}" for warning in log.warnings]
         if not self._reports and not self._views:
             raise InputError(f"{path}: the log is cut off before its first whole tick, and holds nothing to show")
@@ -56,6 +64,13 @@ class Recording:
         report, view = next(iter(reports), None), next(iter(views), None)
         heard_s = max((each.time_s for each in (report, view) if each), default=time_s)
         return Vehicle(self.vehicle_id, time_s - heard_s, report, view)
+
+    def map_version(self, time_s: float) -> str:
+        return f"{self.start_s}-{bisect_right(self._changes_s, time_s)}"
+
+    def map(self, time_s: float) -> VehicleMap:
+        latest = {name: _until(rows, time_s, 1) for name, rows in self._pieces.items()}
+        return join_map({name: rows[0][1] for name, rows in latest.items() if rows and rows[0][1]})
 
     def trail(self, time_s: float) -> list[Point]:
         return [point for _, point in _until(self._trail, time_s, TRAIL_POINTS)]

@@ -1,14 +1,17 @@
 """The console's source when it replays flight logs. Every open browser shares the one playback."""
 
 import time
+from bisect import bisect_right
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from companion.config.errors import InputError
-from companion.console.picture import EVENTS_SHOWN, Chart, draw_event
+from companion.console.picture import EVENTS_SHOWN, Chart, draw_event, draw_last_command
 from companion.console.recording import Recording
 from companion.console.requests import Action, Playback, RequestError
+from drivers.data.map import VehicleMap
+from drivers.data.report import Event
 
 TOGETHER_S = 1.0  # logs that start this soon are all in the first picture
 _APART = "Some logs do not overlap by their computers' clocks, and play one after another."
@@ -30,7 +33,7 @@ class Replay:
                 self._warnings.append(_APART)
             self._add(recording.wall_start_s - zero_s, recording)
         events = [
-            (entry_s + max(0.0, time_s - recording.start_s), recording.vehicle_id, event)
+            (min(entry_s + max(0.0, time_s - recording.start_s), self._duration_s), recording.vehicle_id, event)
             for entry_s, recording in self._entries
             for time_s, event in recording.events
         ]
@@ -43,13 +46,7 @@ class Replay:
 
     def picture(self) -> dict[str, Any]:
         at_s = self._position_s()
-        # Of a vehicle's several logs, the last that has started.
-        current = {
-            recording.vehicle_id: (recording.start_s + max(0.0, at_s - entry_s), recording)
-            for entry_s, recording in self._entries
-            if entry_s <= max(at_s, TOGETHER_S)
-        }
-        events = [told for told in self._events if min(told[0], self._duration_s) <= at_s][-EVENTS_SHOWN:]
+        current, past = self._current(at_s), bisect_right(self._events, at_s, key=lambda told: told[0])
         return {
             "time_s": time.monotonic(),
             "source": "these logs",
@@ -60,13 +57,20 @@ class Replay:
                 "duration_s": self._duration_s,
                 "speed": self._speed,
                 "playing": self._playing and at_s < self._duration_s,
+                "clocks_s": {vehicle_id: time_s for vehicle_id, (time_s, _) in current.items()},
+                "coming": _drawn(self._events[past : past + EVENTS_SHOWN]),
             },
-            "vehicles": [
-                self._chart.draw(recording.vehicle(time_s), recording.trail(time_s)) | {"command": None}
-                for _, (time_s, recording) in sorted(current.items())
-            ],
-            "events": [draw_event(who, event, f"{when // 60:.0f}:{when % 60:04.1f}") for when, who, event in events],
+            "vehicles": [self._draw(time_s, recording) for _, (time_s, recording) in sorted(current.items())],
+            "origin": self._chart.origin_deg,
+            "events": _drawn(self._events[max(past - EVENTS_SHOWN, 0) : past]),
         }
+
+    def map(self, vehicle_id: int) -> dict[str, Any]:
+        found = self._current(self._position_s()).get(vehicle_id)
+        return self._chart.draw_map(found[1].map(found[0]) if found else VehicleMap())
+
+    async def read_plan(self, raw: bytes, vehicle_id: int | None) -> dict[str, Any]:
+        raise RequestError("This is a replay: it plans no missions.")
 
     def act(self, action: Action) -> None:
         if not isinstance(action, Playback):
@@ -81,6 +85,19 @@ class Replay:
         self._speed = action.speed or self._speed
         self._playing = self._playing if action.playing is None else action.playing
 
+    def _current(self, at_s: float) -> dict[int, tuple[float, Recording]]:
+        """Of each vehicle's logs the last that has started, with the time on its own clock."""
+        return {
+            recording.vehicle_id: (recording.start_s + max(0.0, at_s - entry_s), recording)
+            for entry_s, recording in self._entries
+            if entry_s <= max(at_s, TOGETHER_S)
+        }
+
+    def _draw(self, time_s: float, recording: Recording) -> dict[str, Any]:
+        vehicle = recording.vehicle(time_s)
+        more = {"command": draw_last_command(vehicle), "map_version": recording.map_version(time_s)}
+        return self._chart.draw(vehicle, recording.trail(time_s)) | more
+
     def _add(self, entry_s: float, recording: Recording) -> None:
         for earlier_s, earlier in self._entries:
             if earlier.vehicle_id == recording.vehicle_id and entry_s - earlier_s < TOGETHER_S:
@@ -92,3 +109,8 @@ class Replay:
     def _position_s(self) -> float:
         played_s = (time.monotonic() - self._marked_s) * self._speed if self._playing else 0.0
         return min(self._mark_s + played_s, self._duration_s)
+
+
+def _drawn(events: Sequence[tuple[float, int, Event]]) -> list[dict[str, Any]]:
+    """Each with its time on its own log's clock, as `companion report` prints it, and its place in the playback."""
+    return [draw_event(who, event, f"{event.time_s:.2f} s") | {"position_s": at_s} for at_s, who, event in events]

@@ -8,6 +8,7 @@ from drivers.data.report import MAX_VEHICLE_ID
 
 _VehicleId = Annotated[int, Field(ge=1, le=MAX_VEHICLE_ID)]
 _Metres = Annotated[float, Field(ge=-2.1e7, le=2.1e7)]
+_Height = Annotated[float, Field(ge=-1e4, le=1e4)]  # the vehicle has the real limits
 
 
 class RequestError(Exception):
@@ -32,6 +33,7 @@ class Order(_Request):
     do: Literal["takeoff", "hold", "resume", "land", "return"]
     vehicles: list[_VehicleId] = Field(min_length=1, max_length=MAX_VEHICLE_ID)
     seen_s: float  # the time of the picture that the operator was looking at
+    height_m: _Height | None = None  # of a take-off
 
 
 class Target(_Request):
@@ -43,6 +45,16 @@ class Target(_Request):
 class GoToRequest(_Request):
     do: Literal["goto"]
     targets: list[Target] = Field(min_length=1, max_length=MAX_VEHICLE_ID)
+    seen_s: float
+    height_m: _Height | None = None
+
+
+class PlanRequest(_Request):
+    """With no plan: the mission that is stored on the autopilot, or no geofence."""
+
+    do: Literal["mission", "fence"]
+    vehicles: list[_VehicleId] = Field(min_length=1, max_length=MAX_VEHICLE_ID)
+    plan: str | None = Field(max_length=64)  # the name that the console gave it
     seen_s: float
 
 
@@ -60,7 +72,7 @@ class Playback(_Request):
     playing: bool | None = None
 
 
-Action = HoldAll | Order | GoToRequest | FollowRequest | Playback
+Action = HoldAll | Order | GoToRequest | FollowRequest | PlanRequest | Playback
 _REQUESTS: TypeAdapter[Next | Action] = TypeAdapter(Annotated[Next | Action, Field(discriminator="do")])
 
 

@@ -1,4 +1,4 @@
-"""The console's web server: a few static files and one WebSocket.
+"""The console's web server: static files, one WebSocket, and routes for maps, plans and tiles.
 
 A browser gets a picture only when it asks for the next, so a slow one sees fewer pictures, nothing queues for it,
 and nobody waits for it.
@@ -19,13 +19,16 @@ from aiohttp import WSMsgType, web
 from aiohttp.http import HttpProcessingError
 
 from companion.config.errors import InputError
+from companion.config.text import MAX_FILE_BYTES
 from companion.console.access import HEADERS, Access
 from companion.console.requests import Action, Next, RequestError, parse_request
+from companion.console.tiles import Tiles
 
 PICTURE_PERIOD_S = 0.125
 MAX_BROWSERS = 32
 MAX_REQUEST_BYTES = 32_768
 PING_PERIOD_S = 20.0
+TILE_CACHING = "private, max-age=604800"  # a week, as OpenStreetMap asks
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _LOG = logging.getLogger(__name__)
 # Bytes that are not HTTP, or a browser that hangs up, need no traceback in the operator's terminal.
@@ -41,13 +44,20 @@ class Source(Protocol):
 
     def picture(self) -> dict[str, Any]: ...
 
+    def map(self, vehicle_id: int) -> dict[str, Any]:
+        """It is large and changes slowly, so a page asks for it when the picture says that it has changed."""
+
+    async def read_plan(self, raw: bytes, vehicle_id: int | None) -> dict[str, Any]:
+        """A mission file, and how that vehicle would fly it. Raises `RequestError`."""
+
     def act(self, action: Action) -> None:
         """Returns at once. Raises `RequestError`."""
 
 
 class _Site:
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, tiles: Tiles | None) -> None:
+        self._source, self._tiles = source, tiles
+        self._planning = asyncio.Lock()  # one at a time, so that they leave the fleet link its share of the processor
         self._files = {entry.name: entry.read_bytes() for entry in (files("companion.console") / "page").iterdir()}
         self._picture, self._pictured_s = "", float("-inf")
         self._browsers: dict[int, web.Request] = {}
@@ -58,6 +68,26 @@ class _Site:
         if name not in self._files or kind is None:
             raise web.HTTPNotFound
         return web.Response(body=self._files[name], content_type=kind, charset="utf-8", headers=HEADERS)
+
+    async def serve_map(self, request: web.Request) -> web.Response:
+        return web.json_response(self._source.map(int(request.match_info["vehicle"])), headers=HEADERS)
+
+    async def serve_plan(self, request: web.Request) -> web.Response:
+        raw, vehicle = await request.read(), request.match_info["vehicle"]
+        try:
+            async with self._planning:
+                return web.json_response(await self._source.read_plan(raw, int(vehicle) or None), headers=HEADERS)
+        except RequestError as error:
+            return web.json_response({"error": str(error)}, status=422, headers=HEADERS)
+
+    async def serve_ground(self, _: web.Request) -> web.Response:
+        return web.json_response(self._tiles and self._tiles.told, headers=HEADERS)
+
+    async def serve_tile(self, request: web.Request) -> web.Response:
+        numbers = (int(request.match_info[name]) for name in ("zoom", "column", "row"))
+        if self._tiles is None or (image := await self._tiles.image(*numbers)) is None:
+            raise web.HTTPNotFound
+        return web.Response(body=image[0], content_type=image[1], headers=HEADERS | {"Cache-Control": TILE_CACHING})
 
     async def serve_socket(self, request: web.Request) -> web.WebSocketResponse:
         if len(self._browsers) >= MAX_BROWSERS:
@@ -110,12 +140,21 @@ class _Site:
 
 @asynccontextmanager
 async def serve_console(
-    source: Source, *, host: str = "127.0.0.1", port: int = 8080, token: str | None = None
+    source: Source, *, host: str = "127.0.0.1", port: int = 8080, token: str | None = None, tiles: Tiles | None = None
 ) -> AsyncIterator[str]:
     """Serves the page while the context lasts, and gives the address to open. Port 0 picks a free one."""
-    access, site = Access(host, token), _Site(source)
-    application = web.Application(middlewares=[access.check], client_max_size=MAX_REQUEST_BYTES)
-    application.add_routes([web.get("/socket", site.serve_socket), web.get("/{name:[a-z.]*}", site.serve_file)])
+    access, site = Access(host, token), _Site(source, tiles)
+    application = web.Application(middlewares=[access.check], client_max_size=MAX_FILE_BYTES)
+    application.add_routes(
+        [
+            web.get("/socket", site.serve_socket),
+            web.get("/maps/{vehicle:[0-9]{1,3}}", site.serve_map),
+            web.post("/plans/{vehicle:[0-9]{1,3}}", site.serve_plan),
+            web.get("/tiles", site.serve_ground),
+            web.get("/tiles/{zoom:[0-9]{1,2}}/{column:[0-9]{1,8}}/{row:[0-9]{1,8}}", site.serve_tile),
+            web.get("/{name:[a-z.]*}", site.serve_file),
+        ]
+    )
     runner = web.AppRunner(application, access_log=None, logger=_LOG, shutdown_timeout=1.0)
     await runner.setup()
     background = asyncio.create_task(source.run())
@@ -132,3 +171,5 @@ async def serve_console(
         background.cancel()
         site.drop_browsers()
         await runner.cleanup()
+        if tiles:
+            await tiles.close()

@@ -174,10 +174,11 @@ def _remarks(
     mission: Mission, vehicle: VehicleState, tasks: Sequence[Task], geofence: Geofence, start: Start | None
 ) -> Iterator[str]:
     takeoff = next((item for item in mission.items if item.kind is ItemKind.TAKEOFF), None)
+    takeoff = None if start and start.height_m else takeoff  # in the air it is only a change of height
     if takeoff and takeoff.place and (apart_m := dist(vehicle.to_point(takeoff.place), (0, 0))) > OTHER_PLACE_M:
         yield f"item {takeoff.number}: it climbs where it is, and not at the item's place {apart_m:.0f} m away"
     first = next(task for task in tasks if isinstance(task, Leg))
-    if takeoff and first.item != takeoff.number and not (start and start.height_m):
+    if takeoff and first.item != takeoff.number:
         yield f"item {first.item}: it comes before the take-off, but is flown after one to flight.takeoff_height_m"
     if not geofence.allows((0.0, 0.0)):
         yield "it begins where the geofence does not allow, and a vehicle that is there refuses it"

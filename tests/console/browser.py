@@ -72,6 +72,33 @@ class Operator:
             await self.press("Zoom out")
         await self.page.mouse.click(*pixel)
 
+    async def drag(self, start, end):
+        mouse = self.page.mouse
+        await mouse.move(*await self.pixel(*start))
+        await mouse.down()
+        await mouse.move(*await self.pixel(*end), steps=3)
+        await mouse.up()
+
+    async def turn_to(self, tab):
+        await self.page.get_by_role("tab", name=tab).click()
+
+    async def enter(self, field, text):
+        await self.page.fill(field, text)
+        await self.page.press(field, "Enter")
+
+    async def colour(self, north_m, east_m):
+        """Of the map there: "red", "green", "blue" or "grey"."""
+        read = """(map, [x, y]) =>
+            [...map.getContext("2d").getImageData(x, y - map.getBoundingClientRect().y, 1, 1).data]"""
+        *parts, _ = await self.page.eval_on_selector("#map", read, await self.pixel(north_m, east_m))
+        return ("red", "green", "blue")[parts.index(max(parts))] if max(parts) - min(parts) > 60 else "grey"
+
+    async def save_plan(self, folder):
+        async with self.page.expect_download() as download:
+            await self.press("Save")
+        await (await download.value).save_as(folder / "saved.plan")
+        return folder / "saved.plan"
+
 
 @asynccontextmanager
 async def operating(address, size=LAPTOP, **options):

@@ -12,8 +12,10 @@ import aiohttp
 from yarl import URL
 
 from companion.client import FleetClient
+from companion.config.missions.raw import MavCommand
 from companion.console.live import LiveFleet
 from companion.console.server import serve_console
+from drivers.data.payload import PayloadKind
 from tests.fleet.air import KEY
 from tests.fleet.fuzz import mutated
 from tests.fleet.standins import free_link, standing_in
@@ -29,6 +31,8 @@ def odd_request(chance):
             {"do": "hold_all"},
             {"do": chance.choice(("takeoff", "land", "return")), "vehicles": [1, 9], "seen_s": time.monotonic()},
             {"do": "goto", "targets": [target], "seen_s": time.monotonic()},
+            {"do": chance.choice(("mission", "fence")), "vehicles": [1], "plan": None, "seen_s": time.monotonic()},
+            {"do": "takeoff", "vehicles": [1], "height_m": 3.0, "seen_s": time.monotonic()},
             {"do": "playback", "position_s": 1.0, "speed": 2.0, "playing": True},
         ]
     )
@@ -38,8 +42,25 @@ def odd_request(chance):
     return chance.choice((text, text, mutated(text, chance), b"[" * 5000))
 
 
+def odd_plan(chance):
+    """Every kind of item, with any numbers."""
+
+    def number():
+        return chance.choice((0, 0, 0, 1, 1, 2, 3, -1, 5, 47.39, 8.54, 1e-9, 1e8, "nan", "inf"))
+
+    commands = [*MavCommand, *PayloadKind, *[16] * 20]
+    rows = []
+    for index in range(chance.randrange(6)):
+        place = chance.choice(((47.3978, 8.5456, 5), (47.3979, 8.5457, 3), (0, 0, 0), (number(), number(), number())))
+        kind = chance.choice((0, 2, 3, 3, 3, 10)), int(chance.choice(commands))
+        rows.append(
+            " ".join(map(str, (index, 0, *kind, *(number() for _ in range(4)), *place, chance.choice((0, 1, 1)))))
+        )
+    return "\n".join(["QGC WPL 110", *rows]).encode()
+
+
 def odd_http(chance, host):
-    path = chance.choice(("/", f"/?token={TOKEN}", "/main.js", "/socket", "/../server.py"))
+    path = chance.choice(("/", f"/?token={TOKEN}", "/main.js", "/socket", "/../server.py", "/maps/1", "/tiles/1/0/0"))
     headers = [f"GET {path} HTTP/1.1", f"Host: {host}", f"Origin: http://{host}", f"Cookie: companion_token={TOKEN}"]
     if path == "/socket":
         headers += ["Upgrade: websocket", "Connection: Upgrade", "Sec-WebSocket-Version: 13"]
@@ -70,6 +91,10 @@ async def fuzz_round(seed, count=100):
                     writer.write_eof()
                     assert (await reader.read(12))[9:] != b"500", errors[0].exc_info
                 writer.close()
+            for _ in range(count // 2):
+                async with session.post(address / "plans" / "1", data=odd_plan(chance)) as answer:
+                    assert answer.status in (200, 422), errors[0].exc_info
+                    json.loads(await answer.text(), parse_constant=lambda word: 1 / 0)  # a browser reads no NaN
             async with session.ws_connect(address / "socket", origin=str(address)) as socket:
                 for _ in range(count):
                     await socket.send_bytes(odd_request(chance))
@@ -79,7 +104,7 @@ async def fuzz_round(seed, count=100):
     finally:
         logging.getLogger().removeHandler(handler)
     assert not errors, handler.format(errors[0])
-    return 2 * count
+    return 2 * count + count // 2
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """A newcomer's first flight: `companion demo --live`, flown from a real browser."""
 
 import asyncio
+import json
 import math
 import os
 import re
@@ -9,9 +10,14 @@ import sys
 from contextlib import asynccontextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
+from mavsdk import ComponentType, Configuration, Mavsdk
+from mavsdk.plugins.mission_raw import MissionRaw
 from playwright.async_api import expect
 
+from companion.client import load_mission
+from drivers.mavlink.framing import Encoder, mavlink
 from sitl.demo import DEMO_SCENARIO
 from sitl.scenario import load_scenario
 from tests.console.browser import operating
@@ -87,3 +93,58 @@ async def test_take_off_fly_round_an_obstacle_hold_all_and_lose_a_vehicle(tmp_pa
         await expect(operator.row(2)).to_contain_text("LOST")
         await expect(operator.row(1)).to_contain_text("Holding")
     assert demo.returncode == 0
+
+
+@pytest.mark.timeout(600)
+async def test_draw_a_mission_and_a_geofence_fly_them_and_save_a_plan_that_mavsdk_reads(tmp_path):
+    async with live_demo(tmp_path) as (_, address), operating(address) as operator:
+        page = operator.page
+        await expect(page.locator("#summary")).to_have_text(re.compile(r"^Ready .2$"))
+        north_m, east_m = operator.vehicle(1)["at"]
+
+        async def draw(tool, *offsets):
+            await operator.press(tool)
+            for north, east in offsets:
+                await operator.click_map(north_m + north, east_m + east)
+
+        await operator.row(1).click()
+        await operator.turn_to("Mission")
+        await draw("+ Waypoint", (0, 4), (9, 2))
+        await page.select_option("#ending", "land")
+        await draw("+ Fence", (-5, -8), (-5, 12), (14, 12), (14, -8))
+        await draw("+ Keep out", (3, 2), (3, 6), (5, 6), (5, 2))
+        await operator.press("Start…")
+        for words in ("4 items", "item 1 climbs from 0.0 to 3.0 m", "item 3: its leg crosses the geofence"):
+            await expect(page.locator("#review")).to_contain_text(words)
+        await operator.press("Start mission")
+        await expect(operator.row(1)).to_contain_text("item 3 of 4")
+        known = await (await page.request.get(f"{address}maps/1")).json()
+        assert ([point["number"] for point in known["route"]], len(known["fences"]), len(known["keep_out"])) == (
+            [2, 3, 4],
+            1,
+            1,
+        )
+        await expect(operator.row(1)).to_contain_text("Landing")
+        flown = [(north - north_m, east - east_m) for north, east in operator.vehicle(1)["trail"]]
+        assert math.dist(flown[-1], (9, 2)) < 1
+        assert max(east for north, east in flown if 3 < north < 5) < 0.5  # round the area, by the clearance less 0.5 m
+        assert (await (await page.request.get(f"{address}maps/1")).json())["walls"]  # of the tree
+        await operator.turn_to("Mission")
+        saved = await operator.save_plan(tmp_path)
+
+    with Mavsdk(Configuration.create_with_component_type(ComponentType.GROUND_STATION)) as mavsdk:
+        read = await asyncio.to_thread(imported_by_mavsdk, mavsdk, saved)
+    assert [item.command for item in read.mission_items] == [22, 16, 16, 21]
+    assert [item.command for item in read.geofence_items] == [5001] * 4 + [5002] * 4
+    ours = [item.place for item in load_mission(saved).items]
+    assert np.array([(item.x, item.y) for item in read.mission_items]) / 1e7 == pytest.approx(np.array(ours), abs=1e-7)
+    plan = json.loads(saved.read_text())  # QGroundControl requires these too
+    assert {"groundStation", "rallyPoints"} <= plan.keys() and plan["mission"]["plannedHomePosition"][2] > 400
+
+
+def imported_by_mavsdk(mavsdk, path):
+    """Its importer is part of a plugin, and a plugin needs a vehicle to have been heard."""
+    mavsdk.add_any_connection("raw://")
+    beat = mavlink.MAVLink_heartbeat_message(mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_PX4, 0, 0, 0, 3)
+    mavsdk.pass_received_raw_bytes(Encoder(1, 1).pack(beat))
+    return MissionRaw(mavsdk.first_autopilot(60)).import_qgroundcontrol_mission(str(path))

@@ -39,7 +39,8 @@ async def test_commands_go_to_the_selection_and_risky_ones_ask_first(console):
         await operator.press("Go")
         await expect(operator.row(1)).to_contain_text("gotoaccepted")
         await expect(operator.row(2)).to_contain_text("gotoREFUSED")
-        await expect(page.locator("#notices")).to_contain_text("too windy")
+        for part in ("#notices", "#banner"):
+            await expect(page.locator(part)).to_contain_text("too windy")
     for vehicle in console.vehicles:
         assert math.dist(to_local(vehicle.report.position, GeoPoint(*vehicle.obeyed[1].place))[:2], (12, 0)) < 0.2
 
@@ -74,7 +75,7 @@ async def test_text_stays_text_unknowns_are_dashes_and_a_dead_console_shows(cons
         await expect(page.locator("#events")).to_contain_text("all is well")
         await page.select_option("#severity", "error")
         await expect(page.locator("#events")).not_to_contain_text("all is well")
-        await expect(operator.row(2).locator("td > span").nth(4)).to_have_text("\N{EN DASH} / \N{EN DASH}")
+        await expect(operator.row(2).locator("td > span").nth(5)).to_have_text("\N{EN DASH} / \N{EN DASH}")
 
         await server.__aexit__(None, None, None)
         await expect(page.locator("#banner")).to_contain_text("No connection")

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import re
 import signal
 import sys
 
@@ -12,6 +13,7 @@ from companion.config.errors import InputError
 from companion.console.replay import Replay
 from companion.console.requests import HoldAll, Playback, RequestError
 from companion.service.log.reader import FlightLog
+from companion.service.log.report import account_of
 from sitl.scenario import Scenario
 from sitl.stepped.runner import fly
 from tests.console.browser import operating
@@ -49,7 +51,9 @@ def test_seeking_shows_both_vehicles_on_one_map_as_they_were(logs):
         assert len(vehicle["trail"]) > 10
         assert vehicle["returns"]
     assert min(math.dist(point, (4, 5)) for point in end["vehicles"][1]["returns"]) == pytest.approx(1, abs=0.3)
+    assert replay.map(2)["walls"] and end["vehicles"][0]["command"]["kind"] == "goto"
     start = seek(replay, -5.0)
+    assert not replay.map(2)["walls"]
     assert math.dist(start["vehicles"][1]["at"], (0, 10)) < 0.5
     assert len(start["events"]) < len(end["events"])
     with pytest.raises(RequestError, match="replay"):
@@ -106,8 +110,12 @@ async def test_the_command_serves_a_replay_that_plays_and_seeks(logs):
             await expect(page.locator("#events")).to_contain_text("rrived")
             await expect(page.locator("#play")).to_have_text("Play")
             await page.locator("#seek").fill("1")
-            await expect(page.locator("#clock")).to_contain_text("0:01 /")
-            await expect(page.locator("#events")).not_to_contain_text("rrived")
+            await expect(page.locator("#events li.coming").first).to_contain_text("rrived")
+            # The first log's clock is shown, and `companion report` prints the same times.
+            arrival = next(event for event in account_of(FlightLog(logs[0])).events if event.text == "Arrived")
+            await page.locator("#events li", has_text=f"{arrival.time_s:.2f} s1Arrived").click()
+            await expect(page.locator("#clock")).to_have_text(f"{arrival.time_s:.2f} s")
+            await expect(page.locator("#events")).to_contain_text(re.compile(r"Command: goto \(47\.\d{7}, 8\.\d{7}\)"))
             process.send_signal(signal.SIGINT)
             assert await process.wait() == 0
     finally:

@@ -124,4 +124,4 @@ def test_random_requests_are_refused(text):
 
 @pytest.mark.parametrize("seed", range(2))
 async def test_mutated_requests(seed):
-    assert await fuzz_round(seed) == 200
+    assert await fuzz_round(seed) == 250

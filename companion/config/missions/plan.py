@@ -49,7 +49,7 @@ class _Mission(BaseModel):
 
 class _Polygon(BaseModel):
     inclusion: bool
-    polygon: list[Place] = Field(min_length=3)
+    polygon: list[Place] = Field(min_length=1)
 
 
 class _Disc(BaseModel):

@@ -20,12 +20,34 @@ export function chip(vehicleId) {
   return made;
 }
 
-/** Rebuilds `parent` only when `content` has changed, so that scrolling, taps and selected text survive. */
+/** Rebuilds `parent` only when `content` has changed, so that scrolling, taps and selected text survive. Says if it did. */
 export function fill(parent, content, build) {
   const signature = JSON.stringify(content);
-  if (shown.get(parent) === signature) return;
+  if (shown.get(parent) === signature) return false;
   shown.set(parent, signature);
   parent.replaceChildren(...build(content));
+  return true;
+}
+
+/** Lets a line of a list be pressed, by pointer or by keyboard. */
+export function pressable(line, onPress) {
+  line.addEventListener("keydown", (event) => event.key === "Enter" && onPress());
+  return Object.assign(line, { role: "button", tabIndex: 0, onclick: onPress });
+}
+
+/** Asks for a file with the hidden `input`, when `button` is pressed. */
+export function onFile(button, input, take) {
+  button.addEventListener("click", () => input.click());
+  input.addEventListener("change", () => {
+    const [file] = input.files;
+    input.value = ""; // or the same file could not be opened again
+    if (file) take(file);
+  });
+}
+
+/** Sets a field, unless the operator is typing in it. */
+export function showValue(field, value) {
+  if (document.activeElement !== field) field.value = value ?? "";
 }
 
 export function figure(value, digits, unit = "") {

@@ -1,69 +1,35 @@
 // Draws the map, north up and to scale.
 
 import { colourOf, duration } from "./elements.js";
+import { Pen } from "./pen.js";
+import { distance } from "./viewport.js";
 
+const CROWD = 4;
 const MARKER_PX = 7;
 const SMALLEST_RING_PX = 10;
 const MOVER_LEAD_S = 2;
-const [LOST, MOVER, FENCE, GRID, TARGET] = ["#555555", "#e06c00", "#a000a0", "#d4d4d4", "#ffd23f"];
+const [LOST, MOVER, FENCE, GRID, TARGET] = ["#555555", "#e06c00", "#a000a0", "#0000002b", "#ffd23f"];
+const WALL = "#8a8a8a";
+const LEAST_NUMBER_GAP_PX = 26;
 
-class Pen {
-  constructor(viewport) {
-    const { canvas, size } = viewport;
-    const pixels = size.map((side) => Math.round(side * devicePixelRatio));
-    if (canvas.width !== pixels[0] || canvas.height !== pixels[1]) [canvas.width, canvas.height] = pixels;
-    this.context = canvas.getContext("2d");
-    this.context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-    this.context.clearRect(0, 0, ...size);
-    this.context.lineJoin = "round";
-    this.at = viewport.projection();
-    this.scale = viewport.scale;
-  }
-
-  finish({ colour, width = 2, dash = [], fill }) {
-    const { context } = this;
-    if (fill) {
-      context.fillStyle = fill;
-      context.fill();
-    }
-    if (!colour) return;
-    Object.assign(context, { strokeStyle: colour, lineWidth: width });
-    context.setLineDash(dash);
-    context.stroke();
-  }
-
-  line(pixels, style) {
-    this.context.beginPath();
-    for (const pixel of pixels) this.context.lineTo(...pixel);
-    if (style.closed) this.context.closePath();
-    this.finish(style);
-  }
-
-  circle(pixel, radius, style) {
-    this.context.beginPath();
-    this.context.arc(...pixel, Math.max(radius, 0), 0, 2 * Math.PI);
-    this.finish(style);
-  }
-
-  text(words, [x, y], colour, { align = "center", halo = true } = {}) {
-    const { context } = this;
-    Object.assign(context, { font: "700 14px system-ui, sans-serif", textAlign: align, textBaseline: "middle" });
-    Object.assign(context, { fillStyle: colour, strokeStyle: "#fff", lineWidth: 4 });
-    context.setLineDash([]);
-    if (halo) context.strokeText(words, x, y + 1);
-    context.fillText(words, x, y + 1);
-  }
-}
-
-/** `targets` are the goals that await the operator's confirmation. */
-export function drawMap(viewport, vehicles, selected, targets) {
+/**
+ * `targets` are the goals that await the operator's confirmation, and `maps` what each vehicle knows of the ground.
+ * Each of `under` and `over` draws itself, below the grid, or above all but the vehicles.
+ */
+export function drawMap(viewport, { vehicles, selected, targets, maps, under, over }) {
   const pen = new Pen(viewport);
+  for (const layer of under) layer.draw(pen, viewport);
   const placed = vehicles.filter((vehicle) => vehicle.at);
   const heard = placed.filter((vehicle) => !vehicle.lost);
   const step = drawGrid(pen, viewport);
-  for (const vehicle of placed) drawGround(pen, vehicle);
+  for (const vehicle of placed) drawWalls(pen, maps.of(vehicle.id));
+  // In a crowd only the selected vehicles get their homes, numbered routes and large goals.
+  const inFull = (vehicle) => selected.has(vehicle.id) || placed.length < CROWD;
+  for (const vehicle of placed) drawGround(pen, vehicle, maps.of(vehicle.id), inFull(vehicle));
+  for (const vehicle of placed) drawRoute(pen, vehicle, maps.of(vehicle.id), inFull(vehicle));
   for (const vehicle of heard) drawSurroundings(pen, vehicle);
-  for (const vehicle of heard) drawIntent(pen, vehicle, selected.has(vehicle.id));
+  for (const vehicle of heard) drawIntent(pen, vehicle, selected.has(vehicle.id), inFull(vehicle));
+  for (const layer of over) layer.draw(pen, viewport);
   placed.sort((a, b) => selected.has(a.id) - selected.has(b.id));
   for (const vehicle of placed) drawVehicle(pen, vehicle, selected.has(vehicle.id));
   for (const vehicle of placed) if (vehicle.lost) drawLoss(pen, vehicle);
@@ -103,10 +69,38 @@ function drawScale(pen, viewport, step) {
   pen.text(`${length}   N ↑`, [12, y - 17], "#000", { align: "left" });
 }
 
-function drawGround(pen, vehicle) {
-  pen.line(vehicle.fence.map(pen.at), { colour: FENCE, width: 3, dash: [12, 6], closed: true });
+function drawWalls(pen, { walls }) {
+  pen.inMetres([0, 0], (context) => {
+    Object.assign(context, { fillStyle: WALL, strokeStyle: WALL, lineWidth: 1 / pen.scale });
+    context.setLineDash([]);
+    context.fill(walls);
+    context.stroke(walls); // so that they still show from afar
+  });
+}
+
+function drawGround(pen, vehicle, { fences, keep_out: keepOut }, withHome) {
+  // An older vehicle sends no map, and only its first fence.
+  for (const fence of fences.length ? fences : [vehicle.fence]) pen.area(fence.map(pen.at), true, FENCE);
+  for (const area of keepOut) pen.area(area.map(pen.at), false, FENCE);
   const colour = vehicle.lost ? LOST : colourOf(vehicle.id);
   pen.line([...vehicle.trail, vehicle.at].map(pen.at), { colour, dash: [2, 4] });
+  if (!vehicle.home || !withHome) return;
+  const [x, y] = pen.at(vehicle.home);
+  const corners = [-10, 10].flatMap((side) => [side, -side].map((other) => [x + side, y + other]));
+  pen.line(corners, { colour, fill: "#fff", closed: true });
+  pen.text("H", [x, y], colour, { halo: false });
+}
+
+function drawRoute(pen, vehicle, { route }, numbered) {
+  if (vehicle.mission_item === null) return;
+  const [colour, pixels] = [colourOf(vehicle.id), route.map(({ at }) => pen.at(at))];
+  pen.line(pixels, { colour: `${colour}99`, width: 2 });
+  let last = [Infinity, Infinity];
+  route.forEach(({ number }, index) => {
+    if (!numbered || distance(last, pixels[index]) < LEAST_NUMBER_GAP_PX) return;
+    last = pixels[index];
+    pen.badge(String(number), last, number < vehicle.mission_item ? WALL : colour);
+  });
 }
 
 function drawSurroundings(pen, vehicle) {
@@ -122,7 +116,8 @@ function drawSurroundings(pen, vehicle) {
   }
 }
 
-function drawIntent(pen, vehicle, isSelected) {
+function drawIntent(pen, vehicle, isSelected, isLarge) {
+  const reach = isLarge ? 16 : 6;
   const colour = colourOf(vehicle.id);
   pen.line([vehicle.at, ...vehicle.path].map(pen.at), { colour, width: 4 });
   if (!vehicle.goal) return;
@@ -130,14 +125,14 @@ function drawIntent(pen, vehicle, isSelected) {
   if (isSelected) pen.line([pen.at(vehicle.path.at(-1) ?? vehicle.at), [x, y]], { colour, width: 1 });
   pen.line(
     [
-      [x, y - 16],
-      [x + 16, y],
-      [x, y + 16],
-      [x - 16, y],
+      [x, y - reach],
+      [x + reach, y],
+      [x, y + reach],
+      [x - reach, y],
     ],
     { colour, width: 3, fill: "#fff", closed: true },
   );
-  pen.text(String(vehicle.id), [x, y], colour, { halo: false });
+  if (isLarge) pen.text(String(vehicle.id), [x, y], colour, { halo: false });
 }
 
 function drawTarget(pen, target, vehicle) {

@@ -1,19 +1,28 @@
-// Which vehicles are selected, and the commands for them. Take-off, goals and following wait for a second press.
+// Which vehicles are selected, and the commands for them. All but Hold and Resume wait for a second press.
 
-import { byId, chip, fill } from "./elements.js";
-import { distance } from "./viewport.js";
+import { byId, chip, element, fill } from "./elements.js";
+import { placeText } from "./earth.js";
+import { wayText } from "./viewport.js";
 
-const COMPASS = ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"];
 const MOST_CHIPS = 8;
+const QUESTIONS = {
+  takeoff: (who) => ({
+    yes: "Take off",
+    text: `Take off ${who}? Propellers will spin: stand clear.`,
+    height: "default",
+  }),
+  return: (who) => ({ yes: "Return", text: `Fly ${who} home at the present height, and land there?` }),
+  land: (who) => ({ yes: "Land", text: `Land ${who} in place? The lidar does not see what is below.` }),
+};
 
 export class Orders {
-  constructor({ send, onChange }) {
-    Object.assign(this, { send, onChange, selected: new Set(), question: null, vehicles: [] });
+  constructor({ send, onChange, earth }) {
+    Object.assign(this, { send, onChange, earth, selected: new Set(), question: null, vehicles: [] });
     for (const button of document.querySelectorAll("[data-order]")) {
       button.addEventListener("click", () => this.order(button.dataset.order));
     }
     byId("hold-all").addEventListener("click", () => this.finish({ do: "hold_all" }));
-    byId("confirm").addEventListener("click", () => this.question?.request && this.finish(this.question.request));
+    byId("confirm").addEventListener("click", () => this.confirm());
     byId("cancel").addEventListener("click", () => this.ask(null));
     byId("select-all").addEventListener("click", () =>
       this.select(this.selected.size ? [] : this.vehicles.map(({ id }) => id)),
@@ -45,9 +54,8 @@ export class Orders {
   order(kind) {
     const request = { do: kind, vehicles: this.ids };
     if (kind === "follow") this.ask({ picksLeader: true, text: "Tap the leader, on the map or in the list." });
-    else if (kind !== "takeoff") this.finish(request);
-    else
-      this.ask({ request, yes: "Take off", text: `Take off ${named(this.ids)}? Propellers will spin: stand clear.` });
+    else if (kind in QUESTIONS) this.ask({ request, ...QUESTIONS[kind](named(this.ids)) });
+    else this.finish(request);
   }
 
   /** Several vehicles keep their formation, with its middle at `point`. */
@@ -57,7 +65,6 @@ export class Orders {
     const middle = [0, 1].map((axis) => group.reduce((sum, { at }) => sum + at[axis], 0) / group.length);
     const shift = point.map((value, axis) => value - middle[axis]);
     const targets = group.map(({ id, at }) => ({ id, point: at.map((value, axis) => value + shift[axis]) }));
-    const heading = COMPASS[(Math.round(Math.atan2(shift[1], shift[0]) / (Math.PI / 4)) + 8) % 8];
     this.ask({
       targets,
       request: {
@@ -65,7 +72,9 @@ export class Orders {
         targets: targets.map(({ id, point: [north_m, east_m] }) => ({ vehicle: id, north_m, east_m })),
       },
       yes: "Go",
-      text: `Send ${named(group.map(({ id }) => id))} to the yellow mark${group.length > 1 ? "s" : ""}, ${distance(point, middle).toFixed(0)} m ${heading}?`,
+      height: "same",
+      text: `Send ${named(group.map(({ id }) => id))} to the yellow mark${group.length > 1 ? "s" : ""}, ${wayText(middle, point)}?`,
+      small: placeText(this.earth.toPlace(point)),
     });
   }
 
@@ -82,9 +91,17 @@ export class Orders {
     });
   }
 
+  /** With `height`, it has a field for one, and that word says what an empty field means. */
   ask(question) {
+    if (question?.request?.do !== this.question?.request?.do) byId("height").value = "";
     this.question = question;
     this.onChange();
+  }
+
+  confirm() {
+    const [{ request, height } = {}, field] = [this.question ?? undefined, byId("height")];
+    if (!request || (height && !field.reportValidity())) return;
+    this.finish(height && field.value ? { ...request, height_m: field.valueAsNumber } : request);
   }
 
   finish(request) {
@@ -92,7 +109,8 @@ export class Orders {
     this.ask(null);
   }
 
-  show(vehicles, enabled) {
+  /** `hint` says what a tap on the map does. */
+  show(vehicles, enabled, hint) {
     Object.assign(this, { vehicles, enabled });
     if (!enabled) this.question = null;
     for (const id of this.selected) if (!vehicles.some((vehicle) => vehicle.id === id)) this.selected.delete(id);
@@ -102,17 +120,21 @@ export class Orders {
     byId("question").hidden = !this.question;
     byId("confirm").hidden = !this.question?.request;
     byId("selection").hidden = Boolean(this.question);
-    fill(byId("question-text"), this.question?.text ?? "", (text) => [text]);
+    byId("height-field").hidden = !this.question?.height;
+    byId("height").placeholder = this.question?.height ?? "";
+    const { text = "", small = "" } = this.question ?? {};
+    fill(byId("question-text"), [text, small], () => [text, element("small", "", small)]);
     fill(byId("confirm"), this.question?.yes ?? "", (text) => [text]);
-    fill(byId("selection"), [this.ids, vehicles.length], ([ids, total]) => {
-      if (!ids.length) return ["Select a vehicle, on the map or in the list."];
+    fill(byId("selection"), [this.ids, vehicles.length, hint], ([ids, total]) => {
+      if (!ids.length) return [hint ?? "Select a vehicle, on the map or in the list."];
       const who =
         ids.length > MOST_CHIPS ? [`${ids.length === total ? "all" : ""} ${ids.length} vehicles.`] : ids.map(chip);
-      return ["Commanding ", ...who, " Tap the map to set a goal."];
+      return ["Commanding ", ...who, ` ${hint ?? "Tap the map to set a goal."}`];
     });
   }
 }
 
-function named(ids) {
-  return ids.length === 1 ? `vehicle ${ids[0]}` : `${ids.length} vehicles (${ids.join(", ")})`;
+export function named(ids) {
+  if (ids.length === 1) return `vehicle ${ids[0]}`;
+  return ids.length > MOST_CHIPS ? `${ids.length} vehicles` : `${ids.length} vehicles (${ids.join(", ")})`;
 }

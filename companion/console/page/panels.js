@@ -1,7 +1,9 @@
-// The summary in the header, the readiness list and the events.
+// The summary in the header, one vehicle's details, uploads, the readiness list and the events.
 
-import { byId, chip, element, fill } from "./elements.js";
-import { standing } from "./table.js";
+import { placeText } from "./earth.js";
+import { byId, chip, DASH, duration, element, figure, fill, pressable } from "./elements.js";
+import { accuracyText, sourceText, standing } from "./table.js";
+import { distance, wayText } from "./viewport.js";
 
 const SEVERITIES = ["critical", "error", "warning", "info", "good"];
 const rank = (severity) => SEVERITIES.indexOf(severity);
@@ -20,6 +22,44 @@ export function showSummary(vehicles, onSelect) {
   fill(byId("summary"), worstFirst, () =>
     worstFirst.map(({ word, className, ids }) =>
       Object.assign(element("button", className, `${word} ×${ids.length}`), { onclick: () => onSelect(ids) }),
+    ),
+  );
+}
+
+/** Of the vehicle, if one alone is selected. The texts are set in place, so that coordinates can be copied. */
+export function showDetails(vehicle) {
+  byId("details").hidden = !vehicle;
+  if (!vehicle) return;
+  const { at, home, command, latitude_deg: latitude } = vehicle;
+  const now = vehicle.lost ? {} : vehicle;
+  const place = latitude === null ? DASH : placeText([latitude, vehicle.longitude_deg]);
+  const rows = {
+    [vehicle.lost ? "Last seen" : "Place"]: `${place} (${sourceText(now)}, ${accuracyText(now)})`,
+    Home: at && home ? (distance(at, home) < 1 ? "here" : wayText(at, home)) : DASH,
+    Flight: `${figure(now.speed_mps, 1, " m/s")}, nearest ${figure(now.least_clearance_m, 1, " m")}, ${now.mode ?? DASH}, link ${duration(vehicle.link_age_s)}`,
+    Command: command
+      ? `${command.kind} ${command.arguments} from ${command.by === "operator" ? "the fleet link" : command.by}: ${command.text || "sending"}`
+      : DASH,
+  };
+  fill(byId("details"), Object.keys(rows), (names) =>
+    names.flatMap((name) => [element("dt", "", name), element("dd", "")]),
+  );
+  Object.values(rows).forEach((text, index) => fill(byId("details").children[2 * index + 1], text, () => [text]));
+}
+
+export function showUploads(vehicles) {
+  const uploads = vehicles.filter(({ command }) => command?.status === "sending" && command.uploaded !== null);
+  const shares = uploads.slice(0, 3).map(({ id, command }) => [id, command.kind, command.uploaded]);
+  fill(byId("uploads"), shares, () =>
+    shares.map(([id, kind, value]) =>
+      element(
+        "label",
+        "",
+        chip(id),
+        `Sending the ${kind}`,
+        Object.assign(element("progress", ""), { value }),
+        `${Math.round(value * 100)}%`,
+      ),
     ),
   );
 }
@@ -70,6 +110,7 @@ export function showNotices(vehicles) {
   if (!list.length && vehicles.length)
     list.push({ tag: "OK", severity: "good", text: "Nothing needs attention.", ids: [] });
   byId("notice-count").textContent = groups.size ? ` (${groups.size})` : "";
+  Object.assign(byId("alert-count"), { textContent: groups.size || "", className: list[0]?.severity ?? "" });
   fill(byId("notices"), list, () =>
     list.map(({ tag, severity, text, remedy, ids }) =>
       element(
@@ -84,12 +125,22 @@ export function showNotices(vehicles) {
   );
 }
 
-export function showEvents(events) {
+/** The newest is on top. In a replay, `coming` are those still ahead, and a press on any event calls `onSeek`. */
+export function showEvents(events, coming, onSeek) {
   const least = rank(byId("severity").value);
-  fill(byId("events"), events.filter((event) => rank(event.severity) <= least).reverse(), (list) =>
-    list.map(({ when, vehicle, severity, text }) => {
-      const tag = severity === "info" ? "" : element("span", `tag ${severity}`, severity.toUpperCase());
-      return element("li", "", element("span", "when", when), chip(vehicle), tag, text);
-    }),
-  );
+  const wanted = (list) => list.filter((event) => rank(event.severity) <= least).reverse();
+  const [ahead, past] = [wanted(coming), wanted(events)];
+  const line = ({ when, vehicle, severity, text, position_s: position }, className) => {
+    const tag = severity === "info" ? "" : element("span", `tag ${severity}`, severity.toUpperCase());
+    const made = element("li", className, element("span", "when", when), chip(vehicle), tag, text);
+    return position === undefined ? made : pressable(made, () => onSeek(position));
+  };
+  const list = byId("events");
+  const changed = fill(list, [ahead, past], () => [
+    ...ahead.map((each) => line(each, "coming")),
+    ...past.map((each) => line(each, "")),
+  ]);
+  const present = list.children[Math.max(ahead.length - 2, 0)];
+  if (changed && ahead.length && !list.matches(":hover"))
+    list.scrollTop = present.offsetTop - list.firstChild.offsetTop;
 }

@@ -21,6 +21,10 @@ const ANSWERS = {
   refused: ["REFUSED", "error"],
   unanswered: ["no answer", "error"],
 };
+const GIVERS = { operator: "elsewhere", program: "program", "ground station": "station" };
+const SHORT_SOURCES = { "dead reckoning": "drifting" };
+const SOURCE_CLASSES = { none: "error", "dead reckoning": "error" };
+const COLUMNS = ["state", "height", "battery", "position", "speed", "clearance", "link", "command"];
 const rows = new Map();
 
 /** The word for a vehicle's state, and the class that colours it. */
@@ -32,27 +36,46 @@ export function standing(vehicle) {
   return STATES[vehicle.state] ?? [DASH];
 }
 
-/** Each cell as [text, small text, class]. A lost vehicle's figures are no longer known. */
+export function itemText({ mission_item: item = null, last_mission_item: last }) {
+  return item === null ? "" : `item ${item}${last ? ` of ${last}` : ""}`;
+}
+
+export function sourceText({ position_source: source, satellites }) {
+  return source === "satellites" && satellites !== null
+    ? `${satellites} sats`
+    : (SHORT_SOURCES[source] ?? source ?? DASH);
+}
+
+/** Each cell by its column, as [text, small text, class]. A lost vehicle's figures are no longer known. */
 function cells(vehicle) {
   const now = vehicle.lost ? {} : vehicle;
   const [state, stateClass] = standing(vehicle);
-  const [answer, answerClass] = ANSWERS[vehicle.command?.status] ?? [""];
+  const { command } = vehicle;
+  const [answer, answerClass] = ANSWERS[command?.status] ?? [""];
   const battery = now.battery_share ?? null;
   const tooClose = (now.least_clearance_m ?? Infinity) < now.clearance_m;
-  const item = (now.mission_item ?? null) === null ? "" : `, item ${now.mission_item}`;
-  return [
-    [state, (now.mode ?? DASH) + item, stateClass],
-    [
+  const yields = now.yields_to?.length ? `to ${now.yields_to.join(", ")}` : "";
+  return {
+    state: [state, itemText(now) || (now.mode ?? DASH), stateClass],
+    height: [figure(now.height_m, 1, " m"), ""],
+    battery: [
       figure(battery && battery * 100, 0, "%"),
-      figure(now.height_m, 1, " m"),
+      figure(now.voltage_v, 1, " V"),
       (battery ?? 1) < LOW_BATTERY_SHARE ? "warning" : "",
     ],
-    [duration(vehicle.link_age_s), "", vehicle.lost ? "error" : vehicle.link_age_s > 1.5 ? "warning" : ""],
-    [`${figure(now.speed_mps, 1)} / ${figure(now.speed_bound_mps, 1)}`, now.limited_by?.replaceAll("_", " ") || "m/s"],
-    [figure(now.least_clearance_m, 1, " m"), tooClose ? "too close" : "", tooClose ? "error" : ""],
-    [now.yields_to?.join(", ") || DASH, ""],
-    [vehicle.command?.kind ?? DASH, answer, answerClass],
-  ];
+    position: [sourceText(now), accuracyText(now), SOURCE_CLASSES[now.position_source]],
+    speed: [
+      `${figure(now.speed_mps, 1)} / ${figure(now.speed_bound_mps, 1)}`,
+      now.limited_by?.replaceAll("_", " ") || "m/s",
+    ],
+    clearance: [figure(now.least_clearance_m, 1, " m"), tooClose ? "too close" : yields, tooClose ? "error" : ""],
+    link: [duration(vehicle.link_age_s), "", vehicle.lost ? "error" : vehicle.link_age_s > 1.5 ? "warning" : ""],
+    command: [command?.kind ?? DASH, (command?.status === "accepted" && GIVERS[command.by]) || answer, answerClass],
+  };
+}
+
+export function accuracyText({ horizontal_accuracy_m: metres = null }) {
+  return metres === null ? DASH : `±${metres.toFixed(1)} m`;
 }
 
 function makeRow(vehicleId, onToggle) {
@@ -60,8 +83,8 @@ function makeRow(vehicleId, onToggle) {
     type: "checkbox",
     ariaLabel: `Select vehicle ${vehicleId}`,
   });
-  const columns = Array.from({ length: 7 }, () => element("td", "", element("span", ""), element("small", "")));
-  const row = element("tr", "", element("td", "", box, chip(vehicleId)), ...columns);
+  const columns = COLUMNS.map((name) => element("td", name, element("span", ""), element("small", "")));
+  const row = element("tr", "", element("td", "id", box, chip(vehicleId)), ...columns);
   row.dataset.vehicle = vehicleId;
   // The box's whole cell adds to the selection; the rest of the row selects this vehicle alone.
   row.addEventListener("click", (event) =>
@@ -84,11 +107,12 @@ export function showTable(vehicles, selected, onToggle) {
     box.checked = selected.has(vehicle.id);
     row.classList.toggle("selected", box.checked);
     row.classList.toggle("lost", vehicle.lost);
-    cells(vehicle).forEach(([text, small, className = ""], index) => {
-      const cell = columns[index];
+    const texts = cells(vehicle);
+    COLUMNS.forEach((name, index) => {
+      const [cell, [text, small, colour = ""]] = [columns[index], texts[name]];
       if (cell.firstChild.textContent !== text) cell.firstChild.textContent = text;
       if (cell.lastChild.textContent !== small) cell.lastChild.textContent = small;
-      Object.assign(cell, { className, title: `${text} ${small}` });
+      Object.assign(cell, { className: `${name} ${colour}`, title: `${text} ${small}` });
     });
   }
   byId("rows").parentElement.classList.toggle("crowded", vehicles.length > CROWD);
@@ -104,5 +128,5 @@ function showHiddenRows() {
 }
 
 export function scrollToRow(vehicleId) {
-  rows.get(vehicleId)?.row.scrollIntoView({ block: "center" });
+  rows.get(vehicleId)?.row.scrollIntoView({ block: "nearest" });
 }

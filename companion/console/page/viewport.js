@@ -5,15 +5,19 @@ const SCALES = [0.002, 200]; // pixels a metre
 const TAP_SLOP_PX = 8;
 
 export class Viewport {
-  constructor(canvas, { onChange, onTap }) {
-    Object.assign(this, { canvas, onChange, onTap, centre: [0, 0], scale: 10, following: true, fitted: false });
+  /** `grab` gives the handle at a pixel, if there is one: { move(point), drop(), tap() }. */
+  constructor(canvas, { onChange, onTap, grab }) {
+    Object.assign(this, { canvas, onChange, onTap, grab, centre: [0, 0], scale: 10, following: true, fitted: false });
     this.pointers = new Map();
     canvas.addEventListener("pointerdown", (event) => this.press(event));
     canvas.addEventListener("pointermove", (event) => this.drag(event));
-    canvas.addEventListener("pointerup", (event) => this.release(event));
-    canvas.addEventListener("pointercancel", (event) => this.pointers.delete(event.pointerId));
+    canvas.addEventListener("pointerup", (event) => this.release(event, this.mayBeTap));
+    canvas.addEventListener("pointercancel", (event) => this.release(event, false));
     canvas.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
-    new ResizeObserver(() => this.onChange()).observe(canvas);
+    new ResizeObserver(() => {
+      this.fitted = false;
+      this.onChange();
+    }).observe(canvas);
   }
 
   get size() {
@@ -70,6 +74,8 @@ export class Viewport {
     this.canvas.setPointerCapture(event.pointerId);
     this.pointers.set(event.pointerId, [event.offsetX, event.offsetY]);
     this.mayBeTap = this.pointers.size === 1;
+    this.held?.drop();
+    this.held = this.mayBeTap ? this.grab([event.offsetX, event.offsetY]) : null;
   }
 
   drag(event) {
@@ -78,6 +84,10 @@ export class Viewport {
     if (!from || (this.mayBeTap && distance(from, to) < TAP_SLOP_PX)) return;
     this.mayBeTap = false;
     this.pointers.set(event.pointerId, to);
+    if (this.held) {
+      this.held.move(this.toPoint(to));
+      return;
+    }
     const other = [...this.pointers].find(([id]) => id !== event.pointerId)?.[1];
     if (!other) {
       this.move(1, from, to);
@@ -87,9 +97,22 @@ export class Viewport {
     this.move(Math.max(distance(to, other), 1) / Math.max(distance(from, other), 1), middle(from), middle(to));
   }
 
-  release(event) {
-    if (this.pointers.delete(event.pointerId) && this.mayBeTap) this.onTap([event.offsetX, event.offsetY]);
+  release(event, isTap) {
+    if (!this.pointers.delete(event.pointerId)) return;
+    const { held } = this;
+    this.held = null;
+    if (!isTap) held?.drop();
+    else if (held) held.tap();
+    else this.onTap([event.offsetX, event.offsetY]);
   }
+}
+
+const COMPASS = ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"];
+
+/** Such as "12 m north-east". */
+export function wayText(from, to) {
+  const eighths = Math.round(Math.atan2(to[1] - from[1], to[0] - from[0]) / (Math.PI / 4));
+  return `${distance(from, to).toFixed(0)} m ${COMPASS[(eighths + 8) % 8]}`;
 }
 
 export function distance(a, b) {

@@ -1,6 +1,7 @@
 """Reads a flight log, or as much of it as is left."""
 
 import re
+from base64 import b64decode
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,8 +19,11 @@ from companion.config.errors import InputError
 from companion.config.schema import Config
 from companion.flight.tick import TickInput
 from companion.service.log.chunks import MAGIC, messages
-from companion.service.log.records import FORMAT, LIBRARY, Header, LoggedOutput, Topic, unpack_scan
+from companion.service.log.records import FORMAT, LIBRARY, Header, LoggedOutput, MapChange, Topic, unpack_scan
+from companion.service.log.timeline import Timeline
+from drivers.data.command import Command
 from drivers.data.report import Event, VehicleReport, VehicleView
+from drivers.fleet.codec.maps import PieceName
 
 T = TypeVar("T")
 
@@ -45,6 +49,18 @@ class _Outcome:
 
     output: LoggedOutput
     wall_s: float | None = None
+
+
+@dataclass
+class _Commanded:
+    now_s: float
+    commands: tuple[Command, ...] = ()
+
+
+@dataclass
+class _Exchange:
+    input: _Commanded
+    output: LoggedOutput
 
 
 class FlightLog:
@@ -117,6 +133,21 @@ class FlightLog:
 
     def events(self) -> Iterator[Event]:
         return (event for each in self._read(Topic.TICK, TypeAdapter(_Outcome)) for event in each.output.events)
+
+    def timeline(self) -> list[Event]:
+        """The events, and the commands among them."""
+        timeline = Timeline()
+        for each in self._read(Topic.TICK, TypeAdapter(_Exchange)):
+            timeline.add(each.input.now_s, each.input.commands, each.output)
+        return timeline.events
+
+    def map_changes(self) -> Iterator[tuple[float, PieceName, bytes]]:
+        for change in self._read(Topic.MAP, TypeAdapter(MapChange)):
+            for *name, text in change.pieces:
+                try:
+                    yield change.time_s, PieceName._make(name), b64decode(text, validate=True)
+                except ValueError:
+                    self._warn("a message that makes no sense was skipped")
 
     def views(self) -> Iterator[VehicleView]:
         return self._read(Topic.VIEW, TypeAdapter(VehicleView))

@@ -30,6 +30,7 @@ class Topic(IntEnum):
     SCAN = 5
     PATH = 6
     EVENT = 7
+    MAP = 8
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,14 @@ class Header:
     version: str  # of the software
     config: dict[str, Any]
     continues: str | None = None  # the file that holds this run's earlier ticks
+
+
+@dataclass(frozen=True)
+class MapChange:
+    time_s: float
+    pieces: tuple[
+        tuple[int, int, int, str], ...
+    ]  # the name and the data in base64 of each that changed, as on the link
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from companion.config.errors import InputError
 from companion.flight.pilot import Pilot
 from companion.service.log.reader import FlightLog
 from companion.service.log.records import LoggedOutput
+from companion.service.log.timeline import Timeline
 from drivers.data.report import Event
 
 TOLERANCE = 1e-6  # another processor may round the last bits otherwise
@@ -27,7 +28,8 @@ class ReplayResult:
 def replay(path: Path) -> ReplayResult:
     """The pilot remembers, so a file that continues a run is replayed from that run's first file."""
     logs = FlightLog(path).run
-    pilot, result = Pilot(logs[0].config), ReplayResult()
+    pilot, timeline = Pilot(logs[0].config), Timeline()
+    result = ReplayResult(events=timeline.events)
     for tick in logs[-1].run_ticks():
         if tick.number != result.ticks:
             if result.ticks == 0:
@@ -40,7 +42,7 @@ def replay(path: Path) -> ReplayResult:
             result.stopped = f"the pilot raised {error!r} on tick {tick.number}"
             break
         result.ticks += 1
-        result.events += output.events
+        timeline.add(tick.input.now_s, tick.input.commands, output)
         if found := difference(_comparable(tick.output), _comparable(output), "output"):
             result.differing += 1
             where = f"tick {tick.number}, {tick.input.now_s:.2f} s"

@@ -10,7 +10,6 @@ from companion.config.errors import InputError
 from companion.flight.state.frame import turned
 from companion.flight.state.vehicle import StateTracker
 from companion.service.log.reader import FlightLog
-from drivers.data.command import Command, Source
 from drivers.data.report import Event, FlightState, Severity
 
 SANE = 1e7  # no logged length, speed or time is larger; one that is would only break the axes
@@ -41,22 +40,9 @@ class Account:
 
 
 def account_of(log: FlightLog) -> Account:
-    account, tracker, views = Account(), StateTracker(), log.views()
+    account, tracker, views = Account(events=log.timeline()), StateTracker(), log.views()
     view = next(views, None)
-    unanswered: dict[int, Command] = {}
     for _, tick, output in log.ticks():
-        account.events += output.events
-        unanswered |= {command.command_id: command for command in tick.commands}
-        for answer in output.answers:
-            if (command := unanswered.pop(answer.command_id, None)) is None:
-                continue
-            by = "" if command.source is Source.OPERATOR else f" of the {command.source}"
-            said = Event(tick.now_s, Severity.INFO, f"Command{by}: {command.kind.name.lower()}")
-            if not answer.accepted:
-                by = "" if command.source is Source.OPERATOR else f" of the {command.source}"
-            said = Event(tick.now_s, Severity.WARNING, f"{said.text}, refused: {answer.reason}")
-            if not account.events or account.events[-1].text != said.text:  # a stream of goals is one entry
-                account.events.insert(len(account.events) - len(output.events), said)
         try:
             vehicle = tracker.update(tick, in_control=bool(output.reference))
         except (ValueError, ArithmeticError):

@@ -1,6 +1,7 @@
 """Writes a flight log, in the caller's thread."""
 
 import os
+from base64 import b64encode
 from importlib.metadata import version
 from math import inf
 from pathlib import Path
@@ -9,10 +10,12 @@ from typing import Any, Self
 from mcap.writer import Writer
 
 from companion.config.schema import Config
+from companion.flight.map import MAP_PERIOD_S, map_of
 from companion.flight.tick import TickInput, TickOutput
 from companion.service.log import foxglove
-from companion.service.log.records import FORMAT, LIBRARY, Header, LoggedOutput, Topic, encode, pack_scan
+from companion.service.log.records import FORMAT, LIBRARY, Header, LoggedOutput, MapChange, Topic, encode, pack_scan
 from drivers.data.report import FlightState
+from drivers.fleet.codec.maps import PieceName, changed_pieces, split_map
 
 VIEW_PERIOD_S = 0.45  # every fifth tick at 10 Hz
 
@@ -22,7 +25,8 @@ class LogWriter:
 
     def __init__(self, path: Path, config: Config, first_index: int = 0, continues: str | None = None) -> None:
         self.next_index = first_index
-        self._viewed_s = -inf
+        self._viewed_s = self._mapped_s = -inf
+        self._pieces: dict[PieceName, bytes] = {}
         self._state: FlightState | None = None
         self._file = path.open("wb")
         self._writer: Any = Writer(self._file)  # half of its methods have no types
@@ -74,6 +78,16 @@ class LogWriter:
             self._add(Topic.PATH, now_s, foxglove.path_message(now_s, output.reference))
             if pose and output.surroundings:
                 self._add(Topic.SCAN, now_s, foxglove.scan_message(output.surroundings, pose))
+        if not 0 <= now_s - self._mapped_s < MAP_PERIOD_S:
+            self._mapped_s = now_s
+            self._write_map(now_s, split_map(map_of(output.scene)))
+
+    def _write_map(self, now_s: float, pieces: dict[PieceName, bytes]) -> None:
+        changed = changed_pieces(self._pieces, pieces)
+        self._pieces = pieces
+        if changed:
+            rows = tuple((*name, b64encode(pieces.get(name, b"")).decode()) for name in changed)
+            self._add(Topic.MAP, now_s, MapChange(now_s, rows))
 
     def sync(self) -> None:
         """After this, a power cut loses nothing that has been written."""

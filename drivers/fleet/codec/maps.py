@@ -43,6 +43,11 @@ def split_map(vehicle_map: VehicleMap) -> dict[PieceName, bytes]:
     return pieces
 
 
+def changed_pieces(before: Mapping[PieceName, bytes], after: Mapping[PieceName, bytes]) -> list[PieceName]:
+    """Those that are new, differ or have gone."""
+    return [name for name in {**after, **before} if after.get(name) != before.get(name)]
+
+
 def join_map(pieces: Mapping[PieceName, bytes]) -> VehicleMap:
     """A polygon that lacks a part is left out, since it would show another area. So is a piece that makes no sense."""
     route: list[RoutePoint] = []

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Mapping
 
 from drivers.data.map import VehicleMap
-from drivers.fleet.codec.maps import Layer, PieceName, decode_piece, encode_piece, join_map
+from drivers.fleet.codec.maps import Layer, PieceName, changed_pieces, decode_piece, encode_piece, join_map
 
 SHORTEST_ROUND_S = 5.0
 MISSED_ROUNDS = 4
@@ -25,7 +25,7 @@ class MapSender:
         self._changes_turn = True
 
     def update(self, pieces: Mapping[PieceName, bytes]) -> None:
-        changed = [name for name in {**pieces, **self._pieces} if pieces.get(name) != self._pieces.get(name)]
+        changed = changed_pieces(self._pieces, pieces)
         names = sorted({**self._changed, **dict.fromkeys(changed)}, key=lambda name: name.layer)
         self._pieces, self._changed = pieces, dict.fromkeys(names[:MOST_PIECES])
 
