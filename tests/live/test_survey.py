@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import sys
 from contextlib import asynccontextmanager
 from itertools import pairwise
@@ -52,6 +53,11 @@ def survey(origin, path):
     return load_mission(path)
 
 
+def with_parameters(monkeypatch, **values):
+    required = aircraft.required_parameters
+    monkeypatch.setattr(aircraft, "required_parameters", lambda *given: required(*given) | values)
+
+
 @asynccontextmanager
 async def camera_on(station):
     """Shares the station's link, as a router would. Gives a list that holds what it was asked once it has ended."""
@@ -74,8 +80,7 @@ async def camera_on(station):
 async def test_a_survey_keeps_to_its_lines_round_two_obstacles_and_the_camera_takes_its_photos(
     stand, px4_build, tmp_path, monkeypatch
 ):
-    required = aircraft.required_parameters
-    monkeypatch.setattr(aircraft, "required_parameters", lambda *given: required(*given) | {"TRIG_MODE": 4})
+    with_parameters(monkeypatch, TRIG_MODE=4)
     flight = await stand(Options(px4=px4_build), OBSTACLES)
     station = Station(flight.rig, flight.vehicle)
     flight.stack.callback(station.close)
@@ -126,8 +131,7 @@ async def test_with_px4s_defaults_and_no_camera_the_missing_answers_are_reported
 async def test_px4_accepts_the_gimbal_the_region_of_interest_and_the_home_and_levels_the_gimbal_after(
     stand, px4_build, tmp_path, monkeypatch
 ):
-    required, gimbal = aircraft.required_parameters, {"MNT_MODE_IN": 4, "MNT_MODE_OUT": 0}
-    monkeypatch.setattr(aircraft, "required_parameters", lambda *given: required(*given) | gimbal)
+    with_parameters(monkeypatch, MNT_MODE_IN=4, MNT_MODE_OUT=0)
     flight = await stand(Options(px4=px4_build))
     station = Station(flight.rig, flight.vehicle)
     flight.stack.callback(station.close)
@@ -157,3 +161,30 @@ async def test_px4_accepts_the_gimbal_the_region_of_interest_and_the_home_and_le
     assert not [
         event.text for _, event in flight.client.events if "Mission" in event.text and event.severity < Severity.INFO
     ]
+
+
+async def test_a_stored_missions_jump_and_photo_are_flown_as_they_were_uploaded(stand, px4_build, monkeypatch):
+    with_parameters(monkeypatch, TRIG_MODE=1)
+    flight = await stand(Options(px4=px4_build))
+    station = Station(flight.rig, flight.vehicle)
+    flight.stack.callback(station.close)
+    await flight.hover()
+    station.send(messages.command(1, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_CAMERA_TRIGGER, 1e4))
+
+    def waypoint(*place):
+        degrees_e7 = (round(each * 1e7) for each in to_global(flight.vehicle.aircraft.scenario_origin, *place)[:2])
+        return (mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT, 16, 0, 1, 0, 0, 0, np.nan, *degrees_e7, 3)
+
+    photo, jump = (2, 203, 0, 1, 0, 0, 0, 0, 1, 0, 0), (2, 177, 0, 1, 1, 1, 0, 0, 0, 0, 0)
+    items = [waypoint(3, 0), waypoint(3, 4), photo, waypoint(0, 4), jump, waypoint(0, 0)]
+    station.send(mavlink.MAVLink_mission_count_message(1, 1, len(items), 0))
+    for number, item in enumerate(items):
+        await flight.until(
+            lambda at=number: at in [each.seq for each in station.messages(1, "MISSION_REQUEST_INT")], "a request"
+        )
+        station.send(mavlink.MAVLink_mission_item_int_message(1, 1, number, *item, 0))
+    await flight.until(lambda: station.messages(1, "MISSION_ACK"), "the end of the upload")
+    await flight.insist(flight.client.mission)
+    await flight.until_told("Mission item 6 done")
+    assert re.findall(r"Mission item (\d) done", flight.journal) == list("124246")
+    assert len(station.messages(messages.AUTOPILOT, "CAMERA_TRIGGER")) == 2

@@ -58,7 +58,11 @@ def test_a_replay_stops_where_a_tick_is_missing(recorded, tmp_path):
 def test_the_report_lists_events_and_draws_the_flight(recorded, tmp_path):
     done = companion("report", recorded[0], "--out", tmp_path / "flight.png")
     assert done.returncode == 0, done.stderr
-    for text in ("Command: goto (47.3977690, 8.5456339), refused: on the ground", "The lidar is not connected: gone", "Landed"):
+    for text in (
+        "Command: goto (47.3977690, 8.5456339), refused: on the ground",
+        "The lidar is not connected: gone",
+        "Landed",
+    ):
         assert text in done.stdout
     assert imread(tmp_path / "flight.png").std() > 0.05
 

@@ -50,8 +50,8 @@ def _convert(raw: RawItem, notes: Notes) -> MissionItem | None:
         case MavCommand.SPLINE_WAYPOINT:
             notes.add("a spline is flown as a plain waypoint, on straight legs", number)
             return replace(_waypoint(raw, notes), wait_s=_wait_s(raw))
-        case MavCommand.LOITER_TIME:
-            return replace(_waypoint(raw, notes), wait_s=_wait_s(raw))
+        case MavCommand.LOITER_TIME:  # PX4 gives back its last parameter as 0 or 1, which is for aeroplanes
+            return replace(_waypoint(raw.without_false_heading(), notes), wait_s=_wait_s(raw))
         case MavCommand.LOITER_UNLIMITED:
             return _waypoint(raw, notes)
         case MavCommand.LOITER_TO_ALTITUDE:

@@ -95,7 +95,9 @@ def parse_plan(text: str) -> Document:
     mission = plan.mission
     rally_points = plan.rally.get("points") if isinstance(plan.rally, dict) else None
     return Document(
-        items=[item.from_ardupilot() if mission.firmware == ARDUPILOT else item for item in _mission_items(mission)],
+        items=[
+            item.without_false_heading() if mission.firmware == ARDUPILOT else item for item in _mission_items(mission)
+        ],
         fence=list(_fence_items(plan.fence)),
         rally_points=list(filter(None, map(_position, rally_points))) if isinstance(rally_points, list) else [],
         home=_position(mission.home),

@@ -73,7 +73,7 @@ class RawItem(NamedTuple):
             raise ValueError(f"frame {self.frame} is not supported; give its place as latitude and longitude")
         return self.place()
 
-    def from_ardupilot(self) -> "RawItem":
+    def without_false_heading(self) -> "RawItem":
         """ArduPilot's tools write 0 for no heading, and 0 or 1 for other things where PX4 reads a heading."""
         flies = self.command <= MavCommand.LOITER_TO_ALTITUDE or self.command == MavCommand.SPLINE_WAYPOINT
         return self._replace(params=(*self.params[:3], nan)) if flies and self.params[3] in (0, 1) else self

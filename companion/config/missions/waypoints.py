@@ -30,7 +30,7 @@ def parse_waypoints(text: str) -> Document:
             elif MavCommand.FENCE_RETURN_POINT <= item.command <= MavCommand.FENCE_OUTSIDE_CIRCLE:
                 document.fence.append(item)
             else:
-                document.items.append(item.from_ardupilot())
+                document.items.append(item.without_false_heading())
         except ValueError as error:
             raise InputError(f"line {number}: {error}") from None
     if document.items and _is_home(document.items[0], document.items[1:]):
