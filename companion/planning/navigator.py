@@ -100,6 +100,7 @@ class Navigator:
         velocity_mps: Pair | None = None,
         line_start: Pair | None = None,
         holds_line: bool = False,
+        goal_slack_m: float = 0.0,
         speed_cap_mps: float = math.inf,
         wind_mps: float | None = None,
         accuracy_m: float = 0.0,
@@ -150,6 +151,7 @@ class Navigator:
             pursuit=pursuit,
             drift=self._drift,
             holds_line=holds_line,
+            goal_slack_m=goal_slack_m,
         )
         choice = self._planner.choose(task)
         if choice.doubts_map:

@@ -64,29 +64,9 @@ class Buttons(Station):
         main, sub = MODE_NUMBERS[mode]
         self.send(mavlink.MAVLink_set_mode_message(1, 129, main << 16 | sub << 24))
 
-    def _requested(self):
-        return [each.seq for name in ("MISSION_REQUEST", "MISSION_REQUEST_INT") for each in self.messages(1, name)]
-
     async def upload(self, *places):
-        self.send(mavlink.MAVLink_mission_count_message(1, 1, len(places), 0))
-        for number, place in enumerate(places):
-            await self._flight.until(lambda wanted=number: wanted in self._requested(), "a request")
-            head = (
-                1,
-                1,
-                number,
-                mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT,
-                mavlink.MAV_CMD_NAV_WAYPOINT,
-                0,
-                1,
-                0,
-                0,
-                0,
-                nan,
-            )
-            self.send(mavlink.MAVLink_mission_item_int_message(*head, *self._degrees_e7(place), 3.0, 0))
-        await self._flight.until(lambda: self.messages(1, "MISSION_ACK"), "the upload")
-        await self._flight.rig.sleep(1.5)
+        head = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT, mavlink.MAV_CMD_NAV_WAYPOINT, 0, 1, 0, 0, 0, nan
+        await self.upload_items([(*head, *self._degrees_e7(place), 3.0) for place in places])
 
     def hold_remote_control(self, switch_us):
         """Its channels, as PX4 would get them from a receiver. `switch_us` gives the fifth."""

@@ -169,6 +169,7 @@ async def test_a_stored_missions_jump_and_photo_are_flown_as_they_were_uploaded(
     station = Station(flight.rig, flight.vehicle)
     flight.stack.callback(station.close)
     await flight.hover()
+    await station.connect()
     station.send(messages.command(1, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_CAMERA_TRIGGER, 1e4))
 
     def waypoint(*place):
@@ -177,13 +178,7 @@ async def test_a_stored_missions_jump_and_photo_are_flown_as_they_were_uploaded(
 
     photo, jump = (2, 203, 0, 1, 0, 0, 0, 0, 1, 0, 0), (2, 177, 0, 1, 1, 1, 0, 0, 0, 0, 0)
     items = [waypoint(3, 0), waypoint(3, 4), photo, waypoint(0, 4), jump, waypoint(0, 0)]
-    station.send(mavlink.MAVLink_mission_count_message(1, 1, len(items), 0))
-    for number, item in enumerate(items):
-        await flight.until(
-            lambda at=number: at in [each.seq for each in station.messages(1, "MISSION_REQUEST_INT")], "a request"
-        )
-        station.send(mavlink.MAVLink_mission_item_int_message(1, 1, number, *item, 0))
-    await flight.until(lambda: station.messages(1, "MISSION_ACK"), "the end of the upload")
+    await station.upload_items(items)
     await flight.insist(flight.client.mission)
     await flight.until_told("Mission item 6 done")
     assert re.findall(r"Mission item (\d) done", flight.journal) == list("124246")

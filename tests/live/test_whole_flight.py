@@ -21,7 +21,7 @@ CORNER, LANDING = (13.0, 0.0), (13.0, 11.0)
 ESTIMATE_ERROR_M = 0.4  # real PX4 is not exactly where it believes it is
 
 
-def _upload(flight, camera=MissionItem.CameraAction.NONE):
+def _upload(flight):
     """As a ground station's user does it, through mavsdk."""
 
     def item(place, action, camera=MissionItem.CameraAction.NONE):
@@ -40,7 +40,8 @@ def _upload(flight, camera=MissionItem.CameraAction.NONE):
         )
 
     actions = MissionItem.VehicleAction
-    items = [item((0, 0), actions.TAKEOFF), item(CORNER, actions.NONE, camera), item(LANDING, actions.LAND)]
+    photo = MissionItem.CameraAction.TAKE_PHOTO
+    items = [item((0, 0), actions.TAKEOFF), item(CORNER, actions.NONE, photo), item(LANDING, actions.LAND)]
     with Mavsdk(Configuration.create_with_component_type(ComponentType.GROUND_STATION)) as station:
         station.add_any_connection(flight.vehicle.ground_station_url.replace("udp:", "udpin:"))
         Mission(station.first_autopilot(30.0)).upload_mission(MissionPlan(items))
@@ -51,12 +52,6 @@ async def test_a_mission_uploaded_by_mavsdk_is_flown_round_obstacles_to_its_land
     flight.vehicle.start_service()
     await flight.until_told("Ready")
     assert "PX4 holds no mission" in (await flight.client.mission(1)).reason
-    await asyncio.to_thread(_upload, flight, MissionItem.CameraAction.TAKE_PHOTO)
-    stored = await flight.vehicle.ground.download_mission()
-    number = [item.command for item in stored].index(mavlink.MAV_CMD_IMAGE_START_CAPTURE) + 1
-    assert (await flight.client.mission(1)).reason.startswith(f"item {number}: ")
-    assert not flight.vehicle.ground.status.armed
-
     await asyncio.to_thread(_upload, flight)
     await flight.insist(flight.client.mission)
     await flight.until(lambda: flight.state is FlightState.LANDING, "the end of the mission")
@@ -66,6 +61,7 @@ async def test_a_mission_uploaded_by_mavsdk_is_flown_round_obstacles_to_its_land
     assert abs(flight.vehicle.truth.down_m) < 0.3
     assert flight.least_clearance_m >= CLEARANCE_M - (ESTIMATE_ERROR_M if autopilot.px4 else 0)
     assert Mode.MISSION not in flight.modes
+    assert "Mission item 3: PX4's camera trigger" in flight.journal
     print(f"clearance {flight.least_clearance_m:.2f} m, landed {dist(flight.place, LANDING):.2f} m off")
 
 

@@ -35,6 +35,20 @@ class Station:
     async def connect(self):
         await self._rig.until(lambda: self.messages(COMPANION, "HEARTBEAT"), 60, "the companion's heartbeat")
 
+    async def upload_items(self, items):
+        """Each is the fields of MISSION_ITEM_INT, from its frame to its altitude."""
+
+        def requested():
+            names = "MISSION_REQUEST", "MISSION_REQUEST_INT"
+            return [each.seq for name in names for each in self.messages(messages.AUTOPILOT, name)]
+
+        self.send(mavlink.MAVLink_mission_count_message(self._system, 1, len(items), 0))
+        for number, item in enumerate(items):
+            await self._rig.until(lambda wanted=number: wanted in requested(), 60, "a request")
+            self.send(mavlink.MAVLink_mission_item_int_message(self._system, 1, number, *item, 0))
+        await self._rig.until(lambda: self.messages(messages.AUTOPILOT, "MISSION_ACK"), 60, "the upload")
+        await self._rig.sleep(1.5)
+
     async def companion_bytes_per_s(self, duration_s):
         since_s = self._rig.time_s
         await self._rig.sleep(duration_s)

@@ -32,6 +32,7 @@ CLIMB_AHEAD_S = 2.0  # a rate of climb is checked for peers this far ahead
 SURFACE_AHEAD_S = 0.1  # a tick
 SAME_GOAL_M = 0.5  # a goal shifts a little as PX4 corrects its estimate
 ARRIVAL_SLACK_M = 0.3  # the plan ends first. The vehicle has arrived once PX4's own position has followed this near
+SLACK_SHARE = 0.75  # of the radius in which a waypoint is passed, by which the plan may miss it
 ARRIVED_BELOW_MPS = 0.3  # a vehicle that is only swinging through its goal has not
 
 
@@ -237,6 +238,7 @@ class Follower:
             velocity_mps=intent.velocity_mps,
             line_start=intent.line_start or (self._line and self._line.start),
             holds_line=intent.line_start is not None,
+            goal_slack_m=SLACK_SHARE * self._passing_m(intent),
             speed_cap_mps=intent.speed_mps,
             wind_mps=vehicle.status.wind_mps if vehicle.status else None,
             accuracy_m=vehicle.estimate.accuracy.horizontal_m if vehicle.estimate else 0.0,
@@ -262,10 +264,12 @@ class Follower:
         near = dist(vehicle.pose[1:3], intent.point) <= self._arrival_m
         if plan.arrived and near and vehicle.speed_mps < ARRIVED_BELOW_MPS:
             return True
-        if not intent.passes:
-            return False
         here = self._current.trajectory.sample(self._chain.start_s)[:2]
-        return dist(here, intent.point) <= (intent.radius_m or self._config.flight.waypoint_radius_m)
+        return min(dist(here, intent.point), dist(vehicle.pose[1:3], intent.point)) < self._passing_m(intent)
+
+    def _passing_m(self, intent: Intent) -> float:
+        """Within this of its point, the way leads on."""
+        return (intent.radius_m or self._config.flight.waypoint_radius_m) if intent.passes else 0.0
 
     def _stop_climb(self) -> None:
         if (down := self._current.down.stopped(self._chain.start_s)) is not self._current.down:

@@ -97,7 +97,7 @@ class Guide:
         room_m = float(np.abs(obstacles - place).min(initial=np.inf))
         squeezed_m = least_m if room_m >= least_m else max(room_m - SLACK_M, margins.body_m)
         room = Room(max(wanted_m, least_m), least_m, squeezed_m)
-        goal = self._line.place_ahead(task, still, wanted_m + SIGHT_M)
+        goal, is_end = self._line.place_ahead(task, still, wanted_m + SIGHT_M)
 
         # A vehicle that is too near to things may hold its place. Along a narrow passage it needs a route, to get out.
         direct = room if abs(goal - place) < HOLDING_M else room._replace(squeezed_m=max(squeezed_m, least_m - SLACK_M))
@@ -112,7 +112,7 @@ class Guide:
             guidance, way = self._along_route(query, around.time_s, task.course.velocity, obstacles)
             if guidance.field and (legs := slalom(task, guidance.aim, guidance.field, obstacles, wanted_m)) is not None:
                 guidance, way = Guidance(complex(legs[0]), False, guidance.field), np.append(place, legs)
-        if goal != task.goal:
+        if not is_end:
             if guidance.blocked:
                 self._line.pass_over()
                 self._forget_route()

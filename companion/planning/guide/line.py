@@ -29,11 +29,11 @@ class LineKeeper:
         """No route leads to the last place that it gave."""
         self._along_m += UNREACHABLE_STEP_M
 
-    def place_ahead(self, task: PlanningTask, obstacles: Points, keep_m: float) -> complex:
-        """Near the end of the line, and for a task that has none, it is the task's goal."""
+    def place_ahead(self, task: PlanningTask, obstacles: Points, keep_m: float) -> tuple[complex, bool]:
+        """Also says whether that is the end, as the goal of a task with no line is."""
         start, goal = task.line_start, task.goal
         if start is None or not task.holds_line or (length_m := abs(goal - start)) < LEAST_AHEAD_M:
-            return goal
+            return goal, True
         if abs(start - self._ends[0]) + abs(goal - self._ends[1]) > SAME_LINE_M:
             self._along_m = 0.0
         self._ends, direction = (start, goal), (goal - start) / length_m
@@ -55,5 +55,7 @@ class LineKeeper:
         while along_m < length_m and not task.fence.allows(start + direction * along_m):
             along_m += UNREACHABLE_STEP_M + keep_m
         self._along_m = along_m
-        aside_m = min(max(-(task.drift / direction).imag, -MOST_ASIDE_M), MOST_ASIDE_M)
-        return goal if along_m > length_m - LEAST_AHEAD_M / 2 else start + direction * complex(along_m, aside_m)
+        is_end = along_m > length_m - LEAST_AHEAD_M / 2
+        most_m = min(MOST_ASIDE_M, task.goal_slack_m) if is_end else MOST_ASIDE_M
+        aside = 1j * direction * min(max(-(task.drift / direction).imag, -most_m), most_m)
+        return (goal if is_end else start + direction * along_m) + aside, is_end
