@@ -22,10 +22,10 @@ limits:
 
 lidar:
   model: A3                     # 256000 baud
-  port: /dev/rplidar            # made by the installer's udev rule; else try /dev/ttyUSB0
+  port: /dev/rplidar            # made by the installer's udev rule; `companion lidar scan` finds another
   range_m: 10                   # what it sees of dark things in daylight: measure it
   rate_hz: 10                   # turns a second
-  yaw_deg: 0                    # of the lidar's zero, clockwise from the nose
+  yaw_deg: 0                    # of the lidar's zero, clockwise from the nose; `companion lidar calibrate` finds it
   inverted: false               # true if it hangs upside down
   offset_m: [0, 0, 0]           # forward, right and down from the vehicle's centre
   # masked_deg: [[40, 50]]      # where it sees legs or a mast: [from, to], clockwise from the nose

@@ -77,7 +77,7 @@ elif [[ ! -e $installed_key ]]; then
 fi
 
 install -D -m 644 "$here/companion.service" "$root/etc/systemd/system/companion.service"
-install -D -m 644 "$here/70-rplidar.rules" "$root/etc/udev/rules.d/70-rplidar.rules"
+install -D -m 644 -t "$root/etc/udev/rules.d" "$here/70-rplidar.rules" "$here/70-ldlidar.rules"
 install -D -m 644 "$here/sysusers.conf" "$root/etc/sysusers.d/companion.conf"
 install -D -m 644 "$here/tmpfiles.conf" "$root/etc/tmpfiles.d/companion.conf"
 ln -sfn /opt/companion/bin/companion "$root/usr/local/bin/companion"

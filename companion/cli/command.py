@@ -92,7 +92,7 @@ def hold(
     as_json: Json = False,
 ) -> None:
     """Stop and stay in place. With no id, every vehicle does."""
-    command_vehicles(vehicles or [ALL], lambda fleet, each: fleet.hold(each), link, key, as_json)
+    command_vehicles(vehicles or [ALL], lambda fleet, each: fleet.hold(each), link, key, as_json, patient=True)
 
 
 def resume(vehicles: Vehicles, link: Link = LOOPBACK_FLEET_URL, key: Key = None, as_json: Json = False) -> None:
@@ -102,9 +102,9 @@ def resume(vehicles: Vehicles, link: Link = LOOPBACK_FLEET_URL, key: Key = None,
 
 def land(vehicles: Vehicles, link: Link = LOOPBACK_FLEET_URL, key: Key = None, as_json: Json = False) -> None:
     """Stop and land there."""
-    command_vehicles(vehicles, lambda fleet, each: fleet.land(each), link, key, as_json)
+    command_vehicles(vehicles, lambda fleet, each: fleet.land(each), link, key, as_json, patient=True)
 
 
 def return_home(vehicles: Vehicles, link: Link = LOOPBACK_FLEET_URL, key: Key = None, as_json: Json = False) -> None:
     """Fly back to the take-off point, round whatever is in the way, and land."""
-    command_vehicles(vehicles, lambda fleet, each: fleet.return_home(each), link, key, as_json)
+    command_vehicles(vehicles, lambda fleet, each: fleet.return_home(each), link, key, as_json, patient=True)

@@ -12,9 +12,13 @@ DEFAULT_HELP = f"Default: {INSTALLED}, or else ./{FROM_INIT}."
 
 
 def find_config(named: Path | None) -> Path:
+    if path := named or default_config():
+        return path
+    raise InputError(f"there is no {INSTALLED} or ./{FROM_INIT}; name a configuration, or run `companion init`")
+
+
+def default_config() -> Path | None:
     """The installed one comes first, because it is the one that flies. Says which it took."""
-    if named:
-        return named
     for path in (INSTALLED, FROM_INIT):
         try:
             path.stat()
@@ -24,4 +28,4 @@ def find_config(named: Path | None) -> Path:
             raise InputError(f"cannot look for {path}: {error.strerror}; name a configuration") from None
         typer.echo(f"Reading {path}", err=True)
         return path
-    raise InputError(f"there is no {INSTALLED} or ./{FROM_INIT}; name a configuration, or run `companion init`")
+    return None

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from companion.client import FleetClient, Outcome
 
 ROLL_CALL_S = 2.0  # every vehicle speaks at least once a second
+NOTICE_S = 1.2
 ALL = "all"
 
 Link = Annotated[
@@ -59,13 +60,18 @@ def nobody_heard(client: "FleetClient") -> str:
     return f"no vehicle is heard on {client.url}: {client.diagnosis() or 'check that --link matches their fleet.url'}"
 
 
-def command_vehicles(words: list[str], order: Order, link: str, key_path: Path | None, as_json: bool) -> None:
-    """Prints each vehicle's answer. Exits with 1 unless all of them accepted."""
+def command_vehicles(
+    words: list[str], order: Order, link: str, key_path: Path | None, as_json: bool, patient: bool = False
+) -> None:
+    """Prints each vehicle's answer. Exits with 1 unless all of them accepted.
+
+    `patient` is for a command that makes a vehicle safe: it waits longer for one that is on a poor link.
+    """
     wanted = parse_vehicles(words)
     client = make_client(link, key_path, watch=False)
     if not client.can_command:
         raise InputError(f"commands need the fleet's key; name its file with --key, or put it at {default_key_path()}")
-    outcomes = asyncio.run(_command(client, wanted, order))
+    outcomes = asyncio.run(_command(client, wanted, order, patient))
     if as_json:
         typer.echo(json.dumps([asdict(outcome) for outcome in outcomes]))
     else:
@@ -82,7 +88,7 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
-async def _command(client: "FleetClient", wanted: set[int] | None, order: Order) -> list["Outcome"]:
+async def _command(client: "FleetClient", wanted: set[int] | None, order: Order, patient: bool) -> list["Outcome"]:
     """Each vehicle is commanded as soon as it is heard, so that a missing one holds up no other."""
     tasks: dict[int, asyncio.Future[Outcome]] = {}
 
@@ -94,7 +100,18 @@ async def _command(client: "FleetClient", wanted: set[int] | None, order: Order)
 
     async with client:
         with suppress(TimeoutError):
-            await client.wait_for(command_newcomers, ROLL_CALL_S if wanted is None else client.timeout_s)
+            await client.wait_for(command_newcomers, NOTICE_S)
+        if missing := sorted((wanted or set()) - tasks.keys()):
+            heard = _listed(sorted(client.vehicles)) if client.vehicles else "none"
+            typer.echo(f"{_listed(missing)}: not heard on {client.url} (heard: {heard})", err=True)
+        with suppress(TimeoutError):
+            await client.wait_for(
+                command_newcomers, (client.timeout_s if patient and wanted else ROLL_CALL_S) - NOTICE_S
+            )
         for vehicle_id in (wanted or set()) - tasks.keys():
             tasks[vehicle_id] = asyncio.ensure_future(order(client, vehicle_id))
         return list(await asyncio.gather(*(tasks[vehicle_id] for vehicle_id in sorted(tasks))))
+
+
+def _listed(ids: list[int]) -> str:
+    return f"vehicle{'s' * (len(ids) > 1)} {', '.join(map(str, ids))}"

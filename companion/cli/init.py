@@ -1,13 +1,16 @@
 """`companion init`."""
 
+import os
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from companion.cli.config_file import FROM_INIT, INSTALLED
 from companion.config.errors import InputError
 from drivers.data.report import MAX_VEHICLE_ID
-from drivers.rplidar.models import MODELS, find_model
+from drivers.lidar.models import MODELS, find_model
 
 
 def init(
@@ -26,11 +29,16 @@ def init(
         raise InputError(f"--lidar: {error}") from None
     if airframe.lower() not in PRESETS:
         raise InputError(f"--airframe: there is no airframe {airframe!r}; choose one of {', '.join(PRESETS)}")
-    _write_new(path, render_config(PRESETS[airframe.lower()], model, vehicle_id, log_directory))
-    typer.echo(f"Wrote {path} for an RPLIDAR {model.name}. Next:")
-    typer.echo("  1. Enter your aircraft's figures, the lidar's mounting and the links.")
-    typer.echo(f"  2. Put the fleet's key at {path.with_name('fleet.key')}; `companion keygen FILE` makes one.")
-    typer.echo(f"  3. Run `companion check {path}`.")
+    _write_new(path, render_config(PRESETS[airframe.lower()], model, vehicle_id, log_directory, path.parent))
+    typer.echo(
+        f"Wrote {path} for {f'an {model.family} {model.name}' if model.is_serial else 'scans by ' + model.name}. Next:"
+    )
+    named = "" if path == FROM_INIT and not os.path.lexists(INSTALLED) else f" {shlex.quote(str(path))}"
+    option = named and f" --config{named}"
+    typer.echo("  1. Enter your aircraft's figures and the links.")
+    typer.echo(f"  2. Run `companion keygen{option}`, or copy your fleet's key to {path.with_name('fleet.key')}.")
+    typer.echo(f"  3. Run `companion lidar calibrate{option}`, which finds how the lidar is mounted.")
+    typer.echo(f"  4. Run `companion check{named}`.")
 
 
 def _write_new(path: Path, text: str) -> None:

@@ -6,11 +6,17 @@ from typing import Annotated
 
 import typer
 
+from companion.cli.help import PlainCommand
+from companion.cli.lidar_calibrate import calibrate
+from companion.cli.lidar_record import record
+from companion.cli.lidar_scan import scan
 from companion.config.errors import InputError
 
 READ_BYTES = 1 << 20
 
-lidar = typer.Typer(no_args_is_help=True, help="Tools for the lidar alone.")
+lidar = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Tools for the lidar alone. They need no PX4.")
+for command in (scan, calibrate, record):
+    lidar.command(cls=PlainCommand)(command)
 
 
 class Format(StrEnum):
@@ -18,20 +24,23 @@ class Format(StrEnum):
     EXPRESS = "express"
     ULTRA = "ultra"
     DENSE = "dense"
+    ULTRA_DENSE = "ultra-dense"
+    LDROBOT = "ldrobot"
 
 
-@lidar.command()
+@lidar.command(cls=PlainCommand)
 def decode(
-    file: Annotated[Path, typer.Argument(help="Raw sample bytes, with no descriptor.")],
+    file: Annotated[Path, typer.Argument(help="Raw sample bytes, as `record` saves them.")],
     answer: Annotated[Format, typer.Option("--format", case_sensitive=False, help="What the device was sending.")],
 ) -> None:
     """Print recorded samples as CSV: angle_deg,range_m. A range of 0 is no return."""
     import numpy as np
 
+    from drivers.ldrobot.decoder import LdrobotDecoder
     from drivers.rplidar.decoder import Decoder
     from drivers.rplidar.protocol import AnswerFormat
 
-    decoder = Decoder(AnswerFormat[answer.name])
+    decoder = LdrobotDecoder() if answer is Format.LDROBOT else Decoder(AnswerFormat[answer.name])
     count = 0
     try:
         recording = file.open("rb")

@@ -30,6 +30,7 @@ def limits(
     """Print the speed that is flown in open, still air, and which bound decides it."""
     from companion.config.reader import load_config
     from companion.planning.governor.open_air import Circumstances, cruise_bounds, sight_bound_mps
+    from companion.service.checks.masks import check_masks
 
     config = find_config(config)
     loaded = load_config(config)
@@ -38,8 +39,10 @@ def limits(
     now = Circumstances.nominal(loaded)
     now = now._replace(height_m=height or now.height_m)
     bounds, sight_mps = cruise_bounds(loaded, now), sight_bound_mps(loaded, now)
+    masks = check_masks(loaded.lidar)
     if as_json:
-        typer.echo(json.dumps(bounds._asdict() | {"sight_bound_mps": sight_mps, "height_m": now.height_m}))
+        more = {"sight_bound_mps": sight_mps, "height_m": now.height_m, "masked_share": loaded.lidar.masked_share}
+        typer.echo(json.dumps(bounds._asdict() | more))
     else:
         typer.echo(f"configured top speed  {loaded.limits.max_speed_mps:7.4f} m/s")
         typer.echo(f"thrust bound          {bounds.thrust_bound_mps:7.4f} m/s")
@@ -47,6 +50,9 @@ def limits(
         typer.echo(f"stopping bound        {bounds.stopping_bound_mps:7.4f} m/s")
         typer.echo(f"sight bound           {sight_mps:7.4f} m/s, at a height of {now.height_m:g} m")
         typer.echo(f"cruise speed          {bounds.cruise_speed_mps:7.4f} m/s, set by {DECIDERS[bounds.decided_by]}")
+        typer.echo(f"lidar                 {masks.text}")
+    if masks.remedy:
+        typer.echo(f"warning: {config}: lidar.masked_deg: {masks.text}; {masks.remedy}", err=True)
     if bounds.remedy:
         typer.echo(f"{config}: no speed is safe, because {bounds.remedy}", err=True)
         raise typer.Exit(1)

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from companion.cli.help import PlainCommand
 from companion.config.errors import InputError
 
 GROUP = "companion.commands"
@@ -53,14 +54,14 @@ def build_app(wanted: str | None = None) -> typer.Typer:
     """The application with the command `wanted`, or with all of them when that is no command's name."""
     points = {name: EntryPoint(name, f"companion.cli.{target}", GROUP) for name, target in BUILT_IN.items()}
     points |= {point.name: point for point in entry_points(group=GROUP)}
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_options)
     for name in [wanted] if wanted in points else points:
         command = points[name].load()
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
-            app.command(name)(command)
+            app.command(name, cls=PlainCommand)(command)
     return app
 
 

@@ -29,6 +29,7 @@ _AFTER_DECIMAL_COMMA = re.compile(r"\d+([eE][-+]?\d+)?")
 
 class Mapping(dict[str, Any]):
     lines: dict[str, int]
+    blank: frozenset[str] = frozenset()  # the keys with nothing at all after them, as against `null`
 
 
 class Sequence(list[Any]):
@@ -159,7 +160,9 @@ class _Builder:
             key = event.value
             if key in mapping:
                 raise self._error(event, (*path, key), f"duplicate key, also on line {mapping.lines[key]}; keep one")
-            value = self._node(next(self._events), (*path, key))
+            value = self._node(written := next(self._events), (*path, key))
+            if value is None and isinstance(written, yaml.ScalarEvent) and not written.value:
+                mapping.blank |= {key}
             if in_braces and value is None and mapping and _AFTER_DECIMAL_COMMA.fullmatch(key):
                 last, whole = next(reversed(mapping.items()))  # in braces, `a: 2,5` is `a: 2` and a key `5`
                 if isinstance(whole, str):

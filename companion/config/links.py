@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from companion.config.errors import InputError
 from companion.config.section import BadKeyError, Section
-from drivers.mavlink.transport import parse_url
+from drivers.mavlink.address import parse_url
 
 LOOPBACK_FLEET_URL = "broadcast://127.255.255.255:14600"
 _KEY_TEXT = re.compile(rb"(?:\xef\xbb\xbf)?\s*([0-9a-fA-F]{64})\s*")
@@ -48,7 +48,7 @@ class Gateway(Section):
             return self
         endpoint = parse_url(self.url)
         if endpoint.scheme == "broadcast":
-            raise BadKeyError("the gateway cannot broadcast; use udp://, udpout:// or serial://", "url")
+            raise BadKeyError("the gateway cannot broadcast; use udp://, udpout://, tcpin:// or serial://", "url")
         if self.key_file and self.anyone_there_may_fly:
             raise BadKeyError(
                 "with a key_file, only those who have the key may fly; remove one", "anyone_there_may_fly"
@@ -62,9 +62,9 @@ class Gateway(Section):
         return self
 
 
-def create_key(path: Path) -> bytes:
-    """Writes a new key that only its owner can read. An existing file, or a link in its place, is never touched."""
-    key = secrets.token_bytes(32)
+def create_key(path: Path, key: bytes | None = None) -> bytes:
+    """Writes `key`, or a new one, for its owner alone to read. An existing file or link is never touched."""
+    key = key or secrets.token_bytes(32)
     try:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
@@ -96,7 +96,9 @@ def load_key(path: Path | None) -> bytes | None:
         with path.open("rb") as file:
             match = _KEY_TEXT.fullmatch(file.read(1024))
     except FileNotFoundError:
-        raise InputError(f"no key file {path}; copy the fleet's there, or make one with `companion keygen`") from None
+        raise InputError(
+            f"no key file {path}; copy the fleet's there, or make it with `companion keygen {path}`"
+        ) from None
     except OSError as error:
         raise InputError(f"cannot read the key file {path}: {error.strerror}") from None
     if match is None:

@@ -1,7 +1,7 @@
 """Settings of the flight core and the flight log."""
 
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
@@ -39,3 +39,10 @@ class Flight(Section):
 class Log(Section):
     directory: Path | None = Path("logs")  # None keeps no log
     quota_mb: float = Field(default=2000.0, ge=1)  # for this vehicle's logs together; the oldest go first
+
+    @model_validator(mode="before")
+    @classmethod
+    def _blank_keeps_the_log(cls, data: Any) -> Any:
+        """A value that was left out by accident must not cost the log of a flight. Only `null` turns it off."""
+        is_blank = "directory" in getattr(data, "blank", ())
+        return {key: value for key, value in data.items() if key != "directory"} if is_blank else data

@@ -11,7 +11,7 @@ from companion.config.polygon import polygon_problem
 from companion.config.section import BadKeyError, Section
 from companion.config.vehicle import Airframe, Lidar, Limits, Planner, check_vehicle
 from drivers.data.report import MAX_VEHICLE_ID
-from drivers.mavlink.transport import parse_url
+from drivers.mavlink.address import parse_url
 
 Metres = Annotated[float, Field(ge=-1e6, le=1e6)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]

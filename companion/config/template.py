@@ -6,7 +6,7 @@ from pathlib import Path
 
 from companion.config.links import Fleet
 from companion.config.vehicle import Airframe, Limits
-from drivers.rplidar.models import Model, Motor
+from drivers.lidar.models import UDEV_PORTS, Family, Model, Motor
 
 
 @dataclass(frozen=True)
@@ -54,11 +54,11 @@ limits:
   max_jerk_mps3: {limits.max_jerk_mps3:g}
 
 lidar:
-  model: {lidar.name} | {lidar.baud} baud
-  port: /dev/rplidar | made by the installer's udev rule; else try /dev/ttyUSB0
+  model: {lidar.name} | {model_comment}
+  port: {port} | {port_comment}
   range_m: {lidar.dark_range_m:g} | what it sees of dark things in daylight: measure it
   rate_hz: {lidar.rate_hz:g} | {rate_comment}
-  yaw_deg: 0 | of the lidar's zero, clockwise from the nose
+  yaw_deg: 0 | of the lidar's zero, clockwise from the nose; `companion lidar calibrate` finds it
   inverted: false | true if it hangs upside down
   offset_m: [0, 0, 0] | forward, right and down from the vehicle's centre
   # masked_deg: [[40, 50]] | where it sees legs or a mast: [from, to], clockwise from the nose
@@ -91,8 +91,12 @@ log:
 """
 
 
-def render_config(preset: Preset, lidar: Model, vehicle_id: int = 1, log_directory: Path = Path("logs")) -> str:
+def render_config(
+    preset: Preset, lidar: Model, vehicle_id: int = 1, log_directory: Path = Path("logs"), folder: Path = Path()
+) -> str:
+    """`folder` is where the file will lie."""
     has_set_speed = lidar.motor in (Motor.PWM, Motor.RPM)
+    port, port_comment = _port(lidar, folder / log_directory)
     lines = []
     for line in _TEMPLATE.splitlines():
         setting, _, comment = (
@@ -101,6 +105,9 @@ def render_config(preset: Preset, lidar: Model, vehicle_id: int = 1, log_directo
                 airframe=preset.airframe,
                 limits=preset.limits,
                 lidar=lidar,
+                model_comment=f"{lidar.baud} baud" if lidar.is_serial else "another program sends the scans",
+                port=port,
+                port_comment=port_comment,
                 fleet=Fleet(),
                 vehicle_id=vehicle_id,
                 log_directory=json.dumps(str(log_directory), ensure_ascii=False),
@@ -110,3 +117,12 @@ def render_config(preset: Preset, lidar: Model, vehicle_id: int = 1, log_directo
         )
         lines.append(f"{setting:<{_COMMENT_COLUMN - 2}}  # {comment}" if comment else setting)
     return "\n".join(lines) + "\n"
+
+
+def _port(lidar: Model, log_directory: Path) -> tuple[str, str]:
+    if lidar.family is Family.SOCKET:  # beside the logs, where the service may write
+        path = log_directory.absolute().parent / "scans.sock"
+        return json.dumps(str(path), ensure_ascii=False), "the service makes it; docs/lidar.md has the message"
+    if lidar.family is Family.MAVLINK:
+        return "udp://127.0.0.1:14560", "where OBSTACLE_DISTANCE arrives"
+    return UDEV_PORTS[lidar.family], "made by the installer's udev rule; `companion lidar scan` finds another"

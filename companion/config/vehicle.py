@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from companion.config.section import BadKeyError, Section
-from drivers.rplidar.models import find_model
+from drivers.lidar.models import Family, find_model
+from drivers.mavlink.address import parse_url
 
 GRAVITY_MPS2 = 9.81
 
@@ -66,6 +67,8 @@ class Lidar(Section):
     port: str = "/dev/rplidar"
     model: str | None = None
     baud: int | None = Field(default=None, ge=9600, le=4_000_000)
+    mode: str | None = Field(default=None, min_length=1, max_length=40)  # the device's own name for a scan mode
+    delay_s: float = Field(default=0.0, ge=0, le=0.3)  # how old a scan from another program is when it arrives
     yaw_deg: Bearing = 0.0  # of the sensor's zero, clockwise from the nose
     inverted: bool = False
     offset_m: tuple[Lever, Lever, Lever] = (0.0, 0.0, 0.0)  # forward, right, down
@@ -75,6 +78,35 @@ class Lidar(Section):
     @classmethod
     def _is_supported(cls, model: str | None) -> str | None:
         return None if model is None else find_model(model).name
+
+    @property
+    def is_serial(self) -> bool:
+        return self.model is None or find_model(self.model).is_serial
+
+    @property
+    def masked_share(self) -> float:
+        """Of the whole turn. Sectors that overlap count once."""
+        tenths = {
+            tenth % 3600
+            for from_deg, to_deg in self.masked_deg
+            for tenth in range(round(10 * from_deg), round(10 * (from_deg + (to_deg - from_deg) % 360)))
+        }
+        return len(tenths) / 3600
+
+    @model_validator(mode="after")
+    def _suits_its_model(self) -> Self:
+        family = find_model(self.model).family if self.model else None
+        if family is Family.MAVLINK:
+            try:
+                parse_url(self.port)
+            except ValueError as error:
+                raise BadKeyError(str(error), "port") from None
+        if family is Family.SOCKET and not (self.port.startswith("/") and not self.port.startswith("/dev/")):
+            raise BadKeyError("give the socket's whole path, such as /var/lib/companion/scans.sock", "port")
+        for key in ("delay_s",) if self.is_serial else ("baud", "mode"):
+            if getattr(self, key):
+                raise BadKeyError(f"it has no effect on {self.model or 'a lidar on a serial port'}; remove it", key)
+        return self
 
     @model_validator(mode="after")
     def _masks_have_width(self) -> Self:

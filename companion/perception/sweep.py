@@ -18,6 +18,7 @@ from drivers.data.scan import Scan
 
 MOST_BEAMS = 1000  # denser scans are thinned to the nearest return of each group
 MOST_BINS = 360
+WIDEST_BEAM_RAD = math.radians(1.0)  # a wider sector is split into beams, so that its return fills it
 USABLE_HEIGHT_SHARE = 0.75  # the rest is for error in the height estimate, and for uneven ground
 ATTITUDE_ERROR_RAD = 0.03
 LEAST_HEIGHT_M = 0.7  # a landed vehicle must still see round itself
@@ -120,7 +121,10 @@ def place(
     ground_down_m: float,
     surfaces: Surfaces = UNMEASURED,
 ) -> Sweep:
-    angles_rad, ranges_m, times_s = _thinned(scan)
+    beamed = scan.narrowed(WIDEST_BEAM_RAD)
+    angles_rad, ranges_m, times_s = _thinned(beamed)
+    turn_share = beamed.sector_rad * len(beamed.ranges_m) / math.tau or 1.0
+    turn_beams = round(len(ranges_m) / turn_share)
     body_rad = body_bearings_rad(angles_rad, lidar)
     beams = poses.beams(body_rad, times_s)
 
@@ -134,7 +138,7 @@ def place(
     # A surface that slopes towards the scan's plane is met as soon as a level one is by a steeper beam.
     dips = beams.dips + _closing(-floor.gradient, beams.directions) if floor else beams.dips
     between = ranges_m * (dips + ATTITUDE_ERROR_RAD) < USABLE_HEIGHT_SHARE * height_m
-    reach_m = beam_reach_m(lidar.range_m, height_m, np.maximum(dips, -beams.dips))
+    reach_m = beam_reach_m(min(lidar.range_m, scan.reach_m), height_m, np.maximum(dips, -beams.dips))
     if ceiling:
         usable_m = USABLE_HEIGHT_SHARE * max(beams.down_m - ceiling.down_m, LEAST_HEADROOM_M)
         rises = np.maximum(_closing(ceiling.gradient, beams.directions) - beams.dips + ATTITUDE_ERROR_RAD, 1e-6)
@@ -153,7 +157,7 @@ def place(
     order = bearings_rad.argsort(kind="stable")
     hits, bearings_rad, hit_ranges_m = hits[order], bearings_rad[order], np.abs(offsets)[order]
 
-    count = min(MOST_BINS, max(8, len(ranges_m) // 2))
+    count = min(MOST_BINS, max(8, turn_beams // 2))
     bin_reach_m, nearest_m = np.zeros(count), np.full(count, np.inf)
     beam_bins = bins_of(np.angle(beams.directions), count)
     np.maximum.at(bin_reach_m, beam_bins, reach_m)
@@ -174,7 +178,7 @@ def place(
         speed_mps=poses.speed_mps,
         hits=hits,
         hit_ranges_m=hit_ranges_m,
-        beam_step_rad=math.tau / len(ranges_m),
+        beam_step_rad=math.tau / turn_beams,
         reach_m=bin_reach_m,
         slopes=slopes,
         nearest_m=nearest_m,

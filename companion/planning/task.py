@@ -36,7 +36,7 @@ class PlanningTask:
     pursuit: Pursuit | None = None  # for a velocity or a moving target
     drift: complex = 0j  # how far the vehicle has lately been from its plan, and to which side
     holds_line: bool = False  # the line matters more than the time, as on a mission's leg
-    goal_slack_m: float = 0.0  # how far to one side the goal may be passed
+    goal_slack_m: float = 0.0  # how far from the goal the plan may pass
 
     @cached_property
     def room_m(self) -> float:

@@ -1,21 +1,31 @@
 """The autopilot, the lidar and the fleet link, opened together. Each keeps trying while its device is missing."""
 
 import asyncio
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Self
 
 from companion.config.schema import Config
+from companion.config.vehicle import Lidar
 from companion.service.instance import claim_devices
 from drivers.data.pose import Pose
 from drivers.data.scan import Scan
 from drivers.fleet.link import FleetLink
+from drivers.lidar.feed import LidarFeed
+from drivers.lidar.source import ScanSource
+from drivers.lidars import make_lidar
 from drivers.mavlink.px4.link import Px4Link
-from drivers.rplidar.device import LidarDevice
-from drivers.rplidar.feed import LidarFeed
 
 RECENT_SCANS = 9
+
+
+def lidar_of(
+    lidar: Lidar, clock: Callable[[], float] = time.monotonic, heading_rad: Callable[[], float | None] = lambda: 0.0
+) -> ScanSource:
+    settings = lidar.model_dump(include={"port", "model", "baud", "mode", "rate_hz", "delay_s"})
+    return make_lidar(**settings, clock=clock, heading_rad=heading_rad)
 
 
 class Devices:
@@ -35,10 +45,8 @@ class Devices:
         self.px4 = Px4Link(config.px4.url, system_id=config.px4.system_id, on_pose=on_pose)
         self.px4.min_pose_rate_hz = config.flight.min_pose_rate_hz
         self.clock = self.px4.clock
-        lidar, fleet, loop = config.lidar, config.fleet, asyncio.get_running_loop()
-        device = LidarDevice(
-            lidar.port, baud=lidar.baud, model=lidar.model, rate_hz=lidar.rate_hz, clock=self.clock.now
-        )
+        fleet, loop = config.fleet, asyncio.get_running_loop()
+        device = lidar_of(config.lidar, self.clock.now, lambda: pose.yaw_rad if (pose := self.px4.pose) else None)
         self.lidar = LidarFeed(device, lambda scan: loop.call_soon_threadsafe(self._take_scan, scan))
         self.recent_scans: deque[Scan] = deque(maxlen=RECENT_SCANS)
         self.fleet: FleetLink | None = None

@@ -18,6 +18,8 @@ from companion.service.checks.indoors import check_indoors, indoor_rules, source
 from companion.service.checks.key import check_key
 from companion.service.checks.lidar import check_lidar
 from companion.service.checks.link import check_link
+from companion.service.checks.log import check_log
+from companion.service.checks.masks import check_masked_share
 from companion.service.checks.parameters import OFFBOARD_TIMEOUT, better_parameters, check_parameters
 from companion.service.checks.peers import check_peers
 from companion.service.checks.reader import ParameterReader
@@ -31,16 +33,17 @@ from drivers.mavlink.px4.link import Px4Link
 from drivers.mavlink.px4.state import RATE_WINDOW_S
 
 SETTINGS_CHECKS = (check_parameters, check_failsafes, check_wind, check_collision_prevention)
+LIDAR_CHECKS = (check_lidar, check_masked_share, check_returns)
 CHECKS = (
     check_speed,
-    check_lidar,
-    check_returns,
+    *LIDAR_CHECKS,
     check_link,
     check_estimate,
     check_indoors,
     *SETTINGS_CHECKS,
     check_key,
     check_peers,
+    check_log,
 )
 FAULT_OF_VERDICT = {Verdict.FAIL: FaultKind.PREFLIGHT_FAILED, Verdict.WARN: FaultKind.PREFLIGHT_WARNING}
 LEVEL_OF_VERDICT = {Verdict.PASS: logging.INFO, Verdict.WARN: logging.WARNING, Verdict.FAIL: logging.ERROR}

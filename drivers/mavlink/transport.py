@@ -1,4 +1,4 @@
-"""Byte links for MAVLink on the asyncio loop: UDP, UDP broadcast and serial lines.
+"""Byte links for MAVLink on the asyncio loop: UDP, UDP broadcast, TCP and serial lines.
 
 Once open, a link neither blocks nor queues without bound. What cannot be sent now is dropped, since a newer value
 follows; each wake-up reads a bounded amount, so a flood cannot starve the loop's timers; a link that fails reopens by
@@ -13,22 +13,24 @@ import termios
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from ipaddress import IPv4Address
-from typing import NamedTuple
 
 import serial
+
+from drivers.mavlink.address import parse_url
 
 REOPEN_S = 0.5
 DATAGRAMS_PER_WAKE = 32
 DATAGRAM_BYTES = 2048
-SERIAL_BYTES_PER_WAKE = 4096
+STREAM_BYTES_PER_WAKE = 4096
 SERIAL_BACKLOG_S = 0.1
 KEPT_SENDERS = 8
 SENDER_MEMORY_S = 10.0
-_FORMS = "udp://HOST:PORT, udpout://HOST:PORT, broadcast://ADDRESS:PORT or serial:///dev/DEVICE:BAUD"
+TCP_BACKLOG_BYTES = 8192
+TCP_PATIENCE_MS = 5000  # for bytes that the other end does not take
 _REMEDIES = {
     errno.EADDRINUSE: "another program holds the port; stop it or choose another port",
     errno.EADDRNOTAVAIL: "this machine has no such address",
+    errno.ECONNREFUSED: "nothing listens there; start the other end first",
     errno.ENOENT: "there is no such device; check the cable and the name",
     errno.EACCES: "permission denied; for a serial port, add the user to the dialout group",
     errno.EAGAIN: "another program holds the port; stop it",
@@ -39,32 +41,6 @@ class TransportError(OSError):
     """A link cannot be opened. The text gives the cause and the remedy."""
 
 
-class Endpoint(NamedTuple):
-    scheme: str
-    address: str
-    number: int  # the port, or the baud rate
-
-    @property
-    def is_loopback(self) -> bool:
-        """A host name other than localhost may stand for any address."""
-        try:
-            return self.scheme != "serial" and (self.address == "localhost" or IPv4Address(self.address).is_loopback)
-        except ValueError:
-            return False
-
-
-def parse_url(url: str) -> Endpoint:
-    """Raises ValueError, naming the forms that are understood."""
-    scheme, _, rest = url.partition("://")
-    address, _, digits = rest.rpartition(":")
-    if scheme not in _KINDS or not address or not address.isprintable() or not digits.isdecimal() or len(digits) > 9:
-        raise ValueError(f"{url!r} is not a link address; write {_FORMS}")
-    name, least, most = ("baud rate", 1200, 12_000_000) if scheme == "serial" else ("port", 1, 65535)
-    if not least <= int(digits) <= most:
-        raise ValueError(f"the {name} in {url!r} must be from {least} to {most}")
-    return Endpoint(scheme, address, int(digits))
-
-
 def make_transport(url: str) -> "Transport":
     """The link that `url` names, not yet open."""
     return _KINDS[parse_url(url).scheme](url)
@@ -73,7 +49,7 @@ def make_transport(url: str) -> "Transport":
 class Transport(ABC):
     """One link. Use it from the event loop's thread only."""
 
-    is_stream = False
+    is_stream = False  # a message may come in pieces
     capacity_bytes_per_s: float | None = None
 
     def __init__(self, url: str) -> None:
@@ -84,6 +60,10 @@ class Transport(ABC):
         self.sender: tuple[str, int] | None = None  # within `on_bytes`, of a datagram
         self._descriptor: int | None = None
         self._retry: asyncio.TimerHandle | None = None
+
+    @property
+    def is_serial(self) -> bool:
+        return self.endpoint.scheme == "serial"
 
     def open(self, on_bytes: Callable[[bytes], None], *, keep_trying: bool = False) -> None:
         """Raises TransportError, unless `keep_trying`: then `error` says why it is not open yet."""
@@ -113,10 +93,13 @@ class Transport(ABC):
         try:
             self._descriptor = self._acquire()
         except (OSError, ValueError) as error:
-            self._fail(f"cannot open {self.url}: {_REMEDIES.get(getattr(error, 'errno', 0), error)}")
+            self._fail_to_open(error)
         else:
             self.error = ""
             self._loop.add_reader(self._descriptor, self._read)
+
+    def _fail_to_open(self, error: Exception) -> None:
+        self._fail(f"cannot open {self.url}: {_REMEDIES.get(getattr(error, 'errno', 0), error)}")
 
     def _fail(self, reason: str) -> None:
         self.close()
@@ -198,14 +181,63 @@ class _Datagrams(Transport):
         return sent
 
 
-class _SerialLine(Transport):
+class _Stream(Transport):
+    """Sends a message whole or not at all, and holds back the rest of one at most."""
+
     is_stream = True
+    _unsent = b""
+
+    @property
+    def _stream(self) -> int | None:
+        """The descriptor that carries the bytes."""
+        return self._descriptor
+
+    @abstractmethod
+    def _lose_stream(self, error: OSError | None) -> None: ...
+
+    def _read(self) -> None:
+        assert self._stream is not None
+        try:
+            data = os.read(self._stream, STREAM_BYTES_PER_WAKE)
+        except BlockingIOError:
+            return
+        except OSError as error:
+            self._lose_stream(error)
+            return
+        if data:
+            self._deliver(data)
+        else:
+            self._lose_stream(None)
+
+    def _write(self, data: bytes) -> bool:
+        if self._unsent or self._stream is None:
+            return False
+        self._unsent = data
+        self._flush()
+        return self._stream is not None
+
+    def _flush(self) -> None:
+        stream = self._stream
+        assert stream is not None
+        try:
+            self._unsent = self._unsent[os.write(stream, self._unsent) :]
+        except BlockingIOError:
+            pass
+        except OSError as error:
+            self._lose_stream(error)
+            return
+        if self._unsent:
+            self._loop.add_writer(stream, self._flush)
+        else:
+            self._loop.remove_writer(stream)
+
+
+class _SerialLine(_Stream):
     capacity_bytes_per_s: float
 
     def __init__(self, url: str) -> None:
         super().__init__(url)
         self.capacity_bytes_per_s = self.endpoint.number / 10  # a start and a stop bit a byte
-        self._unsent = b""
         self._idle_at_s = 0.0
 
     def _acquire(self) -> int:
@@ -219,17 +251,8 @@ class _SerialLine(Transport):
     def _release(self) -> None:
         self._port.close()
 
-    def _read(self) -> None:
-        try:
-            data = os.read(self._port.fileno(), SERIAL_BYTES_PER_WAKE)
-        except BlockingIOError:
-            return
-        except OSError:
-            data = b""
-        if data:
-            self._deliver(data)
-        else:
-            self._fail(f"{self.url} went away; check the cable")
+    def _lose_stream(self, error: OSError | None) -> None:
+        self._fail(f"{self.url} went away; check the cable")
 
     def _write(self, data: bytes) -> bool:
         # The kernel would queue seconds of a slow line's traffic, and deliver it stale.
@@ -237,23 +260,73 @@ class _SerialLine(Transport):
         if self._unsent or self._idle_at_s - now_s > SERIAL_BACKLOG_S:
             return False
         self._idle_at_s = max(self._idle_at_s, now_s) + len(data) / self.capacity_bytes_per_s
-        self._unsent = data
-        self._flush()
-        return not self.error
+        return super()._write(data)
 
-    def _flush(self) -> None:
-        descriptor = self._port.fileno()
-        try:
-            self._unsent = self._unsent[os.write(descriptor, self._unsent) :]
-        except BlockingIOError:
-            pass
-        except OSError:
-            self._fail(f"{self.url} went away; check the cable")
-            return
-        if self._unsent:
-            self._loop.add_writer(descriptor, self._flush)
+
+class _TcpClient(_Stream):
+    def _acquire(self) -> int:
+        address = (socket.gethostbyname(self.endpoint.address), self.endpoint.number)
+        self._socket, self._unsent = _tuned(socket.socket()), b""
+        if (number := self._socket.connect_ex(address)) not in (0, errno.EINPROGRESS):
+            self._socket.close()
+            raise OSError(number, os.strerror(number))
+        return self._socket.fileno()
+
+    def _release(self) -> None:
+        self._socket.close()
+
+    def _lose_stream(self, error: OSError | None) -> None:
+        if error and error.errno in (errno.ECONNREFUSED, errno.EHOSTUNREACH):
+            self._fail_to_open(error)
         else:
-            self._loop.remove_writer(descriptor)
+            self._fail(f"the connection to {self.url} has ended; check the other end and the network")
+
+
+class _TcpServer(_Stream):
+    """Serves one client at a time. Others are turned away until it has gone."""
+
+    _client: socket.socket | None = None
+
+    @property
+    def _stream(self) -> int | None:
+        return self._client.fileno() if self._client else None
+
+    def _acquire(self) -> int:
+        self._socket = socket.create_server((self.endpoint.address, self.endpoint.number))
+        self._socket.setblocking(False)
+        return self._socket.fileno()
+
+    def _release(self) -> None:
+        self._lose_stream(None)
+        self._socket.close()
+
+    def _read(self) -> None:
+        try:
+            client, _ = self._socket.accept()
+        except OSError:
+            return
+        if self._client:
+            client.close()
+        else:
+            self._client, self._unsent = _tuned(client), b""
+            self._loop.add_reader(client.fileno(), super()._read)
+
+    def _lose_stream(self, error: OSError | None) -> None:
+        client, self._client = self._client, None
+        if client:
+            self._loop.remove_reader(client.fileno())
+            self._loop.remove_writer(client.fileno())
+            client.close()
+
+
+def _tuned(connection: socket.socket) -> socket.socket:
+    """So that a message leaves at once, few wait behind a slow reader, and a dead one is noticed."""
+    connection.setblocking(False)
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, TCP_BACKLOG_BYTES)
+    if hasattr(socket, "TCP_USER_TIMEOUT"):
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, TCP_PATIENCE_MS)
+    return connection
 
 
 _KINDS: dict[str, Callable[[str], Transport]] = {
@@ -261,4 +334,6 @@ _KINDS: dict[str, Callable[[str], Transport]] = {
     "udpout": _Datagrams,
     "broadcast": _Datagrams,
     "serial": _SerialLine,
+    "tcp": _TcpClient,
+    "tcpin": _TcpServer,
 }

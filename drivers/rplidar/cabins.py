@@ -1,13 +1,12 @@
 """The payload of each capsule format, as ranges and corrections to evenly spaced angles.
 
-Each function takes capsules as rows of bytes, and the capsule that follows each. It gives a row of ranges in
+Each function takes a row of cabins for each capsule, and the first ones of the next. It gives a row of ranges in
 millimetres for each capsule, and how far each beam lags the head's angle, in 64ths of a degree.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-HEADER_BYTES = 4
 ULTRA_NO_RETURN = 511  # as a difference; -512 means the same
 
 Rows = NDArray[np.uint8]
@@ -16,6 +15,9 @@ Cabins = tuple[NDArray[np.int32], NDArray[np.float64] | float]
 # Ultra packs a range into 12 bits, whose step doubles at each of these codes.
 ULTRA_SHIFTS = np.searchsorted([512, 1280, 1792, 3328], np.arange(4096), side="right").astype(np.int32)
 ULTRA_RANGES_MM = (np.cumsum(1 << ULTRA_SHIFTS) - (1 << ULTRA_SHIFTS)).astype(np.int32)
+# Ultra-dense has four scales. Each counts from its own start, in its own steps, with one more bit than the last.
+SCALE_STARTS_MM, SCALE_STEPS_MM = np.array([0, 2046, 8187, 24_567], np.int32), np.array([2, 3, 4, 5], np.int32)
+SCALE_MASKS = np.array([0x3FF, 0x7FF, 0xFFF, 0x1FFF], np.int32)
 
 
 def _ultra_lags_q6() -> NDArray[np.float64]:
@@ -31,7 +33,7 @@ _ULTRA_LAGS_Q6 = _ultra_lags_q6()
 
 def express(capsules: Rows, _following: Rows) -> Cabins:
     """Five bytes hold two samples: 14 bits of range each, and an unsigned 6-bit lag in eighths of a degree."""
-    cabins = capsules[:, HEADER_BYTES:].reshape(-1, 5)
+    cabins = capsules.reshape(-1, 5)
     words = np.ascontiguousarray(cabins[:, :4]).view("<u2").astype(np.int32)
     lags = (words & 3) << 4
     lags[:, 0] |= cabins[:, 4] & 15
@@ -41,7 +43,7 @@ def express(capsules: Rows, _following: Rows) -> Cabins:
 
 def ultra(capsules: Rows, following: Rows) -> Cabins:
     """Four bytes hold three samples: a coded range, a difference from it, and a difference from the next cabin's."""
-    words = np.hstack([capsules[:, HEADER_BYTES:], following[:, HEADER_BYTES : HEADER_BYTES + 4]]).view("<i4")
+    words = np.hstack([capsules, following[:, :4]]).view("<i4")
     codes = words & 0xFFF
     own, ahead = codes[:, :-1], codes[:, 1:]
     ranges_mm = np.empty((len(capsules), 32, 3), np.int32)
@@ -56,4 +58,11 @@ def ultra(capsules: Rows, following: Rows) -> Cabins:
 
 def dense(capsules: Rows, _following: Rows) -> Cabins:
     """Two bytes of range for each sample."""
-    return np.ascontiguousarray(capsules[:, HEADER_BYTES:]).view("<u2").astype(np.int32), 0.0
+    return np.ascontiguousarray(capsules).view("<u2").astype(np.int32), 0.0
+
+
+def ultra_dense(capsules: Rows, _following: Rows) -> Cabins:
+    """Five bytes hold two samples. From the lowest bit, each has its scale, its range, and a quality that we skip."""
+    words = np.ascontiguousarray(capsules.reshape(-1, 5)[:, :4]).view("<u2").astype(np.int32).reshape(-1, 64)
+    scales = words & 3
+    return SCALE_STARTS_MM[scales] + (words >> 2 & SCALE_MASKS[scales]) * SCALE_STEPS_MM[scales], 0.0

@@ -1,4 +1,4 @@
-"""Framing of the express, ultra and dense streams.
+"""Framing of the express, ultra, dense and ultra-dense streams.
 
 A capsule has two sync nibbles, an XOR checksum, the head's angle at its first sample, and cabins. Its samples are
 spread up to the next capsule's angle, so it is decoded only when an intact capsule follows it directly and the head
@@ -9,23 +9,34 @@ does not depend on how the stream is cut into reads.
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.lidar.samples import NO_SAMPLES, Samples
 from drivers.rplidar import cabins
-from drivers.rplidar.protocol import AnswerFormat
-from drivers.rplidar.samples import NO_SAMPLES, RAD_PER_Q6, TURN_Q6, Samples
+from drivers.rplidar.protocol import RAD_PER_Q6, TURN_Q6, AnswerFormat
 
 FIRST_SYNC, SECOND_SYNC = 0xA, 0x5
+ANGLE_BYTES = 2
 RESTARTED = 0x80  # in the angle's high byte: the first capsule of a scan
 MAX_SPAN_Q6 = 270 * 64
 SPAN_TOLERANCE = 0.25  # a capsule lost whole doubles the span
 
-_CABINS = {AnswerFormat.EXPRESS: cabins.express, AnswerFormat.ULTRA: cabins.ultra, AnswerFormat.DENSE: cabins.dense}
+_CABINS = {
+    AnswerFormat.EXPRESS: cabins.express,
+    AnswerFormat.ULTRA: cabins.ultra,
+    AnswerFormat.DENSE: cabins.dense,
+    AnswerFormat.ULTRA_DENSE: cabins.ultra_dense,
+}
+
+
+def angle_offset(answer: AnswerFormat) -> int:
+    """Where a capsule's angle lies. Its cabins follow it. Ultra-dense has a time stamp and a status before it."""
+    return 8 if answer is AnswerFormat.ULTRA_DENSE else 2
 
 
 class CapsuleFraming:
     def __init__(self, answer: AnswerFormat) -> None:
         self._size = answer.packet_bytes
         self._unpack = _CABINS[answer]
-        self._columns = np.arange(self._size)
+        self._columns = np.arange(angle_offset(answer), self._size)
         self._shares = np.arange(answer.packet_samples) / answer.packet_samples
         self._sample_bytes = (self._shares + 1 / answer.packet_samples) * self._size
         self._pending = b""
@@ -44,16 +55,16 @@ class CapsuleFraming:
         stream = np.frombuffer(data + b"\0", np.uint8)
         intact = self._intact(stream)
         starts = np.flatnonzero(intact[:decided] & intact[self._size : self._size + decided])
-        rows = stream[starts[:, None] + self._columns]
-        following = stream[starts[:, None] + (self._columns[: cabins.HEADER_BYTES + 4] + self._size)]
+        rows = stream[starts[:, None] + self._columns]  # each from its angle on
+        following = stream[starts[:, None] + (self._columns[: ANGLE_BYTES + 4] + self._size)]
         first_q6, next_q6 = _angle_q6(rows), _angle_q6(following)
         spans_q6 = (next_q6 - first_q6) % TURN_Q6
         good = (np.maximum(first_q6, next_q6) <= TURN_Q6) & (spans_q6 > 0) & (spans_q6 < MAX_SPAN_Q6)
-        good &= following[:, 3] < RESTARTED
+        good &= following[:, 1] < RESTARTED
         good[good] = self._steady(spans_q6[good])
         if not good.any():
             return NO_SAMPLES
-        ranges_mm, lags_q6 = self._unpack(rows[good], following[good])
+        ranges_mm, lags_q6 = self._unpack(rows[good, ANGLE_BYTES:], following[good, ANGLE_BYTES:])
         heads_q6 = first_q6[good, None] + spans_q6[good, None] * self._shares
         angles_q6 = _wrapped(heads_q6 - lags_q6)
         heads_q6 = _wrapped(heads_q6)
@@ -84,7 +95,7 @@ class CapsuleFraming:
 
 
 def _angle_q6(rows: NDArray[np.uint8]) -> NDArray[np.int64]:
-    return (rows[:, 3].astype(np.int64) & 0x7F) << 8 | rows[:, 2]
+    return (rows[:, 1].astype(np.int64) & 0x7F) << 8 | rows[:, 0]
 
 
 def _wrapped(angles_q6: NDArray[np.float64]) -> NDArray[np.float64]:

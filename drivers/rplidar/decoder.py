@@ -1,8 +1,8 @@
 """Sample bytes to samples, without I/O."""
 
+from drivers.lidar.samples import Samples
 from drivers.rplidar.capsules import CapsuleFraming
 from drivers.rplidar.protocol import AnswerFormat
-from drivers.rplidar.samples import Samples
 from drivers.rplidar.standard import StandardFraming
 
 

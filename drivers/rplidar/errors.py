@@ -1,5 +1,5 @@
-"""The driver's one error."""
+"""Where programs written for the first release import `LidarError` from."""
 
+from drivers.lidar.errors import LidarError
 
-class LidarError(Exception):
-    """The lidar cannot be used now. The message is for the operator, and has the remedy."""
+__all__ = ["LidarError"]

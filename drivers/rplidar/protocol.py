@@ -4,6 +4,7 @@ A request is 0xA5 and a command, and for commands from 0x80 up also a length, a 
 is a seven-byte descriptor (0xA5 0x5A, 30 bits of length, 2 bits of "repeats", a type) and then its payload.
 """
 
+import math
 import re
 import struct
 from enum import IntEnum
@@ -14,6 +15,8 @@ REQUEST_SYNC = 0xA5
 HAS_PAYLOAD = 0x80
 ANSWER_SYNC = b"\xa5\x5a"
 REPEATS = 0x40  # in the last byte of the length
+TURN_Q6 = 360 * 64  # angles travel in 64ths of a degree
+RAD_PER_Q6 = math.tau / TURN_Q6
 
 
 class Opcode(IntEnum):
@@ -55,6 +58,7 @@ class AnswerFormat(IntEnum):
     EXPRESS = 0x82
     ULTRA = 0x84
     DENSE = 0x85
+    ULTRA_DENSE = 0x86
 
     @property
     def packet_bytes(self) -> int:
@@ -70,6 +74,7 @@ _PACKETS = {
     AnswerFormat.EXPRESS: (84, 32),
     AnswerFormat.ULTRA: (132, 96),
     AnswerFormat.DENSE: (84, 40),
+    AnswerFormat.ULTRA_DENSE: (170, 64),
 }
 ANSWER_TYPES = {
     Opcode.GET_INFO: 0x04,

@@ -8,7 +8,8 @@ there. The result does not depend on how the stream is cut into reads.
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.rplidar.samples import NO_SAMPLES, RAD_PER_Q6, TURN_Q6, Samples
+from drivers.lidar.samples import NO_SAMPLES, Samples
+from drivers.rplidar.protocol import RAD_PER_Q6, TURN_Q6
 
 FIELDS = {"flags": "u1", "angle": "<u2", "range": "<u2"}
 SAMPLE = np.dtype(list(FIELDS.items()))

@@ -30,6 +30,7 @@ def sitl(
     instance: Annotated[int, typer.Option(min=0, max=9, help="With --attach: the first vehicle's instance.")] = 0,
     speed: Annotated[float, typer.Option(help="Simulated seconds in a real one, if the machine keeps up.")] = 1.0,
     planner: Annotated[PlannerChoice | None, typer.Option(help="Default: the scenario's, or guarded.")] = None,
+    lidar: Annotated[str, typer.Option(metavar="MODEL", help="The lidar to emulate, as lidar.model.")] = "S2",
     qgc: Annotated[bool, typer.Option("--qgc", help="Send telemetry to a QGroundControl on this machine.")] = False,
     adopt: Annotated[bool, typer.Option("--adopt", help="Fly a ground station's buttons with avoidance.")] = False,
     gateway: Annotated[
@@ -58,6 +59,7 @@ def sitl(
         planner=planner.value if planner else None,
         ground_station_port=STOCK_STATION_PORT if qgc else None,
         adopts_buttons=adopt,
+        lidar=lidar,
         gateway_port=gateway_port if gateway else None,
     )
     for scenario in loaded:

@@ -1,4 +1,4 @@
-"""An emulated RPLIDAR: its sample bytes, its answers to requests, and its pseudo-terminal."""
+"""Emulated lidars: their sample bytes, their answers to requests, and their pseudo-terminal."""
 
 from sitl.lidar_emulator.device import LidarEmulator
 

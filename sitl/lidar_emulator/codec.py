@@ -3,21 +3,21 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.rplidar.cabins import HEADER_BYTES, ULTRA_NO_RETURN, ULTRA_RANGES_MM, ULTRA_SHIFTS
-from drivers.rplidar.capsules import FIRST_SYNC, RESTARTED, SECOND_SYNC
-from drivers.rplidar.protocol import AnswerFormat
-from drivers.rplidar.samples import RAD_PER_Q6, TURN_Q6
+from drivers.rplidar.cabins import SCALE_STARTS_MM, SCALE_STEPS_MM, ULTRA_NO_RETURN, ULTRA_RANGES_MM, ULTRA_SHIFTS
+from drivers.rplidar.capsules import ANGLE_BYTES, FIRST_SYNC, RESTARTED, SECOND_SYNC, angle_offset
+from drivers.rplidar.protocol import RAD_PER_Q6, TURN_Q6, AnswerFormat
 from drivers.rplidar.standard import SAMPLE
 
 QUALITY = 15
 EXPRESS_LAG_Q3 = 45  # uses the top bit of the six, which one edition of the protocol calls a sign
 # The head leads the beam by this much. Ultra's true lag varies with range, which moves a point sideways by about 3 cm.
-LEAD_Q6 = {AnswerFormat.EXPRESS: 8 * EXPRESS_LAG_Q3, AnswerFormat.ULTRA: 496, AnswerFormat.DENSE: 0}
+LEAD_Q6 = {AnswerFormat.EXPRESS: 8 * EXPRESS_LAG_Q3, AnswerFormat.ULTRA: 496}
 MAX_RANGE_MM = {
     AnswerFormat.STANDARD: 16_383,
     AnswerFormat.EXPRESS: 16_383,
     AnswerFormat.ULTRA: int(ULTRA_RANGES_MM[-1]),
     AnswerFormat.DENSE: 65_535,
+    AnswerFormat.ULTRA_DENSE: 65_522,
 }
 
 Integers = NDArray[np.int64]
@@ -54,13 +54,12 @@ class Encoder:
         return records.tobytes()
 
     def _capsules(self, first_angles_q6: Integers, ranges_mm: Integers) -> bytes:
-        rows = np.empty((len(first_angles_q6), self._answer.packet_bytes), np.uint8)
-        heads_q6 = (first_angles_q6 + LEAD_Q6[self._answer]) % TURN_Q6
-        rows[:, 2], rows[:, 3] = heads_q6 & 255, heads_q6 >> 8
-        rows[0, 3] |= RESTARTED if self._is_first else 0
+        rows, at = np.zeros((len(first_angles_q6), self._answer.packet_bytes), np.uint8), angle_offset(self._answer)
+        heads_q6 = (first_angles_q6 + LEAD_Q6.get(self._answer, 0)) % TURN_Q6
+        rows[:, at], rows[:, at + 1] = heads_q6 & 255, heads_q6 >> 8
+        rows[0, at + 1] |= RESTARTED if self._is_first else 0
         self._is_first = False
-        pack = {AnswerFormat.EXPRESS: _express, AnswerFormat.ULTRA: _ultra, AnswerFormat.DENSE: _dense}[self._answer]
-        rows[:, HEADER_BYTES:] = pack(ranges_mm).reshape(len(rows), -1)
+        rows[:, at + ANGLE_BYTES :] = _CABINS[self._answer](ranges_mm).reshape(len(rows), -1)
         checksums = np.bitwise_xor.reduce(rows[:, 2:], axis=1)
         rows[:, 0], rows[:, 1] = FIRST_SYNC << 4 | checksums & 15, SECOND_SYNC << 4 | checksums >> 4
         return rows.tobytes()
@@ -86,3 +85,20 @@ def _ultra(ranges_mm: Integers) -> NDArray[np.uint8]:
 
 def _dense(ranges_mm: Integers) -> NDArray[np.uint8]:
     return ranges_mm.astype("<u2").view(np.uint8)
+
+
+def _ultra_dense(ranges_mm: Integers) -> NDArray[np.uint8]:
+    scales = np.searchsorted(SCALE_STARTS_MM, ranges_mm, side="right") - 1
+    words = scales | (ranges_mm - SCALE_STARTS_MM[scales]) // SCALE_STEPS_MM[scales] << 2
+    words |= np.where(ranges_mm > 0, 0xF000 << scales & 0xFFFF, 0)  # the quality fills the bits above the range
+    cabins = np.full((len(ranges_mm) // 2, 5), 0x33, np.uint8)
+    cabins[:, :4] = words.astype("<u2").view(np.uint8).reshape(-1, 4)
+    return cabins
+
+
+_CABINS = {
+    AnswerFormat.EXPRESS: _express,
+    AnswerFormat.ULTRA: _ultra,
+    AnswerFormat.DENSE: _dense,
+    AnswerFormat.ULTRA_DENSE: _ultra_dense,
+}

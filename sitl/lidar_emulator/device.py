@@ -1,4 +1,4 @@
-"""An RPLIDAR on a pseudo-terminal, for any client that speaks the serial protocol."""
+"""A lidar on a pseudo-terminal, for any client that speaks its serial protocol."""
 
 import fcntl
 import os
@@ -14,31 +14,40 @@ from pathlib import Path
 from typing import Self
 
 from drivers.data.scan import Scan
-from drivers.rplidar.models import find_model
-from sitl.lidar_emulator.firmware import Firmware, usual_modes
+from drivers.lidar.models import Family, find_model
+from sitl.lidar_emulator.ldrobot import LdrobotFirmware
+from sitl.lidar_emulator.rplidar import Firmware, usual_modes
 
 TCGETS2, TERMIOS2 = 0x802C542A, struct.Struct("40xI")  # Linux: the only call that tells any baud rate
 PARTS_PER_TURN = 5
+MISREAD = bytes(byte * 37 % 251 for byte in range(256))  # stands for the noise that a wrong baud rate makes of bytes
 
 
 class LidarEmulator:
     """`link` points at the terminal while it is plugged in, as a udev link would. Methods may be called on any thread.
 
-    Like a device it ignores requests at a wrong baud rate, and drops what a client is too slow to read. Clients date
-    samples by `samples_per_s`, so it must be the rate at which they are sent, on the client's clock.
+    Like a device it cannot be understood at a wrong baud rate, and drops what a client is too slow to read.
+    `samples_per_s` is the rate that it reports: by default that of an LDROBOT model, and otherwise 8000.
     """
 
     def __init__(
         self,
         link: Path | str,
         model: str = "S2",
-        samples_per_s: float = 8000.0,
+        samples_per_s: float | None = None,
         *,
         modes: Sequence[int] | None = None,
         firmware_version: tuple[int, int] = (1, 29),
     ) -> None:
         found = find_model(model)
-        self.firmware = Firmware(found, samples_per_s, modes or usual_modes(found), firmware_version)
+        if not found.is_serial:
+            raise ValueError(f"{found.name} is no device on a serial port")
+        rate = samples_per_s or found.samples_per_s or 8000.0
+        self.firmware: Firmware | LdrobotFirmware = (
+            LdrobotFirmware(found, rate)
+            if found.family is Family.LDROBOT
+            else Firmware(found, rate, modes or usual_modes(found), firmware_version)
+        )
         self.port = str(link)
         self.silent = False  # it neither sends nor answers
         self._lock = threading.Lock()
@@ -102,7 +111,7 @@ class LidarEmulator:
         if terminal and listener:
             os.close(listener[1])
             listener[0].join()
-            self.firmware.encoder, self.firmware.motor_setting = None, 0
+            self.firmware.lose_power()
             Path(self.port).unlink(missing_ok=True)
             for descriptor in terminal:
                 os.close(descriptor)
@@ -131,6 +140,8 @@ class LidarEmulator:
         return baud == self.firmware.model.baud
 
     def _write(self, data: bytes) -> None:
+        if self._terminal and not self._client_has_our_baud(self._terminal[0]):
+            data = data.translate(MISREAD)
         with suppress(BlockingIOError):
             while data and self._terminal and not self.silent:
                 data = data[os.write(self._terminal[0], data) :]

@@ -6,6 +6,7 @@ from typing import Literal
 
 from companion.config.errors import InputError
 from companion.config.vehicle import PlannerName
+from drivers.lidar.models import find_model
 from sitl.px4.launch import check_build
 from sitl.scenario import Scenario
 
@@ -26,6 +27,7 @@ class Options:
     ground_station_port: int | None = None  # on loopback; None gives each vehicle a free one
     adopts_buttons: bool = False
     gateway_port: int | None = None  # where the first vehicle's program listens, and the others' after it
+    lidar: str = "S2"  # as lidar.model; this one's dense answers carry any range and rate that a scenario asks for
 
     @property
     def on_sih(self) -> bool:
@@ -43,6 +45,10 @@ class Options:
             raise InputError("--physics ours puts our quadrotor under real PX4; add --px4 BUILD_DIR")
         if self.gateway_port and self.attach and abs(self.gateway_port - STOCK_SERVICE_PORT) < MOST_ATTACHED:
             raise InputError(f"--attach needs the ports from {STOCK_SERVICE_PORT} for PX4; add --gateway-port 14640")
+        try:
+            find_model(self.lidar)
+        except ValueError as error:
+            raise InputError(f"--lidar: {error}") from None
         if self.px4:
             check_build(self.px4)
         most = MOST_ATTACHED - self.first_instance if self.attach else MOST_VEHICLES

@@ -6,6 +6,7 @@ from math import floor
 from drivers.data.pose import Pose
 from drivers.data.scan import Scan
 from sitl.lidar_emulator import LidarEmulator
+from sitl.lidar_emulator.senders import ScanSender
 from sitl.scenario import Scenario, Vehicle
 from sitl.world.building import Building
 from sitl.world.geometry import World
@@ -13,7 +14,9 @@ from sitl.world.lidar import LidarModel
 
 
 class Scanner:
-    def __init__(self, scenario: Scenario, vehicle: Vehicle, world: World, emulator: LidarEmulator) -> None:
+    def __init__(
+        self, scenario: Scenario, vehicle: Vehicle, world: World, emulator: LidarEmulator | ScanSender
+    ) -> None:
         self._seed, self._vehicle, self._world, self._emulator = scenario.seed, vehicle, world, emulator
         self._building = Building(scenario)
         self._sent = 0  # beams since the autopilot's time 0

@@ -10,7 +10,9 @@ import yaml
 
 from companion.config.schema import Config
 from drivers.data.pose import Pose
+from drivers.lidar.models import Family, find_model
 from sitl.lidar_emulator import LidarEmulator
+from sitl.lidar_emulator.senders import ScanSender
 from sitl.live.aircraft import Aircraft
 from sitl.live.ground import GroundLink
 from sitl.live.scanner import Scanner
@@ -19,8 +21,6 @@ from sitl.world.building import Building
 from sitl.world.geometry import World
 from sitl.world.rangefinders import RangefinderModel
 
-LIDAR_MODEL = "S2"  # its dense answers carry any range and rate that a scenario may ask for
-
 
 class LiveVehicle:
     """`config`, `command` and `environment` may be changed before `start_service`."""
@@ -28,10 +28,17 @@ class LiveVehicle:
     def __init__(self, aircraft: Aircraft, world: World, scratch: Path, fleet_url: str, key_path: Path) -> None:
         scenario, vehicle = aircraft.scenario, aircraft.vehicle
         self.id, self.aircraft = vehicle.id, aircraft
-        self.lidar = LidarEmulator(
-            scratch / f"lidar-{self.id}", LIDAR_MODEL, vehicle.lidar.beams * vehicle.lidar.rate_hz
-        )
-        self.scanner = Scanner(scenario, vehicle, world, self.lidar)
+        model = find_model(aircraft.options.lidar)
+        # A model with a fixed rate of samples has its own number of beams, whatever the scenario says.
+        beams = round(model.samples_per_s / vehicle.lidar.rate_hz) or vehicle.lidar.beams
+        sensor, port = vehicle.lidar.model_copy(update={"beams": beams}), str(scratch / f"lidar-{self.id}")
+        self.lidar: LidarEmulator | ScanSender
+        if model.is_serial:
+            self.lidar = LidarEmulator(port, model.name, beams * sensor.rate_hz)
+        else:
+            port = port if model.family is Family.SOCKET else f"udp://{LOOPBACK}:{aircraft.ports.scans}"
+            self.lidar = ScanSender(port, beams, sensor.range_m)
+        self.scanner = Scanner(scenario, vehicle.model_copy(update={"lidar": sensor}), world, self.lidar)
         self._building = Building(scenario)
         self.rangefinders = RangefinderModel(vehicle.rangefinders, world, self._building, (scenario.seed, self.id, 4))
         self.clock_offset_s = 0.0  # its autopilot's clock, less the rig's
@@ -45,12 +52,14 @@ class LiveVehicle:
         if any(fault.kind == "planner_stall" and fault.vehicle == self.id for fault in scenario.faults):
             self.make_stallable()
         settings = scenario.config_for(vehicle, aircraft.options.planner).model_dump()
-        settings["lidar"] |= {"port": self.lidar.port, "model": LIDAR_MODEL, "baud": None}
+        settings["lidar"] |= {"port": self.lidar.port, "model": model.name, "baud": None, "mode": None}
+        if model.family is Family.MAVLINK:  # its message does not tell when in the turn each sector was measured
+            settings["lidar"]["delay_s"] = min(0.5 / sensor.rate_hz, 0.3)
         settings["px4"] |= {"url": f"udp://{LOOPBACK}:{aircraft.ports.service}"}
         settings["fleet"] |= {"url": fleet_url, "key_file": key_path}
         settings["log"] |= {"directory": aircraft.directory}
-        if port := aircraft.options.gateway_port:
-            settings["gateway"] |= {"url": f"udpout://{LOOPBACK}:{port + scenario.vehicles.index(vehicle)}"}
+        if first := aircraft.options.gateway_port:
+            settings["gateway"] |= {"url": f"udpout://{LOOPBACK}:{first + scenario.vehicles.index(vehicle)}"}
         settings["flight"] |= {"adopt_station_commands": aircraft.options.adopts_buttons}
         self.config = Config.model_validate(settings)
 

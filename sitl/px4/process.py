@@ -14,7 +14,7 @@ from pathlib import Path
 LOOPBACK = "127.0.0.1"
 SLOTS = range(10, 250)  # also PX4 instance numbers; those below are left to the user
 FIRST_PORT = 21_000  # all below the ports that the kernel hands out by itself
-PORTS_PER_SLOT = 8
+PORTS_PER_SLOT = 9
 
 
 class RigError(Exception):
@@ -39,7 +39,7 @@ class Ports:
                 for probe in sockets:
                     probe.close()
             self.service, self.service_peer, self.ground, self.ground_peer = range(first + 1, first + 5)
-            self.station, self.station_peer, self.radio = range(first + 5, first + PORTS_PER_SLOT)
+            self.station, self.station_peer, self.radio, self.scans = range(first + 5, first + PORTS_PER_SLOT)
             return
         raise RigError(f"no free block of UDP ports from {FIRST_PORT}; fly fewer vehicles at once")
 

@@ -12,7 +12,7 @@ from companion.config.schema import Config
 from companion.config.template import PRESETS
 from companion.planning.limits import nominal_bounds
 from companion.service.checks.evidence import Finding, Verdict
-from drivers.rplidar.models import MODELS
+from drivers.lidar.models import MODELS
 from sitl.scenario import Scenario, load_scenario
 
 ROOT = Path(__file__).parents[2]

@@ -14,7 +14,7 @@ from drivers.data.command import CommandKind
 from drivers.data.geodesy import to_local
 from drivers.data.pose import GeoPoint
 from drivers.data.report import FlightState
-from drivers.mavlink.transport import parse_url
+from drivers.mavlink.address import parse_url
 from tests.fleet.air import KEY, OTHER_KEY, mission
 from tests.fleet.standins import free_link, standing_in, until
 

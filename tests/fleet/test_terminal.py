@@ -8,7 +8,9 @@ import sys
 import pytest
 from typer.testing import CliRunner
 
+from companion.cli.fleet_options import ROLL_CALL_S
 from companion.cli.main import build_app
+from companion.client import FleetClient
 from companion.config.errors import InputError
 from companion.config.links import create_key, load_key
 from drivers.data.command import CommandKind, ItemKind
@@ -153,6 +155,18 @@ async def test_takeoff_asks_a_person_first(vehicles):
     os.close(keyboard)
     os.close(terminal)
     assert vehicles[0].obeyed == []
+
+
+async def test_an_absent_vehicle_is_told_of_without_waiting_out_the_commands_time(vehicles, monkeypatch):
+    waits_s, wait_for = [], FleetClient.wait_for
+    monkeypatch.setattr(
+        FleetClient,
+        "wait_for",
+        lambda self, done, timeout_s: waits_s.append(timeout_s) or wait_for(self, done, timeout_s),
+    )
+    result = await run("resume 7")
+    assert (result.exit_code, sum(waits_s)) == (1, ROLL_CALL_S)
+    assert result.stderr.startswith("vehicle 7: not heard on ")
 
 
 def test_an_empty_link_is_a_failure(key):

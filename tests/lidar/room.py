@@ -14,8 +14,8 @@ def wall_m(angles_rad):
     return 5 + 2 * np.sin(angles_rad) + 0.5 * np.cos(3 * angles_rad)
 
 
-def turn(turns=1):
-    angles_rad = np.tile(np.linspace(0, 2 * np.pi, BEAMS, endpoint=False), turns)
+def turn(turns=1, beams=BEAMS):
+    angles_rad = np.tile(np.linspace(0, 2 * np.pi, beams, endpoint=False), turns)
     ranges_m = np.where(np.arange(len(angles_rad)) % 7 == 3, 0, wall_m(angles_rad))
     return Scan(angles_rad, ranges_m, np.zeros(len(angles_rad)))
 

@@ -3,15 +3,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from drivers.lidar.rate import RateGauge
+from drivers.lidar.samples import Samples
+from drivers.lidar.turns import TurnAssembler
 from drivers.rplidar.decoder import Decoder
 from drivers.rplidar.protocol import AnswerFormat, Opcode, find_answer, find_stream, request
-from drivers.rplidar.samples import Samples
-from drivers.rplidar.turns import TurnAssembler
 from sitl.bench.decoding import compare_decoders
 from sitl.lidar_emulator.codec import Encoder
 from tests.lidar.room import BEAMS, recording, turn, worst_error_m
 
-CAPSULES = [AnswerFormat.EXPRESS, AnswerFormat.ULTRA, AnswerFormat.DENSE]
+CAPSULES = [AnswerFormat.EXPRESS, AnswerFormat.ULTRA, AnswerFormat.DENSE, AnswerFormat.ULTRA_DENSE]
 every_format = pytest.mark.parametrize("answer", AnswerFormat, ids=lambda answer: answer.name)
 
 
@@ -25,8 +26,8 @@ def points(samples):
     return set(zip(samples.angles_rad.tolist(), samples.ranges_m.tolist(), strict=True))
 
 
-def capsule(angle_deg, payload):
-    body = int(angle_deg * 64).to_bytes(2, "little") + payload
+def capsule(angle_deg, payload, before=b""):
+    body = before + int(angle_deg * 64).to_bytes(2, "little") + payload
     checksum = np.bitwise_xor.reduce(list(body))
     return bytes([0xA0 | checksum & 15, 0x50 | checksum >> 4]) + body
 
@@ -35,7 +36,7 @@ def capsule(angle_deg, payload):
 def test_a_room_decodes_to_its_walls(answer):
     samples = decode(answer, recording(answer, turns=3))
     assert len(samples.ranges_m) >= 3 * BEAMS - 2 * answer.packet_samples
-    assert worst_error_m(samples) < (0.025 if answer is AnswerFormat.ULTRA else 0.002)
+    assert worst_error_m(samples) < {AnswerFormat.ULTRA: 0.025, AnswerFormat.ULTRA_DENSE: 0.004}.get(answer, 0.002)
     assert set(np.diff(np.flatnonzero(samples.starts_turn))) <= {BEAMS - 1, BEAMS, BEAMS + 1}
 
 
@@ -54,6 +55,11 @@ def test_known_bytes_of_each_format():
     assert (*angles_deg[:2], *ranges_m[:2]) == pytest.approx((350 - 7.875, 350.75 - 1, 1, 2))
     _, ranges_m = pair(AnswerFormat.ULTRA, (1792 | 1022 << 12 | 511 << 22).to_bytes(4, "little"))  # -2 steps; none
     assert ranges_m[:3] == pytest.approx((4.096, 4.080, 0))
+
+    cabins = bytes.fromhex("d0f7 91e1 ff  92c1 9381 ff") * 16  # 500 steps on the first scale, and 100 on each other
+    data = capsule(350, cabins, bytes(6)) + capsule(14, cabins, bytes(6))
+    samples = decode(AnswerFormat.ULTRA_DENSE, data)
+    assert (np.degrees(samples.angles_rad[32]), *samples.ranges_m[:4]) == pytest.approx((2, 1, 2.346, 8.587, 25.067))
 
 
 @every_format
@@ -108,10 +114,12 @@ def test_noise_around_a_stream_adds_no_point(answer, noise, tail):
     assert len(samples.ranges_m) >= len(clean.ranges_m) - answer.packet_samples - 6
 
 
-@given(st.lists(st.tuples(st.integers(0, 511), st.binary(min_size=128, max_size=128)), max_size=4))
+@given(st.lists(st.tuples(st.integers(0, 511), st.binary(min_size=160, max_size=160)), max_size=4))
 def test_any_capsule_with_a_right_checksum_gives_values_in_range(capsules):
     for answer in CAPSULES:
-        samples = decode(answer, b"".join(capsule(deg, body[: answer.packet_bytes - 4]) for deg, body in capsules))
+        before = bytes(6 * (answer is AnswerFormat.ULTRA_DENSE))
+        data = b"".join(capsule(deg, body[: answer.packet_bytes - 4], before) for deg, body in capsules)
+        samples = decode(answer, data)
         assert np.all((samples.angles_rad >= 0) & (samples.angles_rad < 2 * np.pi))
         assert np.all((samples.ranges_m >= 0) & (samples.ranges_m < 66))
 
@@ -129,9 +137,14 @@ def test_answers_are_found_among_other_bytes(noise):
     assert find_stream(noise + bytes.fromhex("a5 5a 54 00 00 40 85") + noise) == (AnswerFormat.DENSE, noise)
 
 
+def assembler(answer):
+    gauge = RateGauge(10 * BEAMS * answer.packet_bytes / answer.packet_samples)
+    return TurnAssembler(answer, lambda: Decoder(answer), gauge, 1_000_000)
+
+
 def read_at(answer, data, read_times_s, pause=(0, 0)):
     """The scans of a device that starts at time 0, is read at these times, and pauses (when, how long)."""
-    turns, scans, taken = TurnAssembler(answer, 10 * BEAMS, 1_000_000), [], 0
+    turns, scans, taken = assembler(answer), [], 0
     for time_s in read_times_s:
         sent = int(time_s * turns.bytes_per_s) // answer.packet_bytes * answer.packet_bytes
         scans += turns.feed(data[taken:sent], time_s + (pause[1] if time_s > pause[0] else 0))
@@ -152,7 +165,7 @@ def test_samples_are_dated_by_when_they_were_measured_even_in_a_backlog(answer):
 
 @every_format
 def test_a_reader_that_sleeps_while_the_stream_is_quiet_gets_each_turn_promptly_from_few_reads(answer):
-    turns, data = TurnAssembler(answer, 10 * BEAMS, 1_000_000), recording(answer, 14)
+    turns, data = assembler(answer), recording(answer, 14)
     time_s, taken, sizes, waits_s = 0.0, 0, [], []
     while time_s < 1.25:
         time_s += max(turns.quiet_s - 0.01, 0.01)

@@ -1,41 +1,25 @@
 """The driver against the emulator, over a real pseudo-terminal."""
 
 import time
-from contextlib import ExitStack
 
 import numpy as np
 import pytest
 import serial
 from rplidar import RPLidar
 
+from drivers.lidar.errors import LidarError
+from drivers.lidar.feed import LidarFeed
+from drivers.lidar.models import MODELS, find_model
+from drivers.lidar.port import Port
+from drivers.lidar.turns import TurnAssembler
 from drivers.rplidar.device import LidarDevice
-from drivers.rplidar.errors import LidarError
-from drivers.rplidar.feed import LidarFeed
-from drivers.rplidar.line import Line
-from drivers.rplidar.models import MODELS, find_model, model_name
 from drivers.rplidar.protocol import AnswerFormat, DeviceHealth, Opcode, request
-from drivers.rplidar.turns import TurnAssembler
+from drivers.rplidar.series import model_name
 from sitl.lidar_emulator import LidarEmulator
-from sitl.lidar_emulator.firmware import ULTRA_DENSE
+from sitl.lidar_emulator.rplidar import HQ
 from tests.lidar.room import BEAMS, turn, wait_for, wall_m, worst_error_m
 
-STANDARD, EXPRESS, ULTRA, DENSE = AnswerFormat
-
-
-@pytest.fixture
-def stack():
-    with ExitStack() as stack:
-        yield stack
-
-
-@pytest.fixture
-def emulate(stack, tmp_path):
-    def emulate(model="S2", **options):
-        emulator = stack.enter_context(LidarEmulator(tmp_path / "lidar", model, **options))
-        emulator.spin(turn)
-        return emulator
-
-    return emulate
+STANDARD, EXPRESS, ULTRA, DENSE, ULTRA_DENSE = AnswerFormat
 
 
 @pytest.fixture
@@ -51,16 +35,17 @@ def connect(stack):
         ("A2M12", {"modes": (STANDARD, ULTRA, EXPRESS)}, EXPRESS, 792),
         ("A3", {}, ULTRA, 792),
         ("C1", {}, DENSE, 0),
-        ("S1", {"modes": (STANDARD, ULTRA_DENSE)}, STANDARD, 720),
+        ("S1", {"modes": (STANDARD, HQ)}, STANDARD, 720),
         ("S2", {"modes": (STANDARD, DENSE, STANDARD)}, DENSE, 720),
-        ("S3", {}, DENSE, 720),
+        ("S3", {}, ULTRA_DENSE, 720),
     ],
 )
 def test_each_model_starts_scans_and_stops(emulate, connect, model, options, answer, motor_setting):
     emulator = emulate(model, **options)
     device = connect(emulator, model=model, rate_hz=12)
     info = device.start()
-    assert (info.answer, info.baud, info.warning) == (answer, MODELS[model].baud, "")
+    assert (info.answer, info.baud) == (answer, MODELS[model].baud)
+    assert "no checksum" in info.warning if answer is STANDARD else info.warning == ""
     assert find_model(info.model).name == model
     assert emulator.firmware.motor_setting == motor_setting
     scan = device.read_scan(20)
@@ -144,11 +129,6 @@ def test_a_protection_stop_is_reset_or_reported(emulate, connect, model):
     assert device.read_scan(20) is not None
 
 
-def test_a_device_with_no_mode_that_we_decode_is_refused(emulate, connect):
-    with pytest.raises(LidarError, match="offers no standard, express, ultra or dense mode"):
-        connect(emulate(modes=[ULTRA_DENSE]), model="S2").start()
-
-
 class RememberingFeed(LidarFeed):
     """Keeps every problem, since the feed mends some sooner than a starved test would look."""
 
@@ -212,7 +192,7 @@ def test_a_turn_whose_end_the_adapter_holds_back_is_decoded_in_one_call(emulate,
     device = connect(emulate(), model="S2")
     device.start()
     lumps, decoded = [bytes(1344), bytes(336)], []
-    monkeypatch.setattr(Line, "receive", lambda _, timeout_s: lumps.pop(0) if lumps and timeout_s else b"")
+    monkeypatch.setattr(Port, "receive", lambda _, timeout_s: lumps.pop(0) if lumps and timeout_s else b"")
     monkeypatch.setattr(TurnAssembler, "quiet_s", 0.085)
     monkeypatch.setattr(TurnAssembler, "feed", lambda _, received, now_s: decoded.append(len(received)) or [turn()])
     device.read_scan(20)

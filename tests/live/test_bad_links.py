@@ -14,7 +14,8 @@ from companion.service.log.reader import FlightLog
 from companion.service.statistics import read_statistics
 from drivers.data.report import FlightState
 from drivers.data.status import Mode
-from drivers.mavlink.transport import make_transport, parse_url
+from drivers.mavlink.address import parse_url
+from drivers.mavlink.transport import make_transport
 from sitl.live.options import Options
 from tests.live.flying import CLEARANCE_M, PILLAR
 

@@ -96,8 +96,9 @@ async def test_a_survey_keeps_to_its_lines_round_two_obstacles_and_the_camera_ta
         await flight.rig.until(lambda: flight.state is FlightState.LANDING, 200, "the landing")
 
     track = np.array(flight.track)
+    track = track[np.argmax(track[:, 0] > TRANSECTS[0][0][0]) :]  # the survey begins at its first line
     clearances_m = World(flight.rig.scenario.obstacles).clearance_m(np.zeros(len(track)), track)
-    off_m = off_the_lines_m(track, [(0, 0), *(place for transect in TRANSECTS for place in transect)])
+    off_m = off_the_lines_m(track, [place for transect in TRANSECTS for place in transect])
     triggers = station.messages(messages.AUTOPILOT, "CAMERA_TRIGGER")
     print(
         f"clearance {clearances_m.min():.2f}, off {off_m[clearances_m > DETOUR_M].max():.2f}, {len(triggers)} triggers"

@@ -9,7 +9,8 @@ from types import SimpleNamespace
 import pytest
 
 from drivers.mavlink import transport as module
-from drivers.mavlink.transport import TransportError, make_transport, parse_url
+from drivers.mavlink.address import parse_url
+from drivers.mavlink.transport import TransportError, make_transport
 from sitl.px4.process import Ports
 from tests.px4.support import eventually
 
@@ -45,7 +46,19 @@ def plug(link):
 
 
 @pytest.mark.parametrize(
-    "url", ["", "/dev/ttyS0", "tcp://localhost:1", "udp://:5", "udp://localhost", "udp://localhost:0", "serial:///x:²"]
+    "url",
+    [
+        "",
+        "ttyS0",
+        "sctp://localhost:1",
+        "udpout://:5",
+        "udp:14540",
+        "/dev/ttyS0,",
+        "serial://",
+        "udp://localhost",
+        "udp://localhost:0",
+        "serial:///x:²",
+    ],
 )
 def test_a_bad_address_is_named(url):
     with pytest.raises(ValueError, match=r"link address|must be from"):
@@ -140,3 +153,55 @@ async def test_a_slow_line_drops_whole_frames_instead_of_queueing_them(opened, t
     assert arrived == bytes(60) + b"end"
     for end in ends:
         os.close(end)
+
+
+@pytest.mark.parametrize(
+    ("url", "meaning"),
+    [
+        ("udpin://127.0.0.1:14540", "udp 127.0.0.1 14540"),
+        ("udp://:14540", "udp 0.0.0.0 14540"),
+        ("udpin:localhost:14540", "udp localhost 14540"),
+        ("udp:127.0.0.1:14540", "udp 127.0.0.1 14540"),
+        ("127.0.0.1:14540", "udp 127.0.0.1 14540"),
+        ("udpout:127.0.0.1:14580", "udpout 127.0.0.1 14580"),
+        ("udpbcast:127.255.255.255:14600", "broadcast 127.255.255.255 14600"),
+        ("tcp:127.0.0.1:5760", "tcp 127.0.0.1 5760"),
+        ("tcpout://127.0.0.1:5760", "tcp 127.0.0.1 5760"),
+        ("tcpin://127.0.0.1:5760", "tcpin 127.0.0.1 5760"),
+        ("tcp://:5760", "tcpin 0.0.0.0 5760"),
+        ("/dev/ttyAMA0,921600", "serial /dev/ttyAMA0 921600"),
+        ("/dev/ttyACM0", "serial /dev/ttyACM0 115200"),
+        ("serial:///dev/ttyUSB0", "serial /dev/ttyUSB0 57600"),
+        ("/dev/by-path/usb-0:1.2:1.0-port0", "serial /dev/by-path/usb-0:1.2:1.0-port0 115200"),
+    ],
+)
+def test_mavsdks_and_pymavlinks_spellings(url, meaning):
+    assert " ".join(map(str, parse_url(url))) == meaning
+
+
+async def test_a_tcp_client_waits_for_its_server_and_comes_back_after_it(opened, port):
+    client, heard_by_client = opened(f"tcp://127.0.0.1:{port}", keep_trying=True)
+    await eventually(lambda: "nothing listens there" in client.error)
+    for greeting in (b"first", b"second"):
+        server, heard = opened(f"tcpin://127.0.0.1:{port}")
+        await eventually(lambda server=server, greeting=greeting: server.send(greeting))
+        await eventually(lambda greeting=greeting: greeting in heard_by_client)
+        assert client.send(b"hello")
+        await eventually(lambda heard=heard: heard == [b"hello"])
+        server.close()
+        await eventually(lambda: client.error)
+
+
+async def test_a_tcp_server_keeps_to_one_client_and_queues_little_for_a_slow_one(opened, port):
+    server, heard = opened(f"tcpin://127.0.0.1:{port}")
+    assert not server.send(b"to nobody")
+    with socket.create_connection(("127.0.0.1", port)) as first:
+        await eventually(lambda: server.send(b"x"))
+        second, _ = opened(f"tcp://127.0.0.1:{port}")
+        await eventually(lambda: "has ended" in second.error)
+        second.close()
+        assert 0 < sum(server.send(bytes(100)) for _ in range(100_000)) < 5000
+        first.sendall(b"still here")
+        await eventually(lambda: heard == [b"still here"])
+    third, _ = opened(f"tcp://127.0.0.1:{port}")
+    await eventually(lambda: third.send(b"next") and b"next" in heard[-1])

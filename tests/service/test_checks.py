@@ -13,7 +13,7 @@ from drivers.data.pose import GeoPoint, Pose
 from drivers.data.report import FleetHealth
 from drivers.data.scan import Scan
 from drivers.data.status import Accuracy, AutopilotStatus, Estimate, Mode
-from drivers.rplidar.device import LidarInfo
+from drivers.lidar.source import LidarInfo
 from drivers.rplidar.protocol import AnswerFormat
 from tests.service.parameters import sound
 
@@ -52,6 +52,12 @@ def scans(*things, rate_hz=10.0, background_m=6.0, speckle=False):
     return tuple(made)
 
 
+def sectors(width_deg, to_deg=360, reach_m=np.inf):
+    angles_rad = np.radians(np.arange(0, to_deg, width_deg))
+    ones = np.ones(len(angles_rad))
+    return tuple(Scan(angles_rad, 5 * ones, turn / 10 * ones, np.radians(width_deg), reach_m) for turn in range(9))
+
+
 GOOD = Evidence(config(), "", LIDAR, scans(), "", 50.0, Pose(1.0, 0, 0, 0), STATUS, PARAMETERS, "", FleetHealth())
 
 
@@ -63,6 +69,12 @@ def parameter(name, value):
     return {"parameters": PARAMETERS | {name: value}}
 
 
+def test_sectors_are_too_coarse_for_the_lidar_odometry():
+    with_odometry = config(odometry={"enabled": True})
+    assert findings(config=with_odometry, scans=sectors(5))["lidar sectors"].verdict is FAIL
+    assert "lidar sectors" not in findings(config=with_odometry, scans=sectors(0.5))
+
+
 def test_a_sound_vehicle_passes_everything():
     assert {finding.verdict for finding in findings().values()} == {PASS}
 
@@ -72,6 +84,11 @@ def test_a_sound_vehicle_passes_everything():
     [
         ({"config": config(limits={"max_wind_mps": 30})}, "configuration", FAIL, "max_wind_mps"),
         ({"lidar_problem": "it is gone; plug it in"}, "lidar", FAIL, "plug it in"),
+        ({"config": config(lidar={"masked_deg": [[50, 40]]})}, "lidar masked", WARN, "write [40, 50]"),
+        ({"config": config(lidar={"masked_deg": [[120, 241]]})}, "lidar masked", WARN, "121 degrees are masked"),
+        ({"scans": sectors(5, reach_m=6)}, "lidar range", WARN, "a range of 6 m"),
+        ({"scans": sectors(5, to_deg=180)}, "lidar view", WARN, "at [178, 357]"),
+        ({"scans": sectors(30)}, "lidar sectors", WARN, "only where nothing moves"),
         ({"scans": scans()[:2]}, "lidar", FAIL, "spin up"),
         ({"lidar": replace(LIDAR, model="S2M1")}, "lidar", WARN, "set lidar.model to S2"),
         ({"lidar": replace(LIDAR, model="unknown model 0xA1")}, "lidar", WARN, "does not know"),
@@ -79,7 +96,7 @@ def test_a_sound_vehicle_passes_everything():
         ({"scans": scans(rate_hz=7)}, "lidar rate", WARN, "7.0 turns"),
         ({"scans": scans(rate_hz=4)}, "lidar rate", FAIL, "4.0 turns"),
         ({"scans": scans(background_m=0.0)}, "lidar returns", WARN, "open air"),
-        ({"scans": scans(background_m=0.1)}, "lidar mask", WARN, "[0, 360]"),
+        ({"scans": scans(background_m=0.1)}, "lidar mask", WARN, "[0, 180], [180, 360]"),
         ({"link_problem": "it is silent; check the cable"}, "PX4 link", FAIL, "check the cable"),
         ({"pose_rate_hz": 9.0}, "PX4 link", WARN, "921600"),
         ({"status": replace(STATUS, origin=None)}, "PX4 estimate", FAIL, "global position"),

@@ -23,11 +23,10 @@ class LidarWatch:
 
     def __init__(self, config: Config) -> None:
         lidar = config.lidar
-        masked_share = min(1.0, sum((end - start) % 360 for start, end in lidar.masked_deg) / 360)
         self.blindness = ""
         self._end_s = -inf
         self._stale_after_s = MISSED_SCANS / lidar.rate_hz + 0.1
-        self._covered_share = masked_share + COVERED_BEAM_SHARE * (1 - masked_share)
+        self._covered_share = lidar.masked_share + COVERED_BEAM_SHARE * (1 - lidar.masked_share)
         self._body_m, self._near_m = config.airframe.radius_m, NEAR_RANGE_SHARE * lidar.range_m
         self._had_near_returns = False
 

@@ -14,7 +14,7 @@ from companion.planning.task import PlanningTask
 
 AHEAD_S, LEAST_AHEAD_M = 1.6, 2.6
 STEEPEST = 0.8  # of the way back to the line
-CLEAR_S, LEAST_CLEAR_M = 1.5, 2.0  # the line must be clear this much further, to be worth coming back to
+CLEAR_S, LEAST_CLEAR_M = 1.0, 2.0  # the line must be clear this much further, to be worth coming back to
 MOST_ASIDE_M = 1.0
 SAME_LINE_M = 0.5
 UNREACHABLE_STEP_M = 2.0
@@ -55,7 +55,8 @@ class LineKeeper:
         while along_m < length_m and not task.fence.allows(start + direction * along_m):
             along_m += UNREACHABLE_STEP_M + keep_m
         self._along_m = along_m
-        is_end = along_m > length_m - LEAST_AHEAD_M / 2
-        most_m = min(MOST_ASIDE_M, task.goal_slack_m) if is_end else MOST_ASIDE_M
-        aside = 1j * direction * min(max(-(task.drift / direction).imag, -most_m), most_m)
-        return (goal if is_end else start + direction * along_m) + aside, is_end
+        if along_m > length_m - LEAST_AHEAD_M / 2:  # a vehicle that runs ahead of its plan would overshoot the corner
+            most_m = min(MOST_ASIDE_M, task.goal_slack_m)
+            return goal - task.drift * min(1.0, most_m / max(abs(task.drift), 1e-6)), True
+        aside_m = min(max(-(task.drift / direction).imag, -MOST_ASIDE_M), MOST_ASIDE_M)
+        return start + direction * complex(along_m, aside_m), False

@@ -10,7 +10,7 @@ from drivers.data.pose import Pose
 from drivers.data.report import FleetHealth
 from drivers.data.scan import Scan
 from drivers.data.status import AutopilotStatus
-from drivers.rplidar.device import LidarInfo
+from drivers.lidar.source import LidarInfo
 
 Parameters = Mapping[str, float | None]  # None: PX4 was asked and did not answer. Not listed: no result yet
 

@@ -1,16 +1,18 @@
-"""Whether the lidar is the configured one, and turns as fast as Theorem 2 was told."""
+"""Whether the lidar is the configured one, and turns as fast as the speed bound assumes."""
 
 from collections.abc import Iterator
-
-import numpy as np
+from math import degrees, radians
 
 from companion.config.vehicle import Lidar
+from companion.perception.sectors import rate_hz
 from companion.service.checks.evidence import Evidence, Finding, Verdict
-from drivers.rplidar.device import LidarInfo
-from drivers.rplidar.models import find_model
+from drivers.lidar.models import find_model
+from drivers.lidar.source import LidarInfo
 
 LEAST_SCANS = 5
 WARN_BELOW_SHARE, FAIL_BELOW_SHARE = 0.8, 0.5
+WIDEST_FOR_ODOMETRY_RAD = radians(1.01)
+WIDEST_FOR_MOVERS_RAD = radians(10.01)
 
 
 def is_scanning(evidence: Evidence) -> bool:
@@ -23,14 +25,24 @@ def check_lidar(evidence: Evidence) -> Iterator[Finding]:
         return
     yield _model(evidence.config.lidar, evidence.lidar)
     yield _rate(evidence)
+    lidar, scan = evidence.config.lidar, evidence.scans[-1]
+    if scan.reach_m < lidar.range_m:
+        text = f"its sender gives a range of {scan.reach_m:g} m, but lidar.range_m is {lidar.range_m:g}"
+        yield Finding("lidar range", Verdict.WARN, text, "lower lidar.range_m, from which the speed is set")
+    if evidence.config.odometry.enabled and scan.sector_rad > WIDEST_FOR_ODOMETRY_RAD:
+        text = f"sectors of {degrees(scan.sector_rad):g} degrees are too coarse to measure the position by"
+        yield Finding("lidar sectors", Verdict.FAIL, text, "send single beams, or turn odometry.enabled off")
+    elif evidence.config.limits.max_obstacle_speed_mps and scan.sector_rad > WIDEST_FOR_MOVERS_RAD:
+        text = f"sectors of {degrees(scan.sector_rad):g} degrees are too coarse to tell how things move"
+        yield Finding("lidar sectors", Verdict.WARN, text, "fly only where nothing moves, or send finer ones")
 
 
 def _model(lidar: Lidar, info: LidarInfo) -> Finding:
-    text = f"{info.model}, firmware {info.firmware}, {info.baud} baud, {info.mode} mode"
+    text = info.describe()
     if info.warning:
-        return Finding("lidar", Verdict.WARN, f"{text}: {info.warning}", "check its power and its temperature")
+        return Finding("lidar", Verdict.WARN, f"{text}: {info.warning}", "see Faults in docs/lidar.md")
     try:
-        model = find_model(info.model)
+        model = find_model(info.model.partition(" or ")[0])
     except ValueError:
         return Finding("lidar", Verdict.WARN, f"{text}, which the driver does not know", "check lidar.range_m yourself")
     if lidar.model and find_model(lidar.model) is not model:
@@ -41,14 +53,15 @@ def _model(lidar: Lidar, info: LidarInfo) -> Finding:
 
 def _rate(evidence: Evidence) -> Finding:
     wanted_hz = evidence.config.lidar.rate_hz
-    period_s = float(np.median(np.diff([scan.end_s for scan in evidence.scans])))
-    rate_hz = 1 / max(period_s, 1e-3)
-    text = f"{rate_hz:.1f} turns a second of {len(evidence.scans[-1].ranges_m)} beams"
-    if rate_hz >= WARN_BELOW_SHARE * wanted_hz:
+    measured_hz, scan = rate_hz(evidence.scans), evidence.scans[-1]
+    text = f"{measured_hz:.1f} turns a second of {len(scan.ranges_m)} beams"
+    if scan.sector_rad:
+        text = f"{measured_hz:.1f} scans a second of {len(scan.ranges_m)} sectors of {degrees(scan.sector_rad):.3g} deg"
+    if measured_hz >= WARN_BELOW_SHARE * wanted_hz:
         return Finding("lidar rate", Verdict.PASS, text)
     return Finding(
         "lidar rate",
-        Verdict.WARN if rate_hz >= FAIL_BELOW_SHARE * wanted_hz else Verdict.FAIL,
+        Verdict.WARN if measured_hz >= FAIL_BELOW_SHARE * wanted_hz else Verdict.FAIL,
         f"{text}, but lidar.rate_hz is {wanted_hz:g}",
         "check the motor's power, or set lidar.rate_hz to the measured rate",
     )

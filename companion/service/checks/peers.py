@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from companion.service.checks.evidence import Evidence, Finding, Verdict
-from drivers.mavlink.transport import parse_url
+from drivers.mavlink.address import parse_url
 
 
 def check_peers(evidence: Evidence) -> Iterator[Finding]:

@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
+from companion.perception.sectors import DEGREES, spans_of, steady_ranges_m, widened, written
 from companion.perception.sweep import body_bearings_rad, masked
 from companion.service.checks.evidence import Evidence, Finding, Verdict
 from companion.service.checks.lidar import is_scanning
 
-SECTOR_DEG = 5
-SECTORS = 360 // SECTOR_DEG
+MASK_MARGIN_DEG = 3
+SAME_THING_DEG, RANGE_NOISE_M = 10, 0.02  # the bearing is the middle of what is about equally near
+UNSEEN_DEG = 10  # fewer are only the gaps between beams
 FEW_RETURNS_SHARE = 0.01
 SIDES = ("ahead", "ahead right", "right", "behind right", "behind", "behind left", "left", "ahead left")
 
@@ -18,7 +19,13 @@ SIDES = ("ahead", "ahead right", "right", "behind right", "behind", "behind left
 def check_returns(evidence: Evidence) -> Iterator[Finding]:
     if not is_scanning(evidence):
         return
-    share, nearest_m = _survey(evidence)
+    lidar = evidence.config.lidar
+    angles_rad, ranges_m = np.hstack([(scan.angles_rad, scan.ranges_m) for scan in evidence.scans])
+    ranges_m = ranges_m[~masked(body_bearings_rad(angles_rad, lidar), lidar)]
+    share = np.count_nonzero(ranges_m) / max(len(ranges_m), 1)
+    # A degree's bin reaches half a degree past a mask's edge.
+    is_masked = masked(np.radians(DEGREES - 0.5), lidar) | masked(np.radians(DEGREES + 0.5), lidar)
+    nearest_m = np.where(is_masked, np.inf, steady_ranges_m(evidence.scans, lidar))
     text = f"{share:.0%} of the unmasked beams return"
     if share >= FEW_RETURNS_SHARE:
         yield Finding("lidar returns", Verdict.PASS, text)
@@ -28,35 +35,17 @@ def check_returns(evidence: Evidence) -> Iterator[Finding]:
 
     on_airframe = nearest_m < evidence.config.airframe.radius_m
     if on_airframe.any():
-        text = f"beams end on the airframe at {_spans(on_airframe)} degrees from the nose"
+        spans = spans_of(widened(on_airframe, MASK_MARGIN_DEG))
+        text = f"beams end on the airframe at {written(spans)} degrees from the nose"
         yield Finding("lidar mask", Verdict.WARN, text, "clear its view, or add them to lidar.masked_deg")
-    nearest_m[on_airframe] = np.inf
+    if np.count_nonzero(unseen := np.isnan(nearest_m)) > UNSEEN_DEG:
+        text = f"nothing is measured at {written(spans_of(unseen))} degrees from the nose"
+        remedy = "add that to lidar.masked_deg, so that the vehicle turns to look where it flies"
+        yield Finding("lidar view", Verdict.WARN, text, remedy)
+    nearest_m[on_airframe | unseen] = np.inf
     if np.isfinite(nearest_m).any():
-        bearing_deg = int(nearest_m.argmin()) * SECTOR_DEG
+        around = nearest_m.argmin() + np.arange(-SAME_THING_DEG, SAME_THING_DEG + 1)
+        bearing_deg = round(around[nearest_m[around % 360] < nearest_m.min() + RANGE_NOISE_M].mean()) % 360
         side = SIDES[round(bearing_deg / 45) % len(SIDES)]
         text = f"nearest return {nearest_m.min():.2f} m, {bearing_deg} degrees clockwise from the nose ({side})"
         yield Finding("lidar mounting", Verdict.PASS, text)
-
-
-def _survey(evidence: Evidence) -> tuple[float, NDArray[np.float64]]:
-    """The share of returns, and each sector's nearest range. That is the median of the scans, which drops speckle."""
-    lidar, beams, returns = evidence.config.lidar, 0, 0
-    nearest_m = np.full((len(evidence.scans), SECTORS), np.inf)
-    for row_m, scan in zip(nearest_m, evidence.scans, strict=True):
-        bearings_rad = body_bearings_rad(scan.angles_rad, lidar)
-        usable = ~masked(bearings_rad, lidar)
-        hit = usable & (scan.ranges_m > 0)
-        sectors = np.rint(np.degrees(bearings_rad[hit]) / SECTOR_DEG).astype(int) % SECTORS
-        np.minimum.at(row_m, sectors, scan.ranges_m[hit])
-        beams, returns = beams + int(usable.sum()), returns + int(hit.sum())
-    return returns / max(beams, 1), np.median(nearest_m, axis=0)
-
-
-def _spans(flags: NDArray[np.bool_]) -> str:
-    """The runs of flagged sectors, widened to whole degrees and written as lidar.masked_deg takes them."""
-    if flags.all():
-        return "[0, 360]"
-    starts, ends = (np.flatnonzero(flags & ~np.roll(flags, side)) * SECTOR_DEG for side in (1, -1))
-    ends = np.roll(ends, -1) if ends[0] < starts[0] else ends
-    half_deg = (SECTOR_DEG + 1) // 2
-    return ", ".join(f"[{(a - half_deg) % 360}, {(b + half_deg) % 360}]" for a, b in zip(starts, ends, strict=True))

@@ -1,5 +1,6 @@
 """Reads a flight log, or as much of it as is left."""
 
+import math
 import re
 from base64 import b64decode
 from collections.abc import Iterator
@@ -41,6 +42,7 @@ class _Tick(BaseModel):
     input: TickInput
     output: LoggedOutput
     scan: str | None
+    sectors: tuple[float, float] = (0.0, math.inf)
 
 
 @dataclass
@@ -118,7 +120,7 @@ class FlightLog:
         expected = None
         for tick in self._read(Topic.TICK, TypeAdapter(_Tick)):
             try:
-                scan = None if tick.scan is None else unpack_scan(tick.scan)
+                scan = None if tick.scan is None else unpack_scan(tick.scan, *tick.sectors)
             except ValueError:
                 self._warn("a message that makes no sense was skipped")
                 continue

@@ -93,9 +93,10 @@ def pack_scan(scan: Scan) -> str:
     return b64encode(values.view(np.uint8).reshape(-1, 8).T.tobytes()).decode()
 
 
-def unpack_scan(text: str) -> Scan:
+def unpack_scan(text: str, sector_rad: float = 0.0, reach_m: float = np.inf) -> Scan:
     """Raises ValueError for anything that `pack_scan` cannot have made."""
     planes = np.frombuffer(b64decode(text, validate=True), np.uint8)
     if planes.size == 0:
         raise ValueError("a scan without samples")
-    return Scan(*planes.reshape(8, -1).T.copy().view("<f8").reshape(3, -1))
+    angles_rad, ranges_m, times_s = planes.reshape(8, -1).T.copy().view("<f8").reshape(3, -1)
+    return Scan(angles_rad, ranges_m, times_s, sector_rad, reach_m)

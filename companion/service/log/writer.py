@@ -59,13 +59,15 @@ class LogWriter:
         """`wall_s` is the Unix time of the tick, by which the logs of several vehicles are lined up."""
         now_s, pose = tick.now_s, output.scene.pose
         self._write_header(now_s)
-        record = {
+        record: dict[str, object] = {
             "index": self.next_index,
             "wall_s": wall_s,
             "input": vars(tick) | {"scan": None},
             "output": LoggedOutput.of(output),
             "scan": pack_scan(tick.scan) if tick.scan else None,
         }
+        if tick.scan and tick.scan.sector_rad:
+            record["sectors"] = tick.scan.sector_rad, tick.scan.reach_m
         self._add(Topic.TICK, now_s, record)
         self.next_index += 1
         for event in output.events:

@@ -16,12 +16,12 @@ def explain_absence(transport: Transport, deframer: Deframer, wanted: int | None
     if not transport.bytes_in:
         serial_remedy = "check that TX and RX are crossed and that MAV_1_CONFIG names this port"
         network_remedy = "check that PX4 is running and sends to this address and port"
-        return f"nothing arrives on {url}; {serial_remedy if transport.is_stream else network_remedy}"
+        return f"nothing arrives on {url}; {serial_remedy if transport.is_serial else network_remedy}"
     if others:
         return f"{url} carries PX4 system {_listed(others)}, not system {wanted}; correct px4.system_id"
     if deframer.noise_bytes > transport.bytes_in / 2:
         remedy = "the baud rate is probably wrong: it must equal PX4's SER_TEL2_BAUD, or that of the port in use"
-        return f"bytes arrive on {url} but are not MAVLink; {remedy if transport.is_stream else 'check the port'}"
+        return f"bytes arrive on {url} but are not MAVLink; {remedy if transport.is_serial else 'check the port'}"
     return f"MAVLink arrives on {url}, but no heartbeat of a PX4 autopilot; check the firmware and the port"
 
 
@@ -30,7 +30,7 @@ def explain_trouble(
 ) -> str:
     """What is wrong with the link to an autopilot that has been heard; "" if nothing."""
     url, now_s, status, pose = transport.url, clock.now(), state.status, state.pose
-    faster = "use 921600 baud with MAV_1_MODE Onboard and MAV_1_RATE 0" if transport.is_stream else "check the network"
+    faster = "use 921600 baud with MAV_1_MODE Onboard and MAV_1_RATE 0" if transport.is_serial else "check the network"
     if status is None or now_s - status.time_s > SILENCE_S:
         return f"PX4 has gone silent on {url}; check its power and the cable"
     if rivals:

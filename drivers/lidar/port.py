@@ -11,30 +11,29 @@ from typing import TypeVar
 
 import serial
 
-from drivers.rplidar.errors import LidarError
-from drivers.rplidar.protocol import Opcode, find_answer, request
+from drivers.lidar.errors import LidarError
 
-ANSWER_TIMEOUT_S = 1.0
+WRITE_TIMEOUT_S = 1.0
 MAX_READ_BYTES = 1 << 18
 WAKE_PERIOD_S = 0.1  # how soon a wait notices that it is cancelled
 
 Found = TypeVar("Found")
 
 _REMEDIES = {
-    errno.ENOENT: "it does not exist; plug the lidar in, or set lidar.port",
+    errno.ENOENT: "it does not exist; plug the lidar in, or set lidar.port to what `companion lidar scan` finds",
     errno.EACCES: "permission denied; add this user to the group dialout",
     errno.EAGAIN: "another program has it; stop the companion service first",
     errno.EBUSY: "another program has it; stop that one first",
 }
 
 
-class Line:
+class Port:
     """An open port. Setting `cancelled`, from any thread, ends a wait with LidarError."""
 
     def __init__(self, port: str, baud: int, cancelled: threading.Event) -> None:
         self.port = port
         self._cancelled = cancelled
-        self._serial = serial.Serial(None, baud, timeout=0, write_timeout=ANSWER_TIMEOUT_S, exclusive=True)
+        self._serial = serial.Serial(None, baud, timeout=0, write_timeout=WRITE_TIMEOUT_S, exclusive=True)
         self._serial.port = port
         self._serial.dtr = False  # lets the motor run, on every adapter board
         try:
@@ -51,9 +50,9 @@ class Line:
         with suppress(OSError):  # a bare UART or a pseudo-terminal has no such line
             self._serial.dtr = level
 
-    def send(self, command: Opcode, payload: bytes = b"") -> None:
+    def send(self, data: bytes) -> None:
         with self._unplugging():
-            self._serial.write(request(command, payload))
+            self._serial.write(data)
 
     def receive(self, timeout_s: float) -> bytes:
         """All that is waiting, as soon as there is anything; nothing after `timeout_s`."""
@@ -82,11 +81,6 @@ class Line:
             if (found := find(received)) is not None:
                 return found
         return None
-
-    def ask(self, command: Opcode, payload: bytes = b"", timeout_s: float = ANSWER_TIMEOUT_S) -> bytes | None:
-        self.receive(0)  # a late answer to an earlier question must not pass for this one's
-        self.send(command, payload)
-        return self.expect(lambda received: find_answer(received, command), timeout_s)
 
     def close(self) -> None:
         with suppress(OSError):

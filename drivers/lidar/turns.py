@@ -6,34 +6,44 @@ That removes the reader's delays, and dates a backlog truly.
 """
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from drivers.data.scan import Scan
-from drivers.rplidar.decoder import Decoder
-from drivers.rplidar.protocol import AnswerFormat
-from drivers.rplidar.samples import Samples
+from drivers.lidar.rate import RateGauge
+from drivers.lidar.samples import PacketFormat, SampleDecoder, Samples
 
 MAX_GAP_S = 0.5  # of time that no bytes account for: the device paused, or a full buffer dropped them
 FULL_BUFFER_BYTES = 3900  # Linux stops a USB adapter just short of 4096 unread bytes
 MAX_TURN_SAMPLES = 200_000  # a head that has stopped never ends its turn
 
 
+class _Read(NamedTuple):
+    time_s: float
+    stream_bytes: int
+
+
 class TurnAssembler:
-    def __init__(self, answer: AnswerFormat, samples_per_s: float, baud: int) -> None:
-        self._answer = answer
-        self.bytes_per_s = samples_per_s * answer.packet_bytes / answer.packet_samples
-        self._delay_s = answer.packet_bytes * 10 / baud + 1.5 / samples_per_s  # on the wire, and in the device
+    def __init__(self, answer: PacketFormat, decoder: Callable[[], SampleDecoder], gauge: RateGauge, baud: int) -> None:
+        self.taken = (0, 0)  # bytes, and the samples that they gave
+        self._answer, self._new_decoder, self._gauge = answer, decoder, gauge
+        self._wire_s = answer.packet_bytes * 10 / baud
         self._restart()
 
     def _restart(self) -> None:
-        self._decoder = Decoder(self._answer)
-        self._stream_bytes = 0
-        self._origin_s = math.inf
+        self._decoder = self._new_decoder()
+        self._gauge.restart()
+        self._last = _Read(math.inf, 0)
         self._end_s = -math.inf
         self._in_turn = False  # the first turn is joined part-way, and left out
-        self._parts: list[tuple[Samples, slice, float]] = []
+        self._parts: list[tuple[Samples, slice, _Read]] = []
         self._turn_samples = self._last_turn_samples = 0
+
+    @property
+    def bytes_per_s(self) -> float:
+        return self._gauge.bytes_per_s
 
     @property
     def quiet_s(self) -> float:
@@ -43,36 +53,43 @@ class TurnAssembler:
 
     def feed(self, received: bytes, now_s: float) -> list[Scan]:
         """The turns that `received` completes. `now_s` is when it was read, with nothing more waiting."""
-        self._stream_bytes += len(received)
-        origin_s = now_s - self._stream_bytes / self.bytes_per_s
-        if max(origin_s - self._origin_s, self._end_s - now_s) > MAX_GAP_S or self._turn_samples > MAX_TURN_SAMPLES:
+        last, read = self._last, _Read(now_s, self._last.stream_bytes + len(received))
+        paused_s = self._origin_s(read) - self._origin_s(last)
+        if max(paused_s, self._end_s - now_s) > MAX_GAP_S or self._turn_samples > MAX_TURN_SAMPLES:
             self._restart()  # nobody knows when these bytes were measured
             return []
+        self._gauge.add(*read)
         # A full buffer drops the newest bytes, so what it kept follows on from the last read.
-        dated_from_s = min(origin_s, self._origin_s) if len(received) >= FULL_BUFFER_BYTES else origin_s
-        self._origin_s = origin_s
+        dated_by = min(read, last, key=self._origin_s) if len(received) >= FULL_BUFFER_BYTES else read
+        self._last = read
         samples = self._decoder.feed(received)
+        self.taken = self.taken[0] + len(received), self.taken[1] + len(samples.ranges_m)
         scans, first = [], 0
         for start in np.flatnonzero(samples.starts_turn).tolist():
-            self._keep(samples, slice(first, start), dated_from_s)
+            self._keep(samples, slice(first, start), dated_by)
             if self._parts:
                 scans.append(self._finish_turn())
             self._in_turn, first = True, start
-        self._keep(samples, slice(first, len(samples.ranges_m)), dated_from_s)
+        self._keep(samples, slice(first, len(samples.ranges_m)), dated_by)
         return scans
 
-    def _keep(self, samples: Samples, part: slice, origin_s: float) -> None:
+    def _origin_s(self, read: _Read) -> float:
+        """The latest time at which the stream can have begun."""
+        return read.time_s - read.stream_bytes / self.bytes_per_s
+
+    def _keep(self, samples: Samples, part: slice, dated_by: _Read) -> None:
         if self._in_turn and part.stop > part.start:
-            self._parts.append((samples, part, origin_s))
+            self._parts.append((samples, part, dated_by))
             self._turn_samples += part.stop - part.start
 
     def _finish_turn(self) -> Scan:
         self._last_turn_samples = self._turn_samples
         parts, self._parts, self._turn_samples = self._parts, [], 0
-        origin_s, times_s = self._origin_s, []
-        for samples, part, own_origin_s in reversed(parts):
-            origin_s = min(origin_s, own_origin_s)
-            times_s.append(samples.stream_bytes[part] / self.bytes_per_s + (origin_s - self._delay_s))
+        in_device_s = 1.5 * self._answer.packet_bytes / self._answer.packet_samples / self.bytes_per_s
+        origin_s, times_s = self._origin_s(self._last), []
+        for samples, part, dated_by in reversed(parts):
+            origin_s = min(origin_s, self._origin_s(dated_by))
+            times_s.append(samples.stream_bytes[part] / self.bytes_per_s + (origin_s - self._wire_s - in_device_s))
         scan = Scan(
             np.concatenate([samples.angles_rad[part] for samples, part, _ in parts]),
             np.concatenate([samples.ranges_m[part] for samples, part, _ in parts]),

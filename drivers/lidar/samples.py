@@ -1,12 +1,9 @@
-"""What the decoders give."""
+"""What the decoders of every family give."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-
-TURN_Q6 = 360 * 64  # angles travel in 64ths of a degree
-RAD_PER_Q6 = 2 * np.pi / TURN_Q6
 
 
 class Samples(NamedTuple):
@@ -19,3 +16,20 @@ class Samples(NamedTuple):
 
 
 NO_SAMPLES = Samples(np.empty(0), np.empty(0), np.empty(0, np.bool_), np.empty(0))
+
+
+class PacketFormat(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def packet_bytes(self) -> int: ...
+
+    @property
+    def packet_samples(self) -> int: ...
+
+
+class SampleDecoder(Protocol):
+    def feed(self, received: bytes) -> Samples: ...
+
+    def finish(self, received: bytes = b"") -> Samples: ...

@@ -5,9 +5,10 @@ import time
 from collections.abc import Callable
 
 from drivers.data.scan import Scan
-from drivers.rplidar.device import SPIN_UP_TIMEOUT_S, LidarDevice, LidarInfo
-from drivers.rplidar.errors import LidarError
+from drivers.lidar.errors import LidarError
+from drivers.lidar.source import LidarInfo, ScanSource
 
+SPIN_UP_TIMEOUT_S = 6.0  # a device holds its samples back until its head turns steadily
 RETRY_S = 0.3
 STOP_TIMEOUT_S = 3.0
 
@@ -15,9 +16,10 @@ STOP_TIMEOUT_S = 3.0
 class LidarFeed:
     """Calls `on_scan` on its own thread. Any query would end the scan, so silence is the only sign of a fault."""
 
-    def __init__(self, device: LidarDevice, on_scan: Callable[[Scan], object], restart_after_s: float = 2.5) -> None:
+    def __init__(self, device: ScanSource, on_scan: Callable[[Scan], object], restart_after_s: float = 2.5) -> None:
         self.info: LidarInfo | None = None
         self.problem = "the lidar is starting"  # empty while scans arrive
+        self.cannot_start = False  # it is still tried again
         self._device = device
         self._on_scan = on_scan
         self._restart_after_s = restart_after_s
@@ -36,10 +38,10 @@ class LidarFeed:
         try:
             while not self._device.cancelled.is_set():
                 try:
-                    self.info = self._device.start()
+                    self.info, self.cannot_start = self._device.start(), False
                     self._deliver_until_silent()
                 except LidarError as error:
-                    self.problem = str(error)
+                    self.problem, self.cannot_start = str(error), True
                     self._device.close()
                     self._device.cancelled.wait(RETRY_S)
         finally:
@@ -50,10 +52,10 @@ class LidarFeed:
         deadline_s = time.monotonic() + SPIN_UP_TIMEOUT_S
         while True:
             if scan := self._device.read_scan(self._restart_after_s / 2):
-                self.problem = ""
+                self.problem, self.info = "", self._device.info
                 deadline_s = time.monotonic() + self._restart_after_s
                 self._on_scan(scan)
                 continue
-            self.problem = f"the lidar on {self._device.port} sends no scans; check that its head turns, and its power"
+            self.problem = self._device.silence
             if time.monotonic() >= deadline_s:
                 return

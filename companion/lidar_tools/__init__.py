@@ -1,0 +1,1 @@
+"""What `companion lidar` and `check --only lidar` do with a lidar alone, with no PX4."""

@@ -1,0 +1,1 @@
+"""LDROBOT LD06, LD19 and STL-27L: bytes to samples, and the serial device around that."""
