@@ -40,6 +40,7 @@ class Setting(IntEnum):
     DESIRED_SPEED = 0x01
     MODE_COUNT = 0x70
     MODE_SAMPLE_TIME = 0x71  # microseconds times 256
+    MODE_RANGE = 0x74  # metres times 256
     MODE_ANSWER = 0x75
     TYPICAL_MODE = 0x7C
     MODE_NAME = 0x7F

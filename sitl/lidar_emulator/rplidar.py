@@ -128,6 +128,7 @@ class Firmware:
             Setting.MODE_COUNT: struct.pack("<H", len(self._modes)),
             Setting.TYPICAL_MODE: struct.pack("<H", min(len(self._modes) - 1, 3)),
             Setting.MODE_SAMPLE_TIME: struct.pack("<I", round(256 * self._sample_us)),
+            Setting.MODE_RANGE: struct.pack("<I", round(256 * 2 * self.model.dark_range_m)),
             Setting.MODE_ANSWER: bytes([self._modes[mode]]),
             Setting.MODE_NAME: name.encode() + b"\0",
         }

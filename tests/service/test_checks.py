@@ -84,7 +84,7 @@ def test_a_sound_vehicle_passes_everything():
     [
         ({"config": config(limits={"max_wind_mps": 30})}, "configuration", FAIL, "max_wind_mps"),
         ({"lidar_problem": "it is gone; plug it in"}, "lidar", FAIL, "plug it in"),
-        ({"config": config(lidar={"masked_deg": [[50, 40]]})}, "lidar masked", WARN, "write [40, 50]"),
+        ({"config": config(lidar={"masked_deg": [[290, 120]]})}, "lidar masked", WARN, "write [120, 290]"),
         ({"config": config(lidar={"masked_deg": [[120, 241]]})}, "lidar masked", WARN, "121 degrees are masked"),
         ({"scans": sectors(5, reach_m=6)}, "lidar range", WARN, "a range of 6 m"),
         ({"scans": sectors(5, to_deg=180)}, "lidar view", WARN, "at [178, 357]"),
@@ -159,4 +159,4 @@ def test_the_suggested_mask_hides_the_airframe_also_across_the_nose():
     after = findings(scans=legs, config=config(lidar={"masked_deg": spans}))
     assert len(spans) == 2
     assert "lidar mask" not in after
-    assert "2.00 m, 200 degrees" in before["lidar mounting"].text == after["lidar mounting"].text
+    assert "2.00 m, 201 degrees" in before["lidar mounting"].text == after["lidar mounting"].text
