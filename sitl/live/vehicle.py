@@ -52,7 +52,7 @@ class LiveVehicle:
         if any(fault.kind == "planner_stall" and fault.vehicle == self.id for fault in scenario.faults):
             self.make_stallable()
         settings = scenario.config_for(vehicle, aircraft.options.planner).model_dump()
-        settings["lidar"] |= {"port": self.lidar.port, "model": model.name, "baud": None, "mode": None}
+        settings["lidar"] |= {"port": self.lidar.port, "model": model.name, "baud": None, "mode": None, "delay_s": 0}
         if model.family is Family.MAVLINK:  # its message does not tell when in the turn each sector was measured
             settings["lidar"]["delay_s"] = min(0.5 / sensor.rate_hz, 0.3)
         settings["px4"] |= {"url": f"udp://{LOOPBACK}:{aircraft.ports.service}"}

@@ -74,10 +74,7 @@ async def in_a_room(request, tmp_path, monkeypatch):
     options = Options(px4=request.getfixturevalue("px4_build"), physics="ours") if real else Options(speed=4.0)
     rig = Rig(worlds.room(), tmp_path, options, services=False)
     if not real:
-        pacer = Pacer(tmp_path / "rig-clock")
-        pacer.pace(rig)
-        for name, value in pacer.environment.items():
-            monkeypatch.setenv(name, value)
+        Pacer(tmp_path / "rig-clock").pace(rig, monkeypatch)
     async with rig:
         yield rig
         print(rig.vehicles[1].log_path.read_text())

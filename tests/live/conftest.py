@@ -25,10 +25,7 @@ async def stand(tmp_path, monkeypatch):
         async def make(options=BUILT_IN, obstacles=()):
             rig = Rig(scenario_with(obstacles), tmp_path, options, services=False)
             if not options.px4:  # real PX4 is flown as a user flies it, by the wall clock
-                pacer = Pacer(tmp_path / "rig-clock")
-                pacer.pace(rig)
-                for name, value in pacer.environment.items():
-                    monkeypatch.setenv(name, value)
+                Pacer(tmp_path / "rig-clock").pace(rig, monkeypatch)
             await stack.enter_async_context(rig)
             flight = Flight(rig, stack)
             stack.callback(lambda: print(flight.journal))  # pytest shows it when the test fails

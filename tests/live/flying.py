@@ -21,7 +21,7 @@ PILLAR = {"circle": [7, 0.2], "radius_m": 0.8}
 PATIENCE_S = 60.0
 
 
-def scenario_with(obstacles=(), vehicle_id=1, start=(0, 0), goal=FAR):
+def scenario_with(obstacles=(), vehicle_id=1, start=(0, 0), goal=FAR, vehicles=None):
     # The mass and drag of PX4's own simulated quadrotor.
     airframe = {"mass_kg": 1.0, "max_thrust_n": 20, "drag_coefficient": 1.6, "drag_area_m2": 0.5}
     limits = {"clearance_m": CLEARANCE_M, "max_speed_mps": CRUISE_MPS, "max_wind_mps": 0.3}
@@ -37,7 +37,7 @@ def scenario_with(obstacles=(), vehicle_id=1, start=(0, 0), goal=FAR):
                 "limits": limits | {"max_obstacle_speed_mps": 0.5},
                 "lidar": {"range_m": 12, "rate_hz": 10, "beams": 800, "noise_m": 0.02, "dropout": 0.1},
             },
-            "vehicles": [{"id": vehicle_id, "start": start, "goal": goal}],
+            "vehicles": vehicles or [{"id": vehicle_id, "start": start, "goal": goal}],
             "obstacles": list(obstacles),
         }
     )

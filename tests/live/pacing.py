@@ -35,7 +35,9 @@ class Pacer:
         self.environment = {"RIG_CLOCK_FILE": str(path), "PYTHONPATH": search_path}
         self._used_s = {}  # each child's processor time at the last step
 
-    def pace(self, rig):
+    def pace(self, rig, monkeypatch):
+        for name, value in self.environment.items():
+            monkeypatch.setenv(name, value)
         rig.before_step = lambda: self.next_step(STEP_S / rig.options.speed)
 
     async def next_step(self, duration_s):
