@@ -35,5 +35,6 @@ class Scan:
         if pieces <= 1:
             return self
         width_rad = self.sector_rad / pieces
-        angles_rad = (self.angles_rad[:, None] + (np.arange(pieces) - (pieces - 1) / 2) * width_rad).ravel() % tau
+        angles_rad = (self.angles_rad[:, None] + (np.arange(pieces) - (pieces - 1) / 2) * width_rad).ravel()
+        angles_rad = angles_rad % tau % tau  # a tiny negative angle first rounds to tau
         return Scan(angles_rad, self.ranges_m.repeat(pieces), self.times_s.repeat(pieces), width_rad, self.reach_m)

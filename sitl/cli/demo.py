@@ -34,10 +34,10 @@ def demo(
 
     plot = can_draw(required=False)
     typer.echo(f"Flying {DEMO_SCENARIO}")
-    summary = fly_into(scenario, out, plot=plot, log=True)
+    summary = fly_into(scenario, out, plot=plot, log=True, film=plot)
     typer.echo(summary.line())
     if plot:
-        typer.echo(f"Picture: {out / scenario.name / 'flight.png'}")
+        typer.echo(f"Picture: {out / scenario.name / 'flight.png'}, and a moving one in flight.gif beside it")
     typer.echo(f"In {out / scenario.name}: truth.csv, summary.json and a flight log for each vehicle")
     if not summary.passed:
         raise typer.Exit(1)

@@ -1,4 +1,4 @@
-"""A flight's folder: truth.csv, summary.json and, on request, flight.png."""
+"""A flight's folder: truth.csv, summary.json and, on request, flight.png and flight.gif."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +10,7 @@ from sitl.output.summary import LIVE, PilotRecord, Spread, Summary, summarise
 from sitl.output.truth import TruthLog
 from sitl.scenario import Scenario
 
-OWN_FILES = ("truth.csv", "summary.json", "flight.png", "vehicle-*.mcap")
+OWN_FILES = ("truth.csv", "summary.json", "flight.png", "flight.gif", "vehicle-*.mcap")
 
 
 def make_folder(folder: Path) -> Path:
@@ -42,6 +42,7 @@ def write_flight(
     *,
     live: bool = False,
     plot: bool = False,
+    film: bool = False,
     planner: str = "guarded",
     error: str = "",
     pilots: Mapping[int, PilotRecord] | None = None,
@@ -58,6 +59,10 @@ def write_flight(
             from sitl.output.picture import draw_flight  # matplotlib is an extra, and slow to import
 
             draw_flight(scenario, measures, summary).savefig(folder / "flight.png")
+        if film and measures:
+            from sitl.output.film import write_film
+
+            write_film(folder / "flight.gif", scenario, measures)
     except OSError as failure:
         raise cannot_write(folder, failure) from failure
     return summary

@@ -20,9 +20,12 @@ FEW = 4  # vehicles or movers; with more, their labels would hide the map
 MARK_EVERY_S = 5.0
 
 
-def draw_map(axes: Axes, scenario: Scenario, measures: Sequence[Measures], colours: Sequence[str]) -> None:
-    still = [each for each in scenario.obstacles if not each.track and not any(each.velocity_mps)]
-    movers = [each for each in scenario.obstacles if each.track or any(each.velocity_mps)]
+def is_mover(obstacle: Obstacle) -> bool:
+    return bool(obstacle.track or any(obstacle.velocity_mps))
+
+
+def draw_ground(axes: Axes, scenario: Scenario, measures: Sequence[Measures]) -> list[Any]:
+    """Frames the flight, and draws all that stands still. Gives the legend's entries for it."""
     shown_m = np.concatenate(
         [each.places_m for each in measures]
         + [as_places([vehicle.goal for vehicle in scenario.vehicles])]
@@ -43,8 +46,19 @@ def draw_map(axes: Axes, scenario: Scenario, measures: Sequence[Measures], colou
     if scenario.fence.polygon_m:
         fence = Polygon(_drawn(as_places(scenario.fence.polygon_m)), fill=False, linestyle="-.", label="fence")
         legend.append(axes.add_patch(fence))
-    for obstacle in still:
-        axes.add_patch(_outline(obstacle, 0.0, color=STILL_COLOUR, zorder=2))
+    for obstacle in scenario.obstacles:
+        if not is_mover(obstacle):
+            axes.add_patch(outline_at(obstacle, 0.0, color=STILL_COLOUR, zorder=2))
+    if any(scenario.wind.mean_mps):
+        _draw_wind(axes, scenario, low_m, high_m)
+        legend.append(
+            Line2D([], [], color=WIND_COLOUR, marker=">", label=f"wind, {np.hypot(*scenario.wind.mean_mps):.1f} m/s")
+        )
+    return legend
+
+
+def draw_map(axes: Axes, scenario: Scenario, measures: Sequence[Measures], colours: Sequence[str]) -> None:
+    legend, movers = draw_ground(axes, scenario, measures), list(filter(is_mover, scenario.obstacles))
     for obstacle in movers:
         _draw_mover(axes, obstacle, measures, labelled=len(movers) <= FEW)
     for each, colour in zip(measures, colours, strict=True):
@@ -58,11 +72,6 @@ def draw_map(axes: Axes, scenario: Scenario, measures: Sequence[Measures], colou
         )
     if movers:
         legend.append(Patch(color=MOVER_COLOUR, alpha=0.7, label="mover, at its nearest"))
-    if any(scenario.wind.mean_mps):
-        _draw_wind(axes, scenario, low_m, high_m)
-        legend.append(
-            Line2D([], [], color=WIND_COLOUR, marker=">", label=f"wind, {np.hypot(*scenario.wind.mean_mps):.1f} m/s")
-        )
     axes.legend(
         handles=legend, loc="upper center", ncols=min(len(legend), 6), fontsize=8.5, columnspacing=1.0, framealpha=1
     )
@@ -99,7 +108,7 @@ def _draw_mover(axes: Axes, obstacle: Obstacle, measures: Sequence[Measures], la
     apart_m = np.min([np.abs(np.interp(times_s, each.times_s, each.places_m) - way_m) for each in measures], axis=0)
     row = apart_m.argmin()
     axes.plot(*_drawn(way_m).T, color=MOVER_COLOUR, linestyle=":", linewidth=1.2, alpha=0.9 if labelled else 0.4)
-    axes.add_patch(_outline(obstacle, times_s[row], color=MOVER_COLOUR, alpha=0.7, zorder=3))
+    axes.add_patch(outline_at(obstacle, times_s[row], color=MOVER_COLOUR, alpha=0.7, zorder=3))
     if labelled:
         _label(axes, way_m[row] + obstacle.radius_m * (0.7 + 0.7j), times_s[row], MOVER_COLOUR)
         tail, head = _drawn(way_m[[max(len(way_m) - 6, 0), -1]])
@@ -135,7 +144,7 @@ def _centres_m(obstacle: Obstacle, times_s: np.ndarray) -> Places:
     return centres_m
 
 
-def _outline(obstacle: Obstacle, time_s: float, **style: Any) -> Patch:
+def outline_at(obstacle: Obstacle, time_s: float, **style: Any) -> Patch:
     if obstacle.polygon:
         return Polygon(_drawn(as_places(obstacle.polygon) + complex(*obstacle.velocity_mps) * time_s), **style)
     (centre_m,) = _centres_m(obstacle, np.array([time_s]))

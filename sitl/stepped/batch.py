@@ -41,7 +41,12 @@ def load_scenarios(paths: Iterable[Path]) -> list[Scenario]:
 
 
 def fly_into(
-    scenario: Scenario, out: Path, planner: PlannerName | None = None, plot: bool = False, log: bool = False
+    scenario: Scenario,
+    out: Path,
+    planner: PlannerName | None = None,
+    plot: bool = False,
+    log: bool = False,
+    film: bool = False,
 ) -> Summary:
     """Fly, and write the flight's folder under `out`."""
     folder = flight_folder(out, scenario.name)
@@ -50,7 +55,14 @@ def fly_into(
     except OSError as error:
         raise cannot_write(folder, error) from error
     return write_flight(
-        folder, scenario, flight.truth, plot=plot, planner=flight.planner, error=flight.error, pilots=flight.pilots
+        folder,
+        scenario,
+        flight.truth,
+        plot=plot,
+        film=film,
+        planner=flight.planner,
+        error=flight.error,
+        pilots=flight.pilots,
     )
 
 

@@ -13,7 +13,7 @@ from companion.config.vehicle import Lidar
 from companion.lidar_tools.calibration import Calibration, CalibrationError
 from companion.perception.sweep import masked
 from drivers.lidar.models import find_model
-from tests.lidar.commands import run
+from tests.commands import run
 from tests.lidar.standing import Stand, person, random_stand
 
 VALUES = {"yaw_deg": "-12", "inverted": "true", "masked_deg": "[[40, 50]]"}

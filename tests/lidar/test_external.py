@@ -167,3 +167,8 @@ def test_a_pymavlink_script_feeds_it_but_px4s_echo_and_a_frozen_scan_do_not(open
     send(93, 300, stamp=2)
     assert source.read_scan(0.3) is None
     assert "repeats an old scan" in source.silence
+
+
+def test_a_piece_of_a_sector_just_below_zero_stays_within_the_turn():
+    angles_rad = Scan(np.array([np.nextafter(0.1, 0)]), np.ones(1), np.zeros(1), 0.4).narrowed(0.2).angles_rad
+    assert angles_rad == pytest.approx([0, 0.2])

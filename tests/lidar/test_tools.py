@@ -25,7 +25,7 @@ from drivers.lidar.models import MODELS
 from drivers.lidar.source import LidarInfo
 from drivers.rplidar.protocol import Opcode
 from sitl.lidar_emulator.rplidar import Firmware, Quirks
-from tests.lidar.commands import run
+from tests.commands import run
 from tests.lidar.room import wall_m
 
 
@@ -175,6 +175,7 @@ def test_only_null_turns_the_flight_log_off(tmp_path, value, kept):
         "sitl",
         "generate",
         "bench",
+        "campaign",
         *(f"lidar {each}" for each in ("scan", "record", "calibrate", "decode")),
     ],
 )

@@ -17,6 +17,7 @@ from companion.service.log.replay import replay
 from drivers.data.command import CommandKind, Source
 from drivers.data.report import FlightState
 from drivers.data.status import Mode
+from sitl.live.options import Options
 from sitl.px4.process import LOOPBACK, Ports
 from tests.flight.watched import block
 from tests.live.flying import CLEARANCE_M
@@ -29,11 +30,11 @@ PILLARS = [{"circle": at, "radius_m": 0.3} for at in ([4, 1.2], [5.5, 6.5], [1, 
 PATIENCE_S = 150
 
 
-async def started(flight, script, *arguments, address="{port}"):
+async def started(flight, script, *arguments, address="{port}", scheme="udpout"):
     """Starts the service with a gateway, and a program on it."""
     ports = Ports()
     flight.stack.callback(ports.release)
-    flight.configure("gateway", url=f"udpout://{LOOPBACK}:{ports.service}")
+    flight.configure("gateway", url=f"{scheme}://{LOOPBACK}:{ports.service}")
     flight.vehicle.start_service()
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     command = [sys.executable, "-I", script, address.format(port=ports.service), *arguments]
@@ -51,6 +52,13 @@ async def flown(flight, *arguments, **options):
     print(f"least clearance {flight.least_clearance_m:.2f} m")
     assert flight.least_clearance_m > 0.9 * CLEARANCE_M
     return output
+
+
+@pytest.mark.px4
+async def test_mavsdk_flies_over_tcp(stand, px4_build):
+    flight = await stand(Options(px4=px4_build), CUP)
+    script = ROOT / "examples" / "mavsdk_positions.py"
+    assert "Landed" in await flown(flight, script, address="tcpin://127.0.0.1:{port}", scheme="tcp")
 
 
 async def test_mavsdk_positions_go_round_a_cup_and_the_log_replays(stand, autopilot):

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 import yaml
 from matplotlib.image import imread
+from PIL import Image
 
 from companion.cli.main import main
 from companion.config.errors import InputError
@@ -140,6 +141,8 @@ def test_the_demo_brings_both_vehicles_home_and_draws_it(companion, tmp_path):
     status, out, _ = companion("demo", "--out", tmp_path)
     assert status == 0, out
     assert imread(tmp_path / "building" / "flight.png").shape[1] > 1000
+    with Image.open(tmp_path / "building" / "flight.gif") as film:
+        assert film.n_frames > 60
     assert len(list((tmp_path / "building").glob("*.mcap"))) == 2
 
 
