@@ -1,3 +1,4 @@
+import json
 import re
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from drivers.lidar.models import MODELS
 from sitl.scenario import Scenario, load_scenario
 
 ROOT = Path(__file__).parents[2]
-MANUAL = ROOT / "docs/configuration.md"
+MANUAL = "".join((ROOT / "docs" / page).read_text() for page in ("configuration.md", "simulation.md"))
 
 
 def init(*arguments):
@@ -97,11 +98,20 @@ def keys_of(model, prefix=""):
 def test_the_manual_lists_every_key_and_no_other():
     vehicle = set(keys_of(Config))
     scenario = {key for key in keys_of(Scenario) if key.removeprefix("vehicles.") not in vehicle - {"id"}}
-    assert set(re.findall(r"^\| `([\w.]+)` \|", MANUAL.read_text(), re.MULTILINE)) == vehicle | scenario
+    tables = re.findall(r"^\| Key \|.*?\n\n", MANUAL, re.MULTILINE | re.DOTALL)
+    first_cells = re.findall(r"^\| (.*?) \|", "".join(tables), re.MULTILINE)
+    assert set(re.findall(r"`([\w.]+)`", "".join(first_cells))) == vehicle | scenario
+
+
+def test_the_manual_gives_the_true_defaults():
+    rows = re.findall(r"^\| `(\w+)\.(\w+)` \| ([\d.]+|false) \|", MANUAL, re.MULTILINE)
+    assert len(rows) > 30
+    for section, key, written in rows:
+        assert section_in(Config.model_fields[section].annotation).model_fields[key].default == json.loads(written), key
 
 
 def test_the_manuals_examples_load(tmp_path):
-    examples = re.findall(r"```yaml\n(.*?)```", MANUAL.read_text(), re.DOTALL)
+    examples = re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)
     for example, load in zip(examples, (load_config, load_scenario), strict=True):
         (tmp_path / "example.yaml").write_text(example)
         assert load(tmp_path / "example.yaml").format == 1

@@ -12,7 +12,7 @@ from companion.cli.main import build_app
 from companion.config.schema import Config
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 RELEASED_NAMES = Path(__file__).with_name("released-names.txt").read_text().split()
 FENCED = re.compile(r"^```.*?^```", re.DOTALL | re.MULTILINE)
 
@@ -78,4 +78,4 @@ def test_a_name_that_the_manual_has_shown_still_imports(name):
 
 
 def test_the_readme_lists_every_page():
-    assert {f"docs/{page.name}" for page in PAGES[1:]} <= set(re.findall(r"docs/[\w-]+\.md", PAGES[0].read_text()))
+    assert {f"docs/{page.name}" for page in PAGES[2:]} <= set(re.findall(r"docs/[\w-]+\.md", PAGES[0].read_text()))

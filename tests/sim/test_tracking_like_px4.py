@@ -50,7 +50,7 @@ def rms_and_worst_m(autopilot, stream):
 
 def test_rms_and_worst_tracking_error_are_within_the_factor_of_real_px4s():
     """One flight's setpoints are flown again under each seed's gusts and errors: planning is most of the cost."""
-    row = re.search(r"\(as shipped\) \| ([\d.]+) / ([\d.]+) \|", (ROOT / "docs/sitl.md").read_text())
+    row = re.search(r"([\d.]+) m RMS and ([\d.]+) m at worst", (ROOT / "docs/benchmarks.md").read_text())
     building = load_scenario(ROOT / "sitl/demo/building.yaml").with_errors("typical")
     streams = streamed_setpoints(building)
     figures_m = [

@@ -1,4 +1,7 @@
-"""One of MAVLink's mission items as the kinds that the vehicle flies."""
+"""One of MAVLink's mission items as the kinds that the vehicle flies.
+
+A latitude and longitude of zero means "here", and an altitude of zero "the present height".
+"""
 
 from dataclasses import replace
 from math import copysign, isnan, radians, tau

@@ -4,7 +4,7 @@ For an event, the first row wins that names the present state and whose conditio
 happens, and a command is accepted. A condition is a property of `AuthorityContext`, with or without "not".
 
 A row that changes the state sends its requests at once. One that does not repeats them once a second. Texts may name
-the context as `{c}`. docs/authority.md shows this table, and a test keeps the two alike.
+the context as `{c}`. docs/authority.md draws this table, and a test keeps the two alike.
 """
 
 from collections.abc import Iterable

@@ -16,6 +16,7 @@ AHEAD_S, LEAST_AHEAD_M = 1.6, 2.6
 STEEPEST = 0.8  # of the way back to the line
 CLEAR_S, LEAST_CLEAR_M = 1.0, 2.0  # the line must be clear this much further, to be worth coming back to
 MOST_ASIDE_M = 1.0
+STOP_SHORT_SHARE = 0.45  # of the slack. Turning on at speed takes more room than the stop that was planned
 SAME_LINE_M = 0.5
 UNREACHABLE_STEP_M = 2.0
 
@@ -55,8 +56,8 @@ class LineKeeper:
         while along_m < length_m and not task.fence.allows(start + direction * along_m):
             along_m += UNREACHABLE_STEP_M + keep_m
         self._along_m = along_m
-        if along_m > length_m - LEAST_AHEAD_M / 2:  # a vehicle that runs ahead of its plan would overshoot the corner
-            most_m = min(MOST_ASIDE_M, task.goal_slack_m)
-            return goal - task.drift * min(1.0, most_m / max(abs(task.drift), 1e-6)), True
+        if along_m > length_m - LEAST_AHEAD_M / 2:
+            short = task.drift + STOP_SHORT_SHARE * min(task.goal_slack_m, MOST_ASIDE_M) * direction
+            return goal - short * min(1.0, min(MOST_ASIDE_M, task.goal_slack_m) / max(abs(short), 1e-6)), True
         aside_m = min(max(-(task.drift / direction).imag, -MOST_ASIDE_M), MOST_ASIDE_M)
         return start + direction * complex(along_m, aside_m), False

@@ -1,4 +1,9 @@
-"""The log's format. A change that older logs cannot meet needs a new FORMAT, and the reader keeps the old ones."""
+"""The log's format. A change that older logs cannot meet needs a new FORMAT, and the reader keeps the old ones.
+
+Every message is JSON, in zstd chunks with checksums. A tick has `index`, `wall_s`, `input`, `output` and `scan`. A scan
+from another program adds `sectors`: their width in radians, and its range. An answer may come up to 2 s after its
+command, and `command_id` joins them.
+"""
 
 from base64 import b64decode, b64encode
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""The wire form of commands and of their answers."""
+"""The wire form of commands and of their answers.
+
+A command is: u8 kind (1 take off, 2 go to, 3 hold, 4 resume, 5 land, 6 return, 7 mission, 8 follow, 9 fence, 10 mission
+in the full form); u8 "has a mission"; a list of at most one place; f32 height. Follow adds u8 leader, and f32 metres
+north and east of it. A mission follows, as missions.py has it.
+"""
 
 import struct
 from enum import IntEnum

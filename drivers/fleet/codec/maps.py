@@ -1,4 +1,12 @@
-"""A vehicle's map as pieces, each of which fits one frame and can be drawn without the others."""
+"""A vehicle's map as pieces, each of which fits one frame and can be drawn without the others.
+
+Each layer, with the two numbers that name a piece, and its data:
+
+- 0 route: 0, and the part. A u8 count of points: u16 item number and place.
+- 1 fence, 2 keep-out: The polygon, and the part. u16 corners of the whole polygon, and a u8 count of places.
+- 3 walls: The tile's row and column. The place of its south-west corner, and 32 by 32 bits for cells of 0.25 m: rows
+  from the south, each from the west, most significant bit first. The nearest 200 tiles are sent.
+"""
 
 import struct
 from collections import defaultdict

@@ -1,4 +1,17 @@
-"""The two wire forms of a mission: the plain one that every release reads, and the full one."""
+"""The two wire forms of a mission: the plain one that every release reads, and the full one.
+
+The plain form is a list of items, a list of fence places, and a list of keep-out polygons. An item is u16 number, u8
+kind (0 take-off, 1 waypoint, 2 speed, 3 wait, 4 land, 5 return), u8 "altitude is above sea level", a list of at most
+one place, and f32 altitude, speed and wait. The limit is 255 pieces, or about 1,950 waypoints. The console repeats only
+the pieces that the vehicle lacks.
+
+Commands of kinds 9 and 10 carry the *full form*, which is used only for a mission that the plain one cannot hold.
+Release 0faedab refuses it, and then gets the plain form if that loses only headings and acceptance radii. The full form
+is a list of items, lists of fence and of keep-out polygons, and f32 speed. An item is u16 number, u8 kind (as above,
+and 6 turn, 7 circle, 8 gate, 9 jump, 10 pause, 11 payload), and a u16 with a bit for each field that follows. From bit
+0 they are: place; f32 altitude; above the sea, and above terrain, which have no bytes; f32 speed, wait, heading, radius
+and turn; u16 jump target, repeats and MAV_CMD; and a u8 count of f32 parameters. Angles are in radians.
+"""
 
 import math
 import struct

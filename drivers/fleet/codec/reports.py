@@ -1,4 +1,22 @@
-"""The wire form of a vehicle's report: one frame that holds all that a peer needs."""
+"""The wire form of a vehicle's report: one frame that holds all that a peer needs.
+
+Its bytes, with their units:
+
+- 8: Place.
+- 1: State: 0 idle, 1 taking off, 2 engaging, 3 holding, 4 flying, 5 braking, 6 landing, 7 handed over, 8 released.
+- 4: Altitude above sea level, i32. mm.
+- 2: Height above the take-off point, i16. 5 cm.
+- 6: Velocity north, east and down, i16. cm/s.
+- 2: Yaw, i16. 0.1 mrad.
+- 2: Cruise speed for ranking, u16. cm/s.
+- 4: Clearance and radius, u16. cm.
+- 1: Flags: 1 a plan follows, 2 an aim follows, 4 an accuracy follows.
+- 24: Plan: six offsets, 0.75 s apart, i16. cm.
+- 4: Aim: one offset, i16, drawn in along its bearing to at most 320 m. cm.
+- 2: Accuracy: one standard deviation of the position's error, horizontal and vertical, u8. It is the worse of the
+  estimator's and the receiver's. 255 is that much or more, or no valid position. Both at 255 mean a frame of its own.
+  0.1 m.
+"""
 
 import math
 import struct

@@ -1,4 +1,14 @@
-"""The wire form of what only consoles read: views and events."""
+"""The wire form of what only consoles read: views and events.
+
+A view is: u8 state; u8 armed (2 is unknown); u16 mission item (65535 is none); u8 "has a position", then place and f32
+altitude; text PX4 mode; f32 battery share, speed bound and least clearance; text "limited by"; a u8 count and the ids
+it yields to; lists of i32 offsets in cm for the goal and the fence; lists of i16 in units of 2 cm for the path, the
+returns and the movers (offset, velocity, radius); a u8 count of notices, each text name, text, text remedy, u8 severity
+and u8 "blocks take-off". Release 0faedab's view ends there. Then come u16 last mission item and satellites (65535 is
+unknown); u8 position source (0 unknown, 1 satellites, 2 lidar, 3 other, 4 dead reckoning, 5 none); f32 voltage; a list
+of at most one offset for the home; and u8 kind of the last command. Unless that is 0, it has u8 "accepted", u32 age in
+0.1 s, and texts for its source, arguments and reason.
+"""
 
 import math
 import struct

@@ -2,6 +2,38 @@
 
 Invariants: with a key, nothing unsigned or wrongly signed gets past `feed`; `feed` never raises; the work it does
 each second is bounded whatever arrives. A signature proves who wrote a frame, not when: that is the roster's job.
+
+A vehicle's component id is 1, the only one that QGroundControl makes a vehicle for. The extension is sent to target 0.
+
+All numbers are little-endian. The extension's payload is one packet, given here by bytes:
+
+- 1: Version: 1.
+- 1: Kind.
+- 4: Session: random, and new at every start of the sender.
+- 5: The sender's clock, in milliseconds since that start.
+- 0 to 237: Body.
+- 1: 0xFF, because MAVLink 2 trims trailing zeros.
+
+A receiver drops and counts any other version. Within a version it ignores unknown kinds, and bytes after the fields
+that it knows, so both can be added without changing the version.
+
+In the bodies, a *place* is latitude and longitude as two i32 in 1e-7 degrees, *text* is a u8 length and UTF-8, a *list*
+starts with a u16 count, and an f32 of NaN means "unknown". Offsets are north, then east, of the sender. The kinds, with
+their senders:
+
+- 1 REPORT: vehicle. See reports.py.
+- 2 HELLO: vehicle. None. Once a second while it has no position to report.
+- 3 PROBE: any. u8 system and u32 session of the sender that is doubted.
+- 4 PROOF: any. u32 session and u64 clock from the probe's packet.
+- 5 LISTEN: console. None. Asks for views and events for the next 3 s.
+- 6 VIEW: vehicle. u16 view number, u8 piece, u8 pieces, then that piece of the view.
+- 7 EVENT: vehicle. u32 number, u32 age in 0.1 s, u8 MAV_SEVERITY, text. Sent three times; the last 32 again to a new
+  console.
+- 8 COMMAND: console. u8 vehicle, u32 its session, u32 sequence, u64 its clock when the command was given, u64 its clock
+  now, u8 piece, u8 pieces, up to 200 bytes of the command.
+- 9 REPLY: vehicle. u32 console's session, u32 sequence, u8 verdict: 0 refused or 1 accepted, then text; or 2
+  incomplete, then a 256-bit map of the pieces held.
+- 10 MAP: vehicle. u32 round, u8 layer, two u16 that name the piece, and its data: see maps.py.
 """
 
 import hashlib
