@@ -5,6 +5,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Self
 
@@ -104,6 +105,9 @@ class FleetClient:
         """Goes to a place so many metres from where the vehicle is now."""
         if not math.isfinite(math.hypot(north_m, east_m)):
             raise InputError(f"{north_m} m north and {east_m} m east is no distance")
+        if vehicle_id in self._station.heard:  # the first frame that is heard of a vehicle may be of another kind
+            with suppress(TimeoutError):
+                await self.wait_for(lambda: self._station.heard[vehicle_id].report, self.timeout_s)
         heard = self._station.heard.get(vehicle_id)
         if heard is None or heard.report is None or time.monotonic() - heard.report.time_s >= HEARD_S:
             return Outcome(vehicle_id, False, False, "not sent: the vehicle's position is not known")

@@ -107,7 +107,7 @@ async def test_the_command_serves_a_replay_that_plays_and_seeks(logs):
             await operator.press("Play")
             await expect(page.locator("#hold-all")).to_be_hidden()
             await page.select_option("#speed", "16")
-            await expect(page.locator("#events")).to_contain_text("rrived")
+            await expect(page.locator("#events li:not(.coming)", has_text="Arrived")).to_have_count(2)
             await expect(page.locator("#play")).to_have_text("Play")
             await page.locator("#seek").fill("1")
             await expect(page.locator("#events li.coming").first).to_contain_text("rrived")

@@ -44,6 +44,18 @@ async def test_vehicles_find_each_other_and_the_client_commands_one():
     assert math.dist(to_local(second.report.position, GeoPoint(*second.obeyed[0].place))[:2], (10, -5)) < 0.03
 
 
+async def test_a_move_waits_for_the_position_of_a_vehicle_that_has_only_just_been_heard():
+    url = free_link()
+    async with standing_in(url, 1) as (vehicle,):
+        report, vehicle.report = vehicle.report, None
+        await asyncio.sleep(0)
+        async with FleetClient(url, KEY, timeout_s=30) as fleet:
+            await fleet.wait_for(lambda: 1 in fleet.vehicles, 30)
+            assert fleet.vehicles[1].report is None
+            vehicle.report = report
+            assert (await fleet.move(1, 1.0, 0.0)).accepted
+
+
 async def test_a_silent_vehicle_gives_no_answer_and_turns_lost_where_it_was():
     url = free_link()
     async with FleetClient(url, KEY, timeout_s=0.5) as fleet:

@@ -72,7 +72,8 @@ async def test_old_and_new_command_each_other_and_pass_head_on(autopilot, tmp_pa
         there = MissionItem(1, ItemKind.WAYPOINT, to_global(old.aircraft.scenario_origin, *STARTS[NEW])[:2])
         refused = await rig.client.mission(OLD, Mission((there, MissionItem(2, ItemKind.PAUSE))))
         assert (refused.accepted, "older release" in refused.reason) == (False, True)
-        await released_companion(release, rig, "goto", NEW, "--north", -STARTS[NEW][0])
+        latitude_deg, longitude_deg, _ = to_global(new.aircraft.scenario_origin, *STARTS[OLD])
+        await released_companion(release, rig, "goto", NEW, "--lat", latitude_deg, "--lon", longitude_deg)
         plain = await rig.client.mission(OLD, Mission((replace(there, yaw_rad=1.0),)))
         assert (plain.accepted, "passes over the headings" in plain.reason) == (True, True)
 
