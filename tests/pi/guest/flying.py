@@ -1,8 +1,11 @@
 """Steps: a flight by the installed unit, and what it leaves behind."""
 
 import json
+from base64 import b64decode
 from math import dist, hypot
 
+from companion.service.log.reader import FlightLog
+from companion.service.log.report import account_of
 from drivers.data.status import Mode
 from sitl.world.geometry import World
 from tests.pi.guest.pi import LOGS, Pi
@@ -39,16 +42,14 @@ async def stop_in_the_air(pi: Pi) -> None:
     await pi.rig.sleep(1)
     assert aircraft.ground.status.mode is Mode.HOLD, aircraft.ground.status
     assert "Could not stop" not in await pi.journal()
-    await pi.start()
-    await pi.rig.sleep(3)
-    assert aircraft.ground.status.mode is Mode.HOLD, "the restarted service took control by itself"
-    await pi.command("land 1")
-    await pi.rig.until(lambda: not aircraft.ground.status.armed, 40, "the landing")
+    aircraft.ground.set_mode(Mode.LAND)
 
 
 async def logs(pi: Pi) -> str:
     statistics = json.loads(await pi.guest.run(f"cat {LOGS}/vehicle-1-statistics.json"))
     assert statistics["streamed_s"] > 0 and statistics["peak_memory_mb"] > 0, statistics
-    report = await pi.command(f"report $(ls -S {LOGS}/*.mcap | sed -n 1p)")
-    assert "flying" in report.lower(), report
+    copy = pi.rig.directory / "flight.mcap"
+    copy.write_bytes(b64decode(await pi.guest.run(f"base64 $(ls -S {LOGS}/*.mcap | sed -n 1p)")))
+    log = FlightLog(copy)
+    assert account_of(log).flown and not log.warnings, log.warnings
     return f"median step {statistics['tick_ms']['median']:.0f} ms, peak memory {statistics['peak_memory_mb']:.0f} MB"

@@ -11,7 +11,7 @@ from tests.pi.guest.machine import GuestError, disk, qemu_command
 SUITE = "bookworm"
 FILES = Path(__file__).with_name("files")
 # python3-venv is what docs/pi.md asks for, and socat joins serial lines. Raspberry Pi OS Lite has the others.
-PACKAGES = "?essential usr-is-merged mawk systemd-sysv dbus udev kmod sudo procps python3-venv socat"
+PACKAGES = "?essential usr-is-merged mawk systemd-sysv dbus udev kmod sudo procps libstdc++6 python3-venv socat"
 BOOT_MODULES = ("virtio_pci", "virtio_blk", "virtio_console", "virtio_rng", "crc32c_generic", "ext4")
 CONFIGURE_S = 1800
 

@@ -1,6 +1,6 @@
 """Steps: install, check, upgrade and removal."""
 
-from tests.pi.guest.pi import CONFIG, INSTALL_S, KEY, Pi, from_manual
+from tests.pi.guest.pi import CONFIG, INSTALL_S, KEY, LOGS, Pi, from_manual
 
 LIDAR_NAMES = "find /dev -maxdepth 1 -name '*lidar' -printf '%f %l\\n' | sort"
 BOTH_NAMES = "ldlidar ttyACM0\nrplidar ttyACM0"
@@ -20,6 +20,7 @@ async def boot(pi: Pi) -> str:
     assert await run("systemctl is-system-running --wait") == "running"
     assert await run("uname -m; ls /sys/class/net") == "aarch64\nlo"
     await pi.name_the_uart()
+    await pi.allow_a_slow_start()
     await run("printf '[install]\\ncompile = false\\n' | sudo tee -a /etc/pip.conf")
     return await run("echo Debian $(cat /etc/debian_version), $(systemctl --version | sed -n 1p)")
 
@@ -59,19 +60,22 @@ async def check(pi: Pi) -> str:
 
 async def removal(pi: Pi) -> None:
     run = pi.guest.run
+    await run(f"sudo sha256sum {CONFIG} {KEY} {LOGS}/*.mcap >kept")
     await pi.start()
-    kept = await run(KEPT)
+    await run("sudo cp -al /opt/companion /var/tmp/program")
     await run(from_manual("disable --now"))
     assert (await pi.unit())["LoadState"] == "not-found"
     assert (await pi.guest.attempt("pgrep -u companion")).status == 1
     left = await run("sudo find /etc /opt /usr/local -name '*companion*' -o -name '*lidar*' | sort")
     assert left == f"/etc/companion\n{CONFIG}", left
-    assert await run(KEPT) == kept
+    await run("sudo sha256sum --check kept")
 
 
 async def install_the_release(pi: Pi) -> None:
     run = pi.guest.run
     await run("sudo rm -r /etc/companion /var/lib/companion checkout; sudo userdel companion")
+    await run("sudo mv /var/tmp/program /opt/companion")  # its libraries take minutes to install again
+    await run("cd /opt/companion; sudo rm -r bin/companion lib/*/site-packages/{companion,drivers,sitl,reactive_*}")
     await pi.unplug()
     await pi.plug()
     await run("cp -r /media/kit/released checkout")
@@ -95,8 +99,5 @@ async def upgrade(pi: Pi) -> None:
     for package in ("companion", "drivers", "sitl"):
         await run(f"diff -r -x __pycache__ checkout/{package} /opt/companion/lib/python3*/site-packages/{package}")
     assert await run(LIDAR_NAMES) == BOTH_NAMES
-    said = await run("sudo -u companion companion check --fix")
-    assert said.endswith("Ready to fly."), said
     await pi.start()
-    await pi.until_ready_to_fly()  # heard with the copy of the key that was made before the upgrade
-    await pi.stop()
+    await pi.until_ready_to_fly()

@@ -72,7 +72,7 @@ class Guest:
 
     async def until(self, command: str, timeout_s: int = 120) -> None:
         """Repeats a command until it succeeds."""
-        await self.run(f"until {command}; do sleep 1; done", timeout_s)
+        await self.run(f"until {command}; do sleep 2; done", timeout_s)
 
 
 @asynccontextmanager

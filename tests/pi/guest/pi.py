@@ -1,6 +1,5 @@
 """What the steps share: the guest, the simulated aircraft, the manual's commands and systemd's view of the service."""
 
-import json
 import re
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ from tests.released import ROOT
 CONFIG, KEY, LOGS = "/etc/companion/companion.yaml", "/etc/companion/fleet.key", "/var/lib/companion/logs"
 SCRIPTS = "/media/kit/files"
 INSTALL_S = 1800
+COUNT_READY = "journalctl -o cat _SYSTEMD_INVOCATION_ID=$(systemctl show companion -P InvocationID) | grep -cx Ready"
 
 
 def from_manual(words: str) -> str:
@@ -45,15 +45,12 @@ class Pi:
         """A command of the laptop's. The guest has no network, so it runs there, on the default link."""
         return await self.guest.run(f"companion {words}")
 
-    async def status(self) -> dict:
-        (vehicle,) = json.loads(await self.command("status --json"))
-        return vehicle
+    async def times_ready(self) -> int:
+        """How often the running service has become ready to fly, which needs PX4's telemetry, parameters and scans."""
+        return int(await self.guest.run(f"{COUNT_READY} || true"))
 
-    async def until_ready_to_fly(self) -> None:
-        """That needs PX4's telemetry and parameters, and scans."""
-        await self.guest.attempt("""until companion status --json | grep '"ready": true'; do sleep 5; done""", 120)
-        status = await self.status()
-        assert status["ready"], status
+    async def until_ready_to_fly(self, times: int = 1) -> None:
+        await self.guest.until(f"[ $({COUNT_READY}) -ge {times} ]")
 
     async def plug(self, vendor: str = "10c4", product: str = "ea60") -> None:
         await self.guest.run(f"sudo {SCRIPTS}/adapter.bash plug {vendor} {product}")
@@ -66,6 +63,11 @@ class Pi:
         rule = 'KERNEL=="ttyAMA0", SYMLINK+="serial0"'
         await self.guest.run(f"echo '{rule}' | sudo tee /etc/udev/rules.d/99-com.rules")
         await self.guest.run("sudo udevadm control --reload; sudo udevadm trigger --settle /dev/ttyAMA0")
+
+    async def allow_a_slow_start(self) -> None:
+        """The only change to the unit: on a busy host the emulated processor needs over a minute for the imports."""
+        path = "/usr/lib/systemd/system/companion.service.d/emulated.conf"
+        await self.guest.run(f"printf '[Service]\\nTimeoutStartSec=170\\n' | sudo install -D -m 644 /dev/stdin {path}")
 
     async def copy_key(self) -> None:
         """As the manual says for the laptop."""

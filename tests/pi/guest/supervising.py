@@ -38,9 +38,9 @@ async def lidar_unplugged(pi: Pi) -> None:
     pid = (await pi.unit())["MainPID"]
     await pi.unplug()
     await pi.guest.until("systemctl show companion -p StatusText | grep -i lidar")
-    assert not (await pi.status())["ready"]
+    times = await pi.times_ready()
     await pi.plug()
-    await pi.until_ready_to_fly()
+    await pi.until_ready_to_fly(times + 1)
     assert (await pi.unit())["MainPID"] == pid
 
 
@@ -57,6 +57,7 @@ async def _restarted_after(pi: Pi, fault: str) -> str:
 
 
 async def crash(pi: Pi) -> None:
+    await pi.start()
     said = await _restarted_after(pi, "sudo kill -KILL PID")
     assert "Failed with result 'signal'" in said, said
 
@@ -103,7 +104,7 @@ async def scans_on_a_socket(pi: Pi) -> None:
     await pi.start()
     await pi.guest.until(f"[ -S {SOCKET} ]")
     assert "PermissionError" in (await pi.guest.attempt(f"{send} 1")).output
-    assert not (await pi.status())["ready"]
+    assert await pi.times_ready() == 0
     await run("sudo usermod -aG companion pi")
     await run(f"sudo systemd-run --collect --unit=scans --uid=pi {send} 300")
     await pi.until_ready_to_fly()

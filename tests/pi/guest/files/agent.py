@@ -1,10 +1,13 @@
 """Runs in the guest: takes commands from the host, one JSON object on a line, and runs them as the user `pi`."""
 
 import json
+import os
 import subprocess
 import tempfile
 from pathlib import Path
 
+# As the service has: on one slow processor it would otherwise leave these commands no time.
+os.nice(-10)
 with Path("/dev/virtio-ports/agent").open("r+b", buffering=0) as port:
     replies = open(port.fileno(), "w", buffering=1, closefd=False)  # noqa: SIM115
     print("{}", file=replies)
