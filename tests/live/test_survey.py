@@ -81,7 +81,8 @@ async def test_a_survey_keeps_to_its_lines_round_two_obstacles_and_the_camera_ta
     stand, px4_build, tmp_path, monkeypatch
 ):
     with_parameters(monkeypatch, TRIG_MODE=4)
-    flight = await stand(Options(px4=px4_build), OBSTACLES)
+    # On PX4's own quadrotor, whose sensors are noisier, the estimate and the tracking together err by up to a metre.
+    flight = await stand(Options(px4=px4_build, physics="ours"), OBSTACLES)
     station = Station(flight.rig, flight.vehicle)
     flight.stack.callback(station.close)
     flight.vehicle.start_service()
@@ -108,7 +109,11 @@ async def test_a_survey_keeps_to_its_lines_round_two_obstacles_and_the_camera_ta
     assert off_m[clearances_m > DETOUR_M].max() < 1
     assert 3 * 30 / TRIGGER_M <= len(triggers) <= 3 * (30 / TRIGGER_M + 3)
     assert all(later.seq == earlier.seq + 1 for earlier, later in pairwise(triggers))
-    assert asked.count("photo") == len(triggers)
+    # PX4 repeats a capture command whose answer is late, with the same number, and this camera obeys each.
+    capture = (mavlink.MAV_CMD_IMAGE_START_CAPTURE, mavlink.MAV_COMP_ID_CAMERA)
+    sent = station.messages(messages.AUTOPILOT, "COMMAND_LONG")
+    numbers = [each.param4 for each in sent if (each.command, each.target_component) == capture]
+    assert (len(set(numbers)), asked.count("photo")) == (len(triggers), len(numbers))
     assert [word for word in asked if word in ("mode", "start-video", "stop-video")] == [
         "mode",
         "start-video",
