@@ -8,7 +8,7 @@ import numpy as np
 
 from companion.config.vehicle import Lidar
 from companion.perception.frames import Flags, Floats
-from companion.perception.sectors import DEGREES, Span, spans_of, steady_ranges_m, widened
+from companion.perception.sectors import DEGREES, MASK_MARGIN_DEG, Span, spans_of, steady_ranges_m, widened
 from companion.perception.sweep import masked
 from drivers.data.scan import Scan
 
@@ -16,7 +16,6 @@ FURTHEST_M = 2.0  # of the person
 NEARER_M = 0.25  # than what stood behind them
 NARROWEST_M, WIDEST_M = 0.1, 0.9  # of a person, or of their two legs
 RIGHT_ANGLE_TOLERANCE_DEG = 25
-MASK_MARGIN_DEG = 3
 SILENT_DEG = 4  # a narrower run with no return is only lost beams
 INDOORS_SHARE = 0.7  # where this much returns, a direction that does not is worth telling of
 

@@ -10,6 +10,7 @@ from companion.perception.sweep import WIDEST_BEAM_RAD, body_bearings_rad
 from drivers.data.scan import Scan
 
 DEGREES = np.arange(360)
+MASK_MARGIN_DEG = 3  # on each side of a part of the aircraft
 Span = tuple[int, int]  # whole degrees, clockwise from the first to the second
 
 

@@ -7,6 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 
+def within_turn(angles_rad: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The same angles in [0, 2 pi). One remainder is not enough: a tiny negative angle rounds to a whole turn."""
+    return angles_rad % tau % tau
+
+
 @dataclass(frozen=True, eq=False)
 class Scan:
     """The samples of one turn, in the order measured and in the sensor's own frame.
@@ -36,5 +41,5 @@ class Scan:
             return self
         width_rad = self.sector_rad / pieces
         angles_rad = (self.angles_rad[:, None] + (np.arange(pieces) - (pieces - 1) / 2) * width_rad).ravel()
-        angles_rad = angles_rad % tau % tau  # a tiny negative angle first rounds to tau
+        angles_rad = within_turn(angles_rad)
         return Scan(angles_rad, self.ranges_m.repeat(pieces), self.times_s.repeat(pieces), width_rad, self.reach_m)

@@ -1,13 +1,13 @@
 """The two kinds of message as scans, without I/O. Each raises ValueError, naming what is wrong with the message."""
 
-from math import inf, radians, tau
+from math import inf, radians
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from drivers.data.scan import Scan
+from drivers.data.scan import Scan, within_turn
 from drivers.mavlink.framing import mavlink
 
 MOST_RANGES = 20_000
@@ -78,5 +78,5 @@ def _scan(
     known = np.flatnonzero(~np.isnan(ranges_m))
     if len(known) == 0:
         raise ValueError("every range in it is unknown")
-    angles_rad = np.radians(first_deg + step_deg * known) % tau % tau  # a tiny negative angle first rounds to tau
+    angles_rad = within_turn(np.radians(first_deg + step_deg * known))
     return Scan(angles_rad, ranges_m[known], times_s[known], radians(abs(step_deg)), reach_m)

@@ -1,5 +1,7 @@
 """Lays a mission out as the tasks that fly it. The vehicle and the preview of a mission both use this."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from math import acos, atan2, ceil, cos, dist, inf, isfinite, radians, sin
 
@@ -45,12 +47,10 @@ class Layout:
         self._gates: list[tuple[int, MissionItem]] = []  # with their places in `tasks`, until the next leg is known
         self._step = 0
         for self._step, item in enumerate(_in_order(mission)):
-            try:
+            with naming_item(item.number):
                 self._add(item)
                 if len(self.tasks) > MAX_TASKS:
                     raise Refusal(f"the mission has over {MAX_TASKS} legs by here; fly fewer circles or repeats")
-            except Refusal as refusal:
-                raise Refusal(f"item {item.number}: {refusal}") from None
         if not any(isinstance(task, Leg) for task in self.tasks):
             raise Refusal("the mission has nothing to fly")
         self._join_legs()
@@ -201,6 +201,15 @@ class Layout:
         if vehicle.position is None:
             raise Refusal("PX4 has no global position")
         return vehicle.to_steady(GeoPoint(*vehicle.position[:2], item.altitude_m))[2]
+
+
+@contextmanager
+def naming_item(number: int | None) -> Iterator[None]:
+    """Puts the item's number before any Refusal that is raised within."""
+    try:
+        yield
+    except Refusal as refusal:
+        raise Refusal(f"item {number}: {refusal}") from None
 
 
 def _in_order(mission: Mission) -> list[MissionItem]:

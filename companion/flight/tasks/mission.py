@@ -7,6 +7,7 @@ from companion.config.schema import Config
 from companion.flight.state.frame import Point
 from companion.flight.state.vehicle import VehicleState
 from companion.flight.tasks.geofence import Geofence
+from companion.flight.tasks.layout import naming_item
 from companion.flight.tasks.leg import Leg
 from companion.flight.tasks.limits import Refusal, checked_height_m
 from companion.flight.tasks.payload import PayloadState
@@ -29,20 +30,16 @@ def check_places(tasks: Sequence[Task], check: Callable[[Point], None]) -> None:
         point = task.point if isinstance(task, Leg) else task.home if isinstance(task, Send) else None
         if point and point not in checked:
             checked.add(point)
-            try:
+            with naming_item(task.item):
                 check(point)
-            except Refusal as refusal:
-                raise Refusal(f"item {task.item}: {refusal}") from None
 
 
 def check_heights(tasks: Sequence[Task], config: Config, ground_down_m: float, first_height_m: float) -> None:
     """The height at which the vehicle begins is not the mission's to answer for."""
     for task in tasks:
         if isinstance(task, Leg) and task.down_m not in (None, ground_down_m - first_height_m):
-            try:
+            with naming_item(task.item):
                 checked_height_m(config, ground_down_m - (task.down_m or 0.0))
-            except Refusal as refusal:
-                raise Refusal(f"item {task.item}: {refusal}") from None
 
 
 def check_terrain(tasks: Sequence[Task], vehicle: VehicleState) -> None:

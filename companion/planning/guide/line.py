@@ -57,7 +57,8 @@ class LineKeeper:
             along_m += UNREACHABLE_STEP_M + keep_m
         self._along_m = along_m
         if along_m > length_m - LEAST_AHEAD_M / 2:
-            short = task.drift + STOP_SHORT_SHARE * min(task.goal_slack_m, MOST_ASIDE_M) * direction
-            return goal - short * min(1.0, min(MOST_ASIDE_M, task.goal_slack_m) / max(abs(short), 1e-6)), True
+            slack_m = min(task.goal_slack_m, MOST_ASIDE_M)
+            short = task.drift + STOP_SHORT_SHARE * slack_m * direction
+            return goal - short * min(1.0, slack_m / max(abs(short), 1e-6)), True
         aside_m = min(max(-(task.drift / direction).imag, -MOST_ASIDE_M), MOST_ASIDE_M)
         return start + direction * complex(along_m, aside_m), False

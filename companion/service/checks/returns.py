@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from companion.perception.sectors import DEGREES, spans_of, steady_ranges_m, widened, written
+from companion.perception.sectors import DEGREES, MASK_MARGIN_DEG, spans_of, steady_ranges_m, widened, written
 from companion.perception.sweep import body_bearings_rad, masked
 from companion.service.checks.evidence import Evidence, Finding, Verdict
 from companion.service.checks.lidar import is_scanning
 
-MASK_MARGIN_DEG = 3
 SAME_THING_DEG, RANGE_NOISE_M = 10, 0.02  # the bearing is the middle of what is about equally near
 UNSEEN_DEG = 10  # fewer are only the gaps between beams
 FEW_RETURNS_SHARE = 0.01
