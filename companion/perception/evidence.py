@@ -1,6 +1,6 @@
 """Evidence of motion from free space: points lie where an earlier scan saw through, or the reverse."""
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Collection
 from itertools import cycle
 from typing import NamedTuple
@@ -23,20 +23,22 @@ class FreeSpaceEvidence:
         self._past: deque[tuple[Sweep, Owned]] = deque()
         self._look_back_s = cycle(LOOK_BACK_S)
 
-    def displaced(self, sweep: Sweep, seen: Owned, wanted: bool, newcomers: Collection[int]) -> Counter[int]:
+    def displaced(self, sweep: Sweep, seen: Owned, wanted: bool, newcomers: Collection[int]) -> dict[int, int]:
         """By track, how many points have entered or left free space. Unless `wanted`, this scan is only remembered."""
         while self._past and not 0 < sweep.time_s - self._past[0][0].time_s < OLDEST_S:
             self._past.popleft()
-        counts: Counter[int] = Counter()
+        counts = {}
         if wanted and self._past:
             counts = self._since(next(self._look_back_s), sweep, seen)
             if newcomers:
                 glanced = self._since(GLANCE_S, sweep, seen)
-                counts |= Counter({track_id: glanced[track_id] for track_id in newcomers})
+                counts |= {each: max(counts.get(each, 0), glanced.get(each, 0)) for each in newcomers}
         self._past.append((sweep, seen))
         return counts
 
-    def _since(self, ago_s: float, sweep: Sweep, seen: Owned) -> Counter[int]:
-        earlier, was = min(self._past, key=lambda past: abs(past[0].time_s - (sweep.time_s - ago_s)))
-        entered, left = seen.owners[earlier.lacks(seen.points, sweep)], was.owners[sweep.lacks(was.points, earlier)]
-        return Counter(entered.tolist()) | Counter(left.tolist())
+    def _since(self, ago_s: float, sweep: Sweep, seen: Owned) -> dict[int, int]:
+        off_s = [abs(past.time_s + ago_s - sweep.time_s) for past, _ in self._past]
+        earlier, was = self._past[off_s.index(min(off_s))]
+        entered = seen.owners[earlier.lacks(seen.points, sweep)].tolist()
+        left = was.owners[sweep.lacks(was.points, earlier)].tolist()
+        return {each: max(entered.count(each), left.count(each)) for each in {*entered, *left}}

@@ -7,7 +7,7 @@ again, and dropped once the thinnest pole would have been hit several times more
 
 import numpy as np
 
-from companion.perception.frames import NO_POINTS, Flags, Floats, Indices, Points, squared_distances
+from companion.perception.frames import NO_POINTS, Flags, Floats, Points, all_of, squared_distances
 from companion.perception.sweep import Sweep, padded
 
 THINNEST_M = 0.02  # the thinnest thing that is looked for
@@ -21,16 +21,14 @@ MOST_PLACES = 192
 SPECKLED_ABOVE = 0.2  # hits in a scan, on average, that a thin pole cannot explain
 SPECKLE_WEIGHT = 0.1  # of each scan in that average
 CHANCE_HITS = 2  # speckle strikes one place this often by chance, so a speckled lidar needs that many more
+_HITS, _MISSES, _HIT_TIME, _DOWN = range(4)  # the rows of what is known of each place
 
 
 class LoneHits:
     def __init__(self) -> None:
         self.doubtful = NO_POINTS  # the places that are obstacles, or that one more hit would make one
         self._places = NO_POINTS
-        self._hits: Indices = np.empty(0, np.intp)
-        self._misses: Floats = np.empty(0)
-        self._hit_s: Floats = np.empty(0)
-        self._down_m: Floats = np.empty(0)
+        self._known: Floats = np.empty((4, 0))
         self._speckle = 0.0
         self._before: Sweep | None = None
 
@@ -47,48 +45,55 @@ class LoneHits:
         believed = np.zeros(len(lone), bool)
         before, self._before = self._before, sweep
         self._count_misses(sweep)
+        if len(lone) + len(self._places) == 0:
+            self.doubtful, self._speckle = NO_POINTS, self._speckle * (1 - SPECKLE_WEIGHT)
+            return believed
+        nearest = np.abs(lone - sweep.origin).argsort()[:MOST_HITS]
+        beside = self._beside(sweep, np.concatenate((self._places, lone[nearest])), solid)
+        # A place beside a surface stays known, in case the surface goes.
+        apart, beside = ~beside[: len(self._places)], beside[len(self._places) :]
+        believed[nearest] = beside
         unexplained = 0
-        if len(lone):
-            nearest = np.abs(lone - sweep.origin).argsort()[:MOST_HITS]
-            if len(solid):
-                believed[nearest] = squared_distances(solid - sweep.origin, lone[nearest] - sweep.origin) <= BESIDE_M**2
-                nearest = nearest[~believed[nearest]]
+        if not all_of(beside):
+            nearest = nearest[~beside]
             lone = lone[nearest]
-            hits = self._count_hits(sweep, lone)
-            if before is not None:
-                sure = sweep.hit_chances(THINNEST_M, np.abs(lone - sweep.origin)) >= 1
-                unexplained = len(before.lacks(lone[sure & (hits == 1)], sweep))
+            hits, kept = self._count_hits(sweep, lone)
+            apart = np.concatenate((np.ones(len(lone), bool), apart[kept]))[:MOST_PLACES]
+            sure = np.abs(lone - sweep.origin) <= THINNEST_M / sweep.beam_step_rad
+            if before is not None and len(first := lone[sure & (hits == 1)]):
+                unexplained = len(before.lacks(first, sweep))
         self._speckle += SPECKLE_WEIGHT * (unexplained - self._speckle)
-        if len(lone) and before is not None:
+        if before is not None and not all_of(beside):
             believed[nearest] = hits >= self._hits_to_believe
-        self.doubtful = self._places[self._hits >= self._hits_to_believe - 1]
-        if len(self.doubtful) and len(solid):
-            apart_m2 = squared_distances(solid - sweep.origin, self.doubtful - sweep.origin)
-            self.doubtful = self.doubtful[apart_m2 > BESIDE_M**2]
+        self.doubtful = self._places[apart & (self._known[_HITS] >= self._hits_to_believe - 1)]
         return believed
+
+    @staticmethod
+    def _beside(sweep: Sweep, places: Points, solid: Points) -> Flags:
+        if len(places) == 0 or len(solid) == 0:
+            return np.zeros(len(places), bool)
+        return squared_distances(solid - sweep.origin, places - sweep.origin) <= BESIDE_M**2
 
     def _count_misses(self, sweep: Sweep) -> None:
         """Drops the places that are disproved, or long unseen."""
         if len(self._places) == 0:
             return
+        known = self._known
         bins, ranges_m = sweep.locate(self._places)
-        through = (padded(ranges_m) < sweep.free_m[bins]) & sweep.passed_low(self._places, self._down_m)
-        self._misses += through * sweep.hit_chances(THINNEST_M, ranges_m)
-        self._keep((self._misses < MISSES_TO_DROP) & (np.abs(sweep.time_s - self._hit_s) < KEPT_S))
+        through = (padded(ranges_m) < sweep.free_m[bins]) & sweep.passed_low(bins, ranges_m, known[_DOWN])
+        known[_MISSES] += through * sweep.hit_chances(THINNEST_M, ranges_m)
+        if not all_of(keep := (known[_MISSES] < MISSES_TO_DROP) & (np.abs(sweep.time_s - known[_HIT_TIME]) < KEPT_S)):
+            self._places, self._known = self._places[keep], known.compress(keep, axis=1)
 
-    def _count_hits(self, sweep: Sweep, lone: Points) -> Indices:
-        """How many scans have now hit each place. The new hits replace the places that they fall on."""
-        within_m = SAME_PLACE_M + sweep.beam_step_rad * np.abs(lone - sweep.origin)[:, None]
-        same = np.abs(lone[:, None] - self._places) < within_m + DRIFT_MPS * (sweep.time_s - self._hit_s)
-        hits: Indices = (same * self._hits).max(axis=1, initial=0) + 1
-        self._keep(np.asarray(~same.any(axis=0)))
-        self._places = np.concatenate((lone, self._places))[:MOST_PLACES]
-        self._hits = np.concatenate((hits, self._hits))[:MOST_PLACES]
-        self._misses = np.concatenate((np.zeros(len(lone)), self._misses))[:MOST_PLACES]
-        self._hit_s = np.concatenate((np.full(len(lone), sweep.time_s), self._hit_s))[:MOST_PLACES]
-        self._down_m = np.concatenate((sweep.beam_downs_m(lone), self._down_m))[:MOST_PLACES]
-        return hits
-
-    def _keep(self, keep: Flags) -> None:
-        self._places, self._hits = self._places[keep], self._hits[keep]
-        self._misses, self._hit_s, self._down_m = self._misses[keep], self._hit_s[keep], self._down_m[keep]
+    def _count_hits(self, sweep: Sweep, lone: Points) -> tuple[Floats, Flags]:
+        """How many scans have now hit each of `lone`. They replace the places that they fall on, and go before those
+        that are kept, which it also gives."""
+        bins, ranges_m = sweep.locate(lone)
+        within_m = SAME_PLACE_M + sweep.beam_step_rad * ranges_m[:, None]
+        same = np.abs(lone[:, None] - self._places) < within_m + DRIFT_MPS * (sweep.time_s - self._known[_HIT_TIME])
+        new, kept = np.zeros((4, len(lone))), ~np.logical_or.reduce(same)
+        new[_HITS] = np.maximum.reduce(same * self._known[_HITS], axis=1, initial=0) + 1
+        new[_HIT_TIME], new[_DOWN] = sweep.time_s, sweep.down_m - sweep.slopes[bins] * ranges_m
+        self._places = np.concatenate((lone, self._places[kept]))[:MOST_PLACES]
+        self._known = np.concatenate((new, self._known.compress(kept, axis=1)), axis=1)[:, :MOST_PLACES]
+        return new[_HITS], kept

@@ -14,15 +14,20 @@ from drivers.data.pose import Pose
 KEPT_POSES = 256
 HEADING_SETTLES_S = 2.5  # an estimator that has jumped to a wrong heading is taken to mend it this fast
 EXTRAPOLATION_S = 0.3  # a scan may end after the newest pose
+_ZERO, _ONE = np.float32(0), np.float32(1)
 
 
 class _Mount(NamedTuple):
+    """A beam's unit vector is cos(angle) * forward + sin(angle) * right. Each of the three vectors has a level part
+    and a downward part."""
+
     time_s: float
     place: complex
-    forward: complex  # the level parts of the scan plane's axes
-    right: complex
-    dip: complex  # their downward parts, as forward + right * 1j
     down_m: float
+    forward: complex
+    forward_dip: float
+    right: complex
+    right_dip: float
 
 
 class Beams(NamedTuple):
@@ -66,7 +71,7 @@ class PoseHistory:
         x, y, z = self._lidar.offset_m
         place = complex(pose.north_m, pose.east_m) + x * forward + y * right + z * under
         down_m = pose.down_m + x * dip.real + y * dip.imag + z * cos(pitch) * cos(roll)
-        self._mounts.append(_Mount(pose.time_s, place, forward, right, dip, down_m))
+        self._mounts.append(_Mount(pose.time_s, place, down_m, forward, dip.real, right, dip.imag))
         self._velocity = complex(pose.vn_mps, pose.ve_mps)
 
     def beams(self, body_angles_rad: Floats, times_s: Floats) -> Beams:
@@ -80,11 +85,17 @@ class PoseHistory:
             mounts.append(mount)
             if mount.time_s <= first_s:
                 break
-        table = np.array(mounts[::-1], complex).T
-        knots_s = table[0].real
-        origins, forward, right, dip = [np.asarray(np.interp(times_s, knots_s, row), complex) for row in table[1:5]]
-        angles_rad = body_angles_rad.astype(np.float32)  # several times faster, and good to a micrometre
-        cosine, sine = np.cos(angles_rad).astype(float), np.sin(angles_rad).astype(float)
-        dips = dip.real * cosine + dip.imag * sine
-        directions = (forward * cosine + right * sine) * cmath.rect(1, self.skew_rad)
-        return Beams(origins, directions, dips, mounts[len(mounts) // 2].down_m)
+        mounts.reverse()
+        # Each mount's share in each beam falls from 1 at its own time to 0 at those of its neighbours. Single
+        # precision is several times faster, and good to a micrometre this near to the last place.
+        knots = np.arange(len(mounts), dtype=np.float32)
+        between = np.interp(times_s, [mount.time_s for mount in mounts], knots).astype(np.float32)
+        shares = np.maximum(_ONE - np.abs(between - knots[:, None]), _ZERO)
+        angles_rad, skew = body_angles_rad.astype(np.float32), cmath.rect(1, self.skew_rad)
+        terms = np.concatenate((shares, shares * np.cos(angles_rad), shares * np.sin(angles_rad)))
+        table: list[tuple[complex, complex, float]] = [(mount.place - last.place, 0, 0) for mount in mounts]
+        table += [(0, mount.forward * skew, mount.forward_dip) for mount in mounts]
+        table += [(0, mount.right * skew, mount.right_dip) for mount in mounts]
+        beams = terms.T.dot(np.array(table, np.complex64).view(np.float32)).view(np.complex64).T
+        offsets, directions, dips = beams.astype(complex, order="C")
+        return Beams(offsets + last.place, directions, dips.real.copy(), mounts[(len(mounts) - 1) // 2].down_m)

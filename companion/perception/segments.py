@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.perception.frames import NO_POINTS, Floats, Indices, Points
+from companion.perception.frames import NO_POINTS, Floats, Indices, Points, all_of, any_of
 from companion.perception.lone_hits import LoneHits
 from companion.perception.sweep import Sweep
 
@@ -41,13 +41,15 @@ def split(hits: Points, ranges_m: Floats, beam_step_rad: float) -> tuple[Segment
 def believed(sweep: Sweep, lone_hits: LoneHits) -> Segments:
     """The sweep's obstacles. Hits that are too few or too scattered to be a surface are put to `lone_hits`."""
     segments, ranges_m = split(sweep.hits, sweep.hit_ranges_m, sweep.beam_step_rad)
-    spacing_m = ranges_m * sweep.beam_step_rad
     points, starts, counts = segments
+    if all_of(sure := counts >= SURE_POINTS):
+        lone_hits.update(sweep, NO_POINTS, points)
+        return segments
     widths_m = np.abs(points[starts + counts - 1] - points[starts])
-    dense = widths_m <= counts * (DENSE_BEAMS * spacing_m[starts] + RANGE_NOISE_M)
-    solid = (counts >= SURE_POINTS) | ((counts >= SOLID_POINTS) & dense)
-    stray = (~solid).repeat(counts) & (SOLID_POINTS * spacing_m < SOLID_WIDTH_M)
+    dense = widths_m <= counts * (DENSE_BEAMS * sweep.beam_step_rad * ranges_m[starts] + RANGE_NOISE_M)
+    scattered = ~(sure | ((counts >= SOLID_POINTS) & dense))
+    stray = scattered.repeat(counts) & (ranges_m < SOLID_WIDTH_M / (SOLID_POINTS * sweep.beam_step_rad))
     stray[stray] = ~lone_hits.update(sweep, points[stray], points[~stray])
-    if stray.any():  # speckle may have cut the wall behind it in two
-        segments, _ = split(points[~stray], ranges_m[~stray], sweep.beam_step_rad)
+    if any_of(stray):  # speckle may have cut the wall behind it in two
+        segments, _ = split(points[kept := ~stray], ranges_m[kept], sweep.beam_step_rad)
     return segments

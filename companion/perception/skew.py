@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from companion.perception.frames import Points, as_rows
+from companion.perception.frames import Indices, Points, as_rows
 from companion.perception.sweep import Sweep
 
 BASELINE_M = 1.0  # flown between the two scans that are compared
@@ -70,30 +70,42 @@ class SkewGauge:
 
 
 def _surfaces(sweep: Sweep, skew_rad: float, still: Points) -> _Surfaces:
-    points = still[np.sort(np.unique(np.round(still / CELL_M), return_index=True)[1])]
-    steps = np.diff(points, prepend=points[:1], append=points[-1:])
+    cells = np.rint(as_rows(still) * (1 / CELL_M)).dot((1e7, 1.0))  # one number for each cell
+    points = still[np.sort(np.unique(cells, return_index=True)[1])]
+    ends = np.concatenate((points[:1], points, points[-1:]))
+    steps = ends[1:] - ends[:-1]
     steps[np.abs(steps) > JOINED_M] = 0
     along = steps[:-1] + steps[1:] if len(points) else points
-    known = along != 0
-    return _Surfaces(sweep.time_s, sweep.origin, skew_rad, points[known], 1j * along[known] / np.abs(along[known]))
+    known = along.nonzero()[0]
+    along = along[known]
+    return _Surfaces(sweep.time_s, sweep.origin, skew_rad, points[known], 1j * along / np.abs(along))
 
 
 def _measure(earlier: _Surfaces, now: _Surfaces) -> tuple[float, float] | None:
     """The skew and its variance, by least squares of how far each surface has shifted along its normal."""
     if min(len(earlier.points), len(now.points)) < LEAST_MATCHES:
         return None
-    apart_m, nearest = cKDTree(as_rows(earlier.points)).query(as_rows(now.points))
-    matched = apart_m < MATCHED_M
-    if np.count_nonzero(matched) < LEAST_MATCHES:
+    matched, before = _matches(now.points, earlier.points)
+    if len(matched) < LEAST_MATCHES:
         return None
-    points, before, flown = now.points[matched], nearest[matched], now.origin - earlier.origin
+    points, flown = now.points[matched], now.origin - earlier.origin
     across = earlier.normals[before].conjugate()
     shifts_m = ((points - earlier.points[before]) * across).real
     # The unknowns: the skew that was left in the earlier scan, and how far the heading has drifted since.
-    effects_m = np.array([(1j * flown * across).real, (1j * (points - now.origin) * across).real])
-    angles_rad = np.zeros(2)
+    by_skew_m, by_drift_m = (1j * flown * across).real, (1j * (points - now.origin) * across).real
+    rows_m, skew_rad, drift_rad = np.array([by_skew_m, by_drift_m, shifts_m]), 0.0, 0.0
     for error_m in (3 * HIT_ERROR_M, HIT_ERROR_M, HIT_ERROR_M):
-        weighted = effects_m / (error_m**2 + (shifts_m - angles_rad @ effects_m) ** 2)
-        covariance = np.linalg.inv(weighted @ effects_m.T + np.eye(2) / MOST_RAD**2)
-        angles_rad = covariance @ weighted @ shifts_m
-    return earlier.skew_rad + float(angles_rad[0]), float(covariance[0, 0]) + (POSE_ERROR_M / abs(flown)) ** 2
+        residuals_m = np.dot((-skew_rad, -drift_rad, 1.0), rows_m)
+        (a, b, p), (_, d, q) = (rows_m[:2] / (error_m**2 + residuals_m * residuals_m)).dot(rows_m.T).tolist()
+        a, d = a + MOST_RAD**-2, d + MOST_RAD**-2  # the normal equations are [[a, b], [b, d]] @ angles = [p, q]
+        determinant = a * d - b * b
+        skew_rad, drift_rad = (d * p - b * q) / determinant, (a * q - b * p) / determinant
+    return earlier.skew_rad + skew_rad, d / determinant + (POSE_ERROR_M / abs(flown)) ** 2
+
+
+def _matches(points: Points, others: Points) -> tuple[Indices, Indices]:
+    """Those of `points` that have one of `others` near, and the nearest one of each."""
+    tree = cKDTree(as_rows(others), balanced_tree=False, compact_nodes=False)
+    apart_m, nearest = tree.query(as_rows(points), distance_upper_bound=MATCHED_M)
+    matched = (apart_m < MATCHED_M).nonzero()[0]
+    return matched, nearest[matched]

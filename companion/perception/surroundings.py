@@ -9,7 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.config.schema import Config
-from companion.perception.frames import NO_POINTS, Floats, Indices, Pair, Points, as_rows, pair, squared_distances
+from companion.perception.frames import (
+    NO_POINTS,
+    Flags,
+    Floats,
+    Indices,
+    Pair,
+    Points,
+    as_rows,
+    distance_m,
+    pair,
+    squared_distances,
+)
 from companion.perception.fronts import Front, FrontFinder
 from companion.perception.ground import GroundGauge
 from companion.perception.lone_hits import LoneHits
@@ -76,7 +87,7 @@ class Surroundings:
 
     @cached_property
     def nearest_m(self) -> float:
-        return float(np.abs(self.hits - self.sweep.origin).min(initial=np.inf))
+        return distance_m(self.sweep.origin, self.hits)
 
     @property
     def sectors_m(self) -> Floats:
@@ -151,10 +162,12 @@ class Perception:
 
         tracks = self._tracker.tracks
         not_still = {track.track_id for track in tracks if track.moving} | claimed
-        ids = np.array([track.track_id for track in in_view], np.intp)
-        still = np.repeat(np.array([track.track_id not in not_still for track in in_view], bool), segments.counts)
-        still_hits, still_owners = segments.points[still], ids.repeat(segments.counts)[still]
+        owners = np.array([track.track_id for track in in_view], np.intp).repeat(segments.counts)
         widths_m = np.array([2 * track.radius_m for track in in_view]).repeat(segments.counts)
+        still: slice | Flags = slice(None)
+        if not_still:
+            still = np.array([track.track_id not in not_still for track in in_view], bool).repeat(segments.counts)
+        still_hits, still_owners = segments.points[still], owners[still]
         self.world.update(sweep, still_hits, still_owners, widths_m[still], not_still, self._lone_hits.doubtful)
         self._skew.update(sweep, still_hits)
 

@@ -29,6 +29,8 @@ SAME_HEIGHT_M = 0.05
 BEARING_ERROR_RAD = 0.025
 PLACEMENT_ERROR_M = 0.1
 PLACEMENT_ERROR_PER_M = 0.015
+_NO_SLOPE = -1e6
+_UNSEEN = np.array([[0.0], [_NO_SLOPE], [np.inf]])  # the reach, the slope and the nearest hit of a bin without a beam
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +65,10 @@ class Sweep:
         bins, ranges_m = self.locate(points)
         return np.asarray(self.down_m - self.slopes[bins] * ranges_m)
 
-    def passed_low(self, points: Points, hit_down_m: Floats) -> Flags:
-        """Whether the beams passed low enough to have struck what was once hit at these heights."""
-        highest_m = np.minimum(hit_down_m - SAME_HEIGHT_M, self.down_m - RISE_M)
-        return np.asarray(self.beam_downs_m(points) > highest_m - PLACEMENT_ERROR_PER_M * np.abs(points - self.origin))
+    def passed_low(self, bins: Indices, ranges_m: Floats, hit_down_m: Floats) -> Flags:
+        """Whether the beams passed these places low enough to have struck what was once hit at these heights."""
+        rise_m = np.maximum((self.down_m + SAME_HEIGHT_M) - hit_down_m, RISE_M)
+        return np.asarray((self.slopes[bins] - PLACEMENT_ERROR_PER_M) * ranges_m < rise_m)
 
     def hit_chances(self, widths_m: Floats | float, ranges_m: Floats) -> Floats:
         """How many beams should strike things of these widths: less than one for those that fit between two."""
@@ -75,14 +77,15 @@ class Sweep:
     def lacks(self, points: Points, hit_by: "Sweep") -> Indices:
         """Of another scan's hits, those that this one saw through, and that no error of pose or bearing could put on
         one of its own. A beam that passed over a hit proves nothing."""
-        through = self.sees_through(points).nonzero()[0]
+        bins, ranges_m = self.locate(points)
+        through = (padded(ranges_m) < self.free_m[bins]).nonzero()[0]
+        if len(through) and len(self.hits):
+            within_m = PLACEMENT_ERROR_M + BEARING_ERROR_RAD * ranges_m[through]
+            apart_m2 = squared_distances(self.hits - self.origin, points[through] - self.origin)
+            through = through[apart_m2 > within_m * within_m]
         if len(through):
-            through = through[self.passed_low(points[through], hit_by.beam_downs_m(points[through]))]
-        if len(through) == 0 or len(self.hits) == 0:
-            return through
-        offsets = points[through] - self.origin
-        within_m = PLACEMENT_ERROR_M + BEARING_ERROR_RAD * np.abs(offsets)
-        return through[squared_distances(self.hits - self.origin, offsets) > within_m * within_m]
+            through = through[self.passed_low(bins[through], ranges_m[through], hit_by.beam_downs_m(points[through]))]
+        return through
 
 
 def padded(ranges_m: Floats) -> Floats:
@@ -130,54 +133,57 @@ def place(
 
     returned = ranges_m > 0
     own_body_m = body_radius_m - math.hypot(*lidar.offset_m[:2])
-    blind = masked(body_rad, lidar) | (returned & (ranges_m < own_body_m))
+    sighted = (ranges_m >= own_body_m) | ~returned
+    if lidar.masked_deg:
+        sighted &= ~masked(body_rad, lidar)
 
     floor, ceiling, _ = surfaces
     estimated_m = max((floor.down_m if floor else ground_down_m) - beams.down_m, LEAST_HEIGHT_M)
     height_m = ground.height_m(scan.end_s, estimated_m, ranges_m * beams.dips)
     # A surface that slopes towards the scan's plane is met as soon as a level one is by a steeper beam.
+    rises = -beams.dips
     dips = beams.dips + _closing(-floor.gradient, beams.directions) if floor else beams.dips
     between = ranges_m * (dips + ATTITUDE_ERROR_RAD) < USABLE_HEIGHT_SHARE * height_m
-    reach_m = beam_reach_m(min(lidar.range_m, scan.reach_m), height_m, np.maximum(dips, -beams.dips))
+    reach_m = beam_reach_m(min(lidar.range_m, scan.reach_m), height_m, np.maximum(dips, rises))
     if ceiling:
         usable_m = USABLE_HEIGHT_SHARE * max(beams.down_m - ceiling.down_m, LEAST_HEADROOM_M)
-        rises = np.maximum(_closing(ceiling.gradient, beams.directions) - beams.dips + ATTITUDE_ERROR_RAD, 1e-6)
-        between &= ranges_m * rises < usable_m
-        reach_m = np.minimum(reach_m, usable_m / rises)
-    is_hit = returned & between & ~blind & (ranges_m <= lidar.range_m)
+        closing = np.maximum(_closing(ceiling.gradient, beams.directions) + rises + ATTITUDE_ERROR_RAD, 1e-6)
+        between &= ranges_m * closing < usable_m
+        reach_m = np.minimum(reach_m, usable_m / closing)
+    struck = (returned & between & sighted & (ranges_m <= lidar.range_m)).nonzero()[0]
     level_shares = np.abs(beams.directions)
-    reach_m = reach_m * level_shares * ~blind
 
     middle = len(ranges_m) // 2
-    origin = complex(beams.origins[middle])
-    struck = is_hit.nonzero()[0]
-    hits = beams.origins[struck] + beams.directions[struck] * ranges_m[struck]
+    origin = beams.origins.item(middle)
+    hits = (beams.origins + beams.directions * ranges_m)[struck]
     offsets = hits - origin
-    bearings_rad = np.arctan2(offsets.imag, offsets.real)
+    bearings_rad, hit_ranges_m = np.arctan2(offsets.imag, offsets.real), np.abs(offsets)
     order = bearings_rad.argsort(kind="stable")
-    hits, bearings_rad, hit_ranges_m = hits[order], bearings_rad[order], np.abs(offsets)[order]
 
+    # Each row is a ring of bins, with room at both ends for a copy of the other end.
     count = min(MOST_BINS, max(8, turn_beams // 2))
-    bin_reach_m, nearest_m = np.zeros(count), np.full(count, np.inf)
-    beam_bins = bins_of(np.angle(beams.directions), count)
-    np.maximum.at(bin_reach_m, beam_bins, reach_m)
-    slopes = np.full(count, -np.inf)
-    np.maximum.at(slopes, beam_bins, -beams.dips / np.maximum(level_shares, 1e-6))
-    slopes = np.maximum(np.where(np.isinf(slopes), np.maximum(*_neighbours(slopes)), slopes), -1e6)
+    rings = _UNSEEN.repeat(count + 2, axis=1)
+    bin_reach_m, slopes, nearest_m = rings[0, 1:-1], rings[1, 1:-1], rings[2, 1:-1]
+    beam_bins = bins_of(np.arctan2(beams.directions.imag, beams.directions.real), count)
+    np.maximum.at(bin_reach_m, beam_bins, reach_m * level_shares * sighted)
+    np.maximum.at(slopes, beam_bins, rises / np.maximum(level_shares, 1e-6))
     # The sensor moved while it turned: a shadow lies along the beam that cast it, as well as behind the hit.
-    np.minimum.at(nearest_m, beam_bins[struck[order]], hit_ranges_m)
+    np.minimum.at(nearest_m, beam_bins[struck], hit_ranges_m)
     np.minimum.at(nearest_m, bins_of(bearings_rad, count), hit_ranges_m)
+    rings[:, 0], rings[:, -1] = rings[:, -2], rings[:, 1]
+    before, after = rings[:, :-2], rings[:, 2:]
     # Real angles are uneven, so a lone bin without a beam is no blind sector.
-    bin_reach_m = np.maximum(bin_reach_m, np.minimum(*_neighbours(bin_reach_m)))
-    nearest_m = np.minimum(nearest_m, np.minimum(*_neighbours(nearest_m)))
+    slopes = np.where(slopes == _NO_SLOPE, np.maximum(before[1], after[1]), slopes)
+    bin_reach_m = np.maximum(bin_reach_m, np.minimum(before[0], after[0]))
+    nearest_m = np.minimum(nearest_m, np.minimum(before[2], after[2]))
     return Sweep(
-        time_s=float(times_s[middle]),
+        time_s=times_s.item(middle),
         origin=origin,
         down_m=beams.down_m,
         height_m=height_m,
         speed_mps=poses.speed_mps,
-        hits=hits,
-        hit_ranges_m=hit_ranges_m,
+        hits=hits[order],
+        hit_ranges_m=hit_ranges_m[order],
         beam_step_rad=math.tau / turn_beams,
         reach_m=bin_reach_m,
         slopes=slopes,
@@ -190,11 +196,6 @@ def place(
 
 def _closing(gradient: complex, directions: Points) -> Floats:
     return np.asarray(np.maximum((directions * gradient.conjugate()).real, 0.0))
-
-
-def _neighbours(ring: Floats) -> tuple[Floats, Floats]:
-    wrapped = np.concatenate((ring[-1:], ring, ring[:1]))
-    return wrapped[:-2], wrapped[2:]
 
 
 def _thinned(scan: Scan) -> tuple[Floats, Floats, Floats]:

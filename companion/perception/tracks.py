@@ -5,7 +5,6 @@ as moving only while there is also evidence from free space.
 """
 
 import math
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -161,12 +160,12 @@ class Tracker:
         """Closest pairs first, within a gate that grows with size and with time unseen."""
         if not self.tracks or len(centres) == 0:
             return {}
-        known = np.array([(t.centre, t.radius_m, now_s - t.seen_s) for t in self.tracks]).T
-        known_radii_m = known[1].real
-        apart_m = np.abs(centres[:, None] - known[0])
-        gates_m = GATE_M + 0.6 * np.maximum(radii_m[:, None], known_radii_m) + 0.5 * known[2].real
+        known_radii_m = np.array([t.radius_m for t in self.tracks])
+        least_gates_m = np.array([GATE_M + 0.5 * (now_s - t.seen_s) for t in self.tracks])
+        apart_m = np.abs(centres[:, None] - np.array([t.centre for t in self.tracks]))
+        gates_m = least_gates_m + 0.6 * np.maximum(radii_m[:, None], known_radii_m)
         rows, columns = (apart_m < gates_m).nonzero()
-        order = np.argsort(apart_m[rows, columns] + 0.5 * np.abs(radii_m[rows] - known_radii_m[columns]))
+        order = (apart_m[rows, columns] + 0.5 * np.abs(radii_m[rows] - known_radii_m[columns])).argsort()
         matched = first_come(zip(rows[order].tolist(), columns[order].tolist(), strict=True))
         return {row: self.tracks[column] for row, column in matched.items()}
 
@@ -179,13 +178,13 @@ class Tracker:
                 break
         return track
 
-    def _displaced(self, sweep: Sweep, segments: Segments, radii_m: Floats, in_view: list[Track]) -> Counter[int]:
+    def _displaced(self, sweep: Sweep, segments: Segments, radii_m: Floats, in_view: list[Track]) -> dict[int, int]:
         small = (radii_m <= LARGEST_MOVER_RADIUS_M).repeat(segments.counts)
         owners = np.array([track.track_id for track in in_view], np.intp).repeat(segments.counts)
         # Only a track that seems to move needs evidence, and in a still world few do.
-        wanted = any(abs(track.velocity) > STOP_SPEED_MPS for track in in_view)
-        newcomers = [track.track_id for track in in_view if track.seems_brisk]
-        return self._evidence.displaced(sweep, Owned(segments.points[small], owners[small]), wanted, newcomers)
+        wanted = [track for track in in_view if abs(track.velocity) > STOP_SPEED_MPS]
+        newcomers = [track.track_id for track in wanted if track.seems_brisk]
+        return self._evidence.displaced(sweep, Owned(segments.points[small], owners[small]), bool(wanted), newcomers)
 
     @staticmethod
     def _may_be_hidden(track: Track, sweep: Sweep, in_view: list[Track]) -> bool:
@@ -211,7 +210,9 @@ def _is_scenery(track: Track, settled: Points) -> bool:
         return True
     offsets = settled - track.centre
     offsets = offsets[np.abs(offsets) < track.radius_m + 2 * SETTLED_M]
-    return len(offsets) > 0 and bool(np.mean(squared_distances(offsets, track.outline) < SETTLED_M**2) > 0.5)
+    if len(offsets) == 0:
+        return False
+    return bool(2 * np.count_nonzero(squared_distances(offsets, track.outline) < SETTLED_M**2) > len(track.outline))
 
 
 def _shapes(segments: Segments, origin: complex) -> tuple[Points, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from companion.config.vehicle import Airframe, Limits
-from companion.perception.frames import Flags, Floats, Points
+from companion.perception.frames import Flags, Floats, Points, all_of
 from companion.planning.sigmoid import C3, FLOWN_SHARE, PEAK_CURVATURE, PEAK_SLOPE
 
 SHORTEST_CHANGE_S = 0.5  # the grid must resolve every curve
@@ -31,7 +31,8 @@ class Envelope:
 
     def spare_acceleration_mps2(self, speed_mps: Floats) -> Floats:
         """a_max: what drag leaves, flying straight into the wind."""
-        return (self.force_n - self.drag_kgm * (speed_mps + self.wind_mps) ** 2) / self.mass_kg
+        air_mps = speed_mps + self.wind_mps
+        return self.force_n / self.mass_kg - self.drag_kgm / self.mass_kg * (air_mps * air_mps)
 
     def timespan_s(self, turn_rad: ArrayLike, speed_mps: ArrayLike, new_speed_mps: ArrayLike) -> Floats:
         """Theorem 1's tau_f for a curve that overlaps no other. S_traj is maximised over H directly."""
@@ -67,7 +68,7 @@ class Envelope:
     def allows(self, states: Points) -> bool:
         """Whether rows of position, velocity, acceleration and jerk keep force and jerk."""
         speed, acceleration, jerk = np.abs(states[1:])
-        return bool(((acceleration <= self.spare_acceleration_mps2(speed)) & (jerk <= self.jerk_mps3)).all())
+        return all_of((acceleration <= self.spare_acceleration_mps2(speed)) & (jerk <= self.jerk_mps3))
 
     def holds(self, heading: Floats, speed: Floats, top_speed_mps: float) -> Flags:
         """Whether summed curves keep speed, force and jerk. The first axis is the derivative, the last is time."""

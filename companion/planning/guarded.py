@@ -7,13 +7,12 @@ moving target in plain sight, takes the place of the first two.
 
 import cmath
 import math
-from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
 
 from companion.config.schema import Config
-from companion.perception.frames import Points, wrap
+from companion.perception.frames import Points, distance_m, wrap
 from companion.planning.fence import Fence
 from companion.planning.governor.governor import Governor
 from companion.planning.governor.shadows import ShadowBound
@@ -61,17 +60,17 @@ class GuardedPlanner:
     def choose(self, asked: PlanningTask) -> Choice:
         config, tolerance_m = self._config, self._config.planner.goal_tolerance_m
         returning = _returning(asked)
-        task = returning or replace(asked, goal=_eased(asked.goal, asked.around.mapped, asked))
+        task = returning or asked._replace(goal=_eased(asked.goal, asked.around.mapped, asked))
         blind_s = rounded_up(task.period_s + task.latency_s, 0.05)
         mover_mps = config.limits.max_obstacle_speed_mps
         shadows = _shadow_bound(task.envelope, task.cruise_speed_mps, blind_s, config.airframe.radius_m, mover_mps)
         guidance, deflected_by = self._advise(task, shadows)
         if task.pursuit and guidance.velocity is None:  # round an obstacle, no faster than the target needs
             needed_mps = rounded_up(max(abs(task.pursuit.velocity), CREEP_MPS), SPEED_STEP_MPS)
-            task = replace(task, speed_mps=min(task.speed_mps, needed_mps))
+            task = task._replace(speed_mps=min(task.speed_mps, needed_mps))
         limit, cautious = self._governor.speeds(task, guidance, shadows)
 
-        options = _options(replace(task, speed_mps=cautious.speed_mps), guidance, asked.fence, limit.speed_mps)
+        options = _options(task._replace(speed_mps=cautious.speed_mps), guidance, asked.fence, limit.speed_mps)
         if task.pursuit and guidance.velocity is not None:
             choice = options.pursue(guidance.velocity, task.pursuit.arrives_in_s) or options.fan_out(limit.speed_mps)
             slowed = abs(task.pursuit.velocity) > cautious.speed_mps + STILL_MPS
@@ -140,27 +139,29 @@ def _options(task: PlanningTask, guidance: Guidance, fence: Fence, limit_mps: fl
     hazards = Hazards.of(around, times_s, margins, peers, fence)._replace(outside_m=outside_m)
     reach_m = max(limit_mps, course.top_speed_mps) * float(horizon.ahead_s[-1])
     guard = Guard(hazards, margins, course.place, horizon.ahead_s, reach_m)
-    both_margins_m = 2 * float(margins.margin_m(task.speed_mps))
+    both_margins_m = 2 * margins.margin_m(task.speed_mps)
     widths_m = [separation_m(margins, contact) + both_margins_m + LANE_MARGIN_M for contact in task.given_way_to]
     return Options(task, horizon, guard, guidance, Lanes(task.given_way_to, around.time_s, widths_m))
 
 
 def _why_short(task: PlanningTask) -> str:
     keep_m = task.margins.keep_m(task.cruise_speed_mps) + EASED_ROOM_M
-    if task.fence.depth_m(task.goal, keep_m) < min(keep_m, np.abs(task.around.mapped - task.goal).min(initial=np.inf)):
+    if task.fence.depth_m(task.goal, keep_m) < min(keep_m, distance_m(task.goal, task.around.mapped)):
         return "the goal is nearer to the geofence than the clearance"
     return "the goal is inside an obstacle's clearance"
 
 
 def _returning(task: PlanningTask) -> PlanningTask | None:
     """From outside the geofence, the goal is the nearest place well inside it, and its edge is nothing to go round."""
+    if not task.fence:
+        return None
     place, keep_m = task.course.place, task.margins.keep_m(task.cruise_speed_mps) + EASED_ROOM_M
     if (depth_m := task.fence.depth_m(place, keep_m)) >= BACK_INSIDE_SHARE * keep_m:
         return None
     inside = task.fence.way_in(place, keep_m)
     if depth_m >= BACK_INSIDE_SHARE * task.fence.depth_m(inside, keep_m):
         return None
-    return replace(task, goal=inside, line_start=None, fence=Fence(), pursuit=None)
+    return task._replace(goal=inside, line_start=None, fence=Fence(), pursuit=None)
 
 
 def _eased(goal: complex, obstacles: Points, task: PlanningTask) -> complex:
@@ -168,9 +169,9 @@ def _eased(goal: complex, obstacles: Points, task: PlanningTask) -> complex:
     if len(obstacles) == 0:
         return goal
     margins = task.margins
-    away = goal - complex(obstacles[np.abs(obstacles - goal).argmin()])
+    away = goal - obstacles.item(np.abs(obstacles - goal).argmin())
     short_m = margins.keep_m(task.course.top_speed_mps) + GAP_SPARE_M + EASED_ROOM_M - abs(away)
     if not (0 < short_m <= MOST_EASED_M and abs(away) > margins.clearance_m - EASED_ROOM_M):
         return goal
     eased = goal + away / abs(away) * short_m
-    return eased if np.abs(obstacles - eased).min() > abs(away) else goal  # not into the other wall of a passage
+    return eased if distance_m(eased, obstacles) > abs(away) else goal  # not into the other wall of a passage

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.perception.frames import Indices, Points, wrap
+from companion.perception.frames import Indices, Points, greatest, wrap
 
 
 class Situation(NamedTuple):
@@ -56,12 +56,12 @@ def decide(situation: Situation) -> Decision:
         np.minimum(across_m, np.abs(across_m - situation.clearance_m)),
         across_m + situation.clearance_m,
     )
-    aligned = int((points.real / np.sqrt(points.real**2 + across_m**2 + 1e-18)).argmax())
+    aligned = int((points.real / np.sqrt(points.real * points.real + across_m * across_m + 1e-18)).argmax())
 
-    near_id, aligned_id = int(situation.ids[nearest]), int(situation.ids[aligned])
+    near_id, aligned_id = situation.ids.item(nearest), situation.ids.item(aligned)
     near = _tangent(situation, near_id, points[situation.ids == near_id])
     ahead = near if aligned_id == near_id else _tangent(situation, aligned_id, points[situation.ids == aligned_id])
-    return _choose(situation, near, ahead, to_goal, float(ranges_m[nearest]))
+    return _choose(situation, near, ahead, to_goal, ranges_m.item(nearest))
 
 
 def _velocity(situation: Situation, obstacle_id: int) -> complex:
@@ -72,7 +72,7 @@ def _tangent(situation: Situation, obstacle_id: int, points: Points) -> Tangent:
     """The turn that passes every present and projected point of one obstacle at the clearance."""
     velocity = _velocity(situation, obstacle_id)
     ranges_m = np.abs(points)
-    closest = complex(points[ranges_m.argmin()])
+    closest = points.item(ranges_m.argmin())
     side = situation.sides.get(obstacle_id)
     if side is None:
         fast = abs(velocity) > situation.fast_share * situation.speed_mps
@@ -88,7 +88,7 @@ def _tangent(situation: Situation, obstacle_id: int, points: Points) -> Tangent:
     margins_rad = np.arcsin(situation.clearance_m / np.maximum(ranges_m, situation.clearance_m))
     if velocity or abs(closest) < situation.clearance_m:
         margins_rad += np.maximum(1 - ranges_m / situation.clearance_m, 0) * (math.pi / 2)
-    return Tangent(obstacle_id, side, side * (base_rad + float((bearings_rad + margins_rad).max())))
+    return Tangent(obstacle_id, side, side * (base_rad + greatest(bearings_rad + margins_rad)))
 
 
 def _matched_rad(situation: Situation, tangent: Tangent) -> float:

@@ -7,10 +7,7 @@ speed may be open at a creep. The guide offers only gaps that are open at a cree
 """
 
 import math
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import ArrayLike
+from typing import NamedTuple, TypeVar
 
 from companion.config.schema import Config
 from companion.perception.frames import Floats
@@ -23,6 +20,8 @@ DRIFT_SHARE = 0.05  # of the estimate's stated error: how far it wanders between
 MOST_DRIFT_M = 0.3  # long before this the flight core brakes; an estimate may state no accuracy at all
 LATENCY_S = 0.02  # the stamps of scans and poses may disagree by this much, which misplaces hits along the flight
 
+Speed = TypeVar("Speed", float, Floats)
+
 
 class Margins(NamedTuple):
     body_m: float
@@ -33,16 +32,17 @@ class Margins(NamedTuple):
     recent_mps: float = 0.0  # the speed at which that tracking error arose
     cruise_mps: float = 1.0
 
-    def margin_m(self, speed_mps: ArrayLike) -> Floats:
+    def margin_m(self, speed_mps: Speed) -> Speed:
         """What a plan with this top speed adds to the clearance."""
-        speeds_mps = np.asarray(speed_mps, float)
-        slowed = np.minimum(np.maximum(self.recent_mps - speeds_mps, 0) / self.cruise_mps, 1)
-        tracking_m = self.tracking_m * (1 - (1 - SLOW_ERROR_SHARE) * slowed)
-        return np.asarray(self.configured_m + tracking_m + self.estimate_m + LATENCY_S * speeds_mps)
+        slowed = (self.recent_mps - speed_mps) / self.cruise_mps
+        slowed = (abs(slowed) - abs(slowed - 1) + 1) / 2  # kept between 0 and 1, for an array or a plain number
+        fixed_m = self.configured_m + self.tracking_m + self.estimate_m
+        margin_m: Speed = fixed_m - self.tracking_m * (1 - SLOW_ERROR_SHARE) * slowed + LATENCY_S * speed_mps
+        return margin_m
 
     def keep_m(self, speed_mps: float) -> float:
         """The whole distance to keep."""
-        return self.clearance_m + float(self.margin_m(speed_mps))
+        return self.clearance_m + self.margin_m(speed_mps)
 
     @property
     def contact_m(self) -> float:

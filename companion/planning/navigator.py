@@ -5,6 +5,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -45,6 +46,7 @@ class Navigator:
         paper = config.planner.name == "paper"
         self._planner = PaperPlanner(config) if paper else GuardedPlanner(config)
         self._fence = Fence()
+        self._cruise_bounds = lru_cache(maxsize=64)(partial(cruise_bounds, config))  # a configuration is slow to hash
         self._rank_speed_mps = rank_speed_mps(config)
         self._view = widest_view(config.lidar.masked_deg)
         self._budget, self._lean = MarginBudget(config), LeanGauge(config.airframe)
@@ -116,7 +118,7 @@ class Navigator:
         period_s, wind_mps = _median(self._periods_s), max(config.limits.max_wind_mps, wind_mps or 0.0)
         latency_s = _median(self._latencies_s)
         now = Circumstances(around.sweep.height_m, period_s, latency_s, wind_mps, self._lean.extra_lean)
-        bounds = cruise_bounds(config, now)
+        bounds = self._cruise_bounds(now.rounded())
         if wind_mps != self._envelope.wind_mps:
             self._envelope = replace(self._envelope, wind_mps=wind_mps)
         self._measure_error(start_s, flying)

@@ -2,7 +2,6 @@
 
 import cmath
 import math
-from dataclasses import replace
 
 from companion.config.schema import Config
 from companion.planning.manoeuvre import brake, steer
@@ -24,7 +23,7 @@ class PaperPlanner:
 
     def choose(self, task: PlanningTask) -> Choice:
         if task.pursuit:  # the rule knows only goals
-            task = replace(task, speed_mps=min(task.speed_mps, abs(task.pursuit.velocity)))
+            task = task._replace(speed_mps=min(task.speed_mps, abs(task.pursuit.velocity)))
         course, flying = task.course, task.flying
         if task.ends_at(task.goal, self._config.planner.goal_tolerance_m):
             return Choice(flying, "rest" if course.resting else "rule", aim=task.goal, arrived=course.resting)

@@ -37,29 +37,34 @@ def pivot(task: PlanningTask, aim: complex) -> tuple[complex, float]:
         return course.place, cmath.phase(aim - course.place)
     heading_rad = course.final_heading_rad
     direction = cmath.rect(1, heading_rad)
-    turning_rad = course.heading[0] - heading_rad
-    aside_m = float(np.sin(turning_rad) @ extended(course.speed, len(turning_rad))[0, : len(turning_rad)]) * STEP_S
-    lead_m = min(float(course.speed[0, 0]) * TURN_LAG_S, 0.3 * abs(aim - course.place))
+    aside_m = 0.0
+    if (steps := course.heading.shape[1]) > 1:
+        aside_m = float(np.sin(course.heading[0] - heading_rad).dot(extended(course.speed, steps)[0, :steps])) * STEP_S
+    lead_m = min(course.speed.item(0, 0) * TURN_LAG_S, 0.3 * abs(aim - course.place))
     return course.place + complex(lead_m, aside_m) * direction, heading_rad
 
 
 def gather(task: PlanningTask, place: complex, within_m: float) -> Obstacles:
     """Hits, fence, movers and the peers that we must go round, as far as `within_m` from `place`."""
     around, fence = task.around, task.fence.points_near(task.course.place)
-    points, ids = [around.still_hits, fence], [around.still_owners, np.full(len(fence), FENCE_ID)]
+    points, ids, counts = [around.still_hits, fence], [FENCE_ID], [len(fence)]
     velocities = {}
     for mover in around.movers:
         points.append(complex(*mover.position_m) + mover.outline)
-        ids.append(np.full(len(mover.outline), mover.track_id))
+        ids.append(mover.track_id)
+        counts.append(len(mover.outline))
         velocities[mover.track_id] = complex(*mover.velocity_mps)
     peers = task.given_way_to
     if peers:
         points.append(np.array([contact.at(around.time_s) for contact in peers], complex))
-        ids.append(np.array([-contact.peer.vehicle_id for contact in peers], np.intp))
+        ids += [-contact.peer.vehicle_id for contact in peers]
+        counts += [1] * len(peers)
         velocities |= {-contact.peer.vehicle_id: complex(*contact.peer.velocity_mps) for contact in peers}
     all_points = np.concatenate(points)
-    near = np.abs(all_points - place) < within_m
-    return Obstacles(all_points[near], np.concatenate(ids)[near], velocities)
+    near = (np.abs(all_points - place) < within_m).nonzero()[0]
+    return Obstacles(
+        all_points[near], np.concatenate((around.still_owners, np.array(ids).repeat(counts)))[near], velocities
+    )
 
 
 def joined(obstacles: Obstacles, place: complex, gap_m: float) -> Obstacles:

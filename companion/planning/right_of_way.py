@@ -61,13 +61,14 @@ class Lanes:
             wished_m = min(peer.rank_speed_mps * HELD_UP_AFTER_S, abs(ahead))
             if abs(ahead) > 0.5 and covered_m < HELD_UP_SHARE * wished_m:
                 rows.append((place, abs(ahead) / ahead, min(abs(ahead), LANE_M), width_m))
-        self._table = np.array(rows, complex).reshape(-1, 4).T
+        self._rows = rows
+
+    def __bool__(self) -> bool:
+        return bool(self._rows)
 
     def intrusion_m(self, places: Points) -> Floats:
         """How deep each place lies in the lanes."""
-        starts, to_lane, lengths_m, widths_m = self._table
-        if len(starts) == 0:
-            return np.zeros(places.shape)
+        starts, to_lane, lengths_m, widths_m = np.array(self._rows, complex).reshape(-1, 4).T
         local = (places[..., None] - starts) * to_lane
-        apart_m = np.abs(local - np.clip(local.real, 0, lengths_m.real))
+        apart_m = np.abs(local - np.minimum(np.maximum(local.real, 0), lengths_m.real))
         return np.asarray((np.maximum(widths_m.real - apart_m, 0) * (local.real > 0)).sum(axis=-1))

@@ -1,12 +1,9 @@
 """What either planner is asked on one scan, and what it answers."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import compress
 from typing import Literal, NamedTuple
 
-import numpy as np
-
+from companion.perception.frames import distance_m
 from companion.perception.peers import Contact
 from companion.perception.surroundings import Surroundings
 from companion.planning.envelope import Envelope
@@ -18,8 +15,7 @@ from companion.planning.trajectory import Course, Trajectory
 Source = Literal["rule", "pursuit", "fan", "kept", "evade", "rest"]
 
 
-@dataclass(frozen=True, eq=False)
-class PlanningTask:
+class PlanningTask(NamedTuple):
     flying: Trajectory
     course: Course
     goal: complex
@@ -38,18 +34,18 @@ class PlanningTask:
     holds_line: bool = False  # the line matters more than the time, as on a mission's leg
     goal_slack_m: float = 0.0  # how far from the goal the plan may pass
 
-    @cached_property
+    @property
     def room_m(self) -> float:
         """From the plan's present place to the nearest still obstacle."""
-        return float(np.abs(self.around.mapped - self.course.place).min(initial=np.inf))
+        return distance_m(self.course.place, self.around.mapped)
 
-    @cached_property
+    @property
     def given_way_to(self) -> list[Contact]:
         return list(compress(self.around.contacts, self.giving_way))
 
-    def speed_for(self, distance_m: float) -> float:
+    def speed_for(self, hop_m: float) -> float:
         """Cruise speed, or less for a hop too short to reach it."""
-        return min(self.speed_mps, max(self.course.final_speed_mps, self.envelope.hop_speed_mps(distance_m)))
+        return min(self.speed_mps, max(self.course.final_speed_mps, self.envelope.hop_speed_mps(hop_m)))
 
     def ends_at(self, place: complex, tolerance_m: float) -> bool:
         """Whether the flying trajectory already stops at `place`. Until its stop begins, it can still aim better."""

@@ -11,12 +11,12 @@ added to them until the blend has ended.
 import cmath
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from companion.perception.frames import Floats, Pair, Points, as_rows, pair
+from companion.perception.frames import Floats, Pair, Points, as_rows, greatest, pair
 from companion.planning.sigmoid import STEP_S, tabulated
 
 PAST_STEPS = 50  # kept before the start, for whoever samples a little behind
@@ -60,11 +60,11 @@ class Trajectory:
 
     @property
     def rest_s(self) -> float:
-        return self.first_s + (len(self.states[0]) - 1) * STEP_S
+        return self.first_s + (int(self.states.shape[1]) - 1) * STEP_S
 
     @property
     def rest_point(self) -> Pair:
-        return pair(self.states[0, -1])
+        return pair(self.states.item(0, -1))
 
     @property
     def stop_s(self) -> float:
@@ -87,11 +87,7 @@ class Trajectory:
 
     def places(self, times_s: Floats) -> Points:
         """Positions at many times, to within a millimetre."""
-        return np.asarray(np.interp(times_s, self._times_s, self.states[0]))
-
-    @cached_property
-    def _times_s(self) -> Floats:
-        return self.first_s + np.arange(self.states.shape[1]) * STEP_S
+        return np.asarray(np.interp(times_s - self.first_s, _grid_s(self.states.shape[1]), self.states[0]))
 
     def positions(self, times_s: Floats) -> Floats:
         """`places` as rows of north and east."""
@@ -117,8 +113,7 @@ class Trajectory:
         return Course(start_s, past, heading, speed, resting=False, blending=self.blended and speed.shape[1] > 1)
 
 
-@dataclass(frozen=True, eq=False)
-class Course:
+class Course(NamedTuple):
     """A trajectory from `start_s` on, without a stop. Each table ends with its last curve and is constant after."""
 
     start_s: float
@@ -130,15 +125,15 @@ class Course:
 
     @property
     def place(self) -> complex:
-        return complex(self.past[0, -1])
+        return self.past.item(0, -1)
 
     @property
     def velocity(self) -> complex:
-        return complex(self.past[1, -1])
+        return self.past.item(1, -1)
 
     @property
     def acceleration(self) -> complex:
-        return complex(self.past[2, -1])
+        return self.past.item(2, -1)
 
     @property
     def final_velocity(self) -> complex:
@@ -146,15 +141,15 @@ class Course:
 
     @property
     def final_heading_rad(self) -> float:
-        return float(self.heading[0, -1])
+        return self.heading.item(0, -1)
 
     @property
     def final_speed_mps(self) -> float:
-        return float(self.speed[0, -1])
+        return self.speed.item(0, -1)
 
-    @cached_property
+    @property
     def top_speed_mps(self) -> float:
-        return float(np.abs(self.speed[0]).max())
+        return greatest(np.abs(self.speed[0]))
 
     def changed(self, turn_rad: float, turn_steps: int, new_speed_mps: float, speed_steps: int) -> "Course":
         """With one more curve in heading and one in speed. Both are measured from where the present ones end."""
@@ -200,7 +195,7 @@ class Course:
 def described(velocities: Points) -> tuple[Floats, Floats]:
     """Heading and speed tables that hold the values alone. A standstill at the end keeps the heading before it."""
     heading, speed = np.zeros((2, 3, len(velocities)))
-    heading[0], speed[0] = np.angle(velocities), np.abs(velocities)
+    heading[0], speed[0] = np.arctan2(velocities.imag, velocities.real), np.abs(velocities)
     if len(velocities) > 1 and velocities[-1] == 0:
         heading[0, -1] = heading[0, -2]
     return heading, speed
@@ -224,6 +219,11 @@ def added(table: Floats, change: float, delay_steps: int, steps: int) -> Floats:
     total[:, delay_steps:end] += change * tabulated(steps)
     total[0, end:] += change
     return total
+
+
+@lru_cache(maxsize=512)
+def _grid_s(count: int) -> Floats:
+    return np.arange(count) * STEP_S
 
 
 def _from(table: Floats, column: int) -> Floats:

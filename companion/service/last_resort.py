@@ -3,8 +3,6 @@
 It runs the pilot's own table of authority, from where the pilot left it, on PX4's newest telemetry.
 """
 
-from dataclasses import replace
-
 from companion.flight.authority.context import MODE_PATIENCE_S, AuthorityContext
 from companion.flight.authority.machine import Authority
 from companion.flight.authority.states import Trigger
@@ -22,7 +20,7 @@ async def hand_over(context: AuthorityContext, px4: Px4Link, gate: RequestGate) 
     for _ in range(round(2 * MODE_PATIENCE_S / PERIOD_S)):
         known = authority.context.vehicle
         pose = px4.pose and known.frame.steady_pose(px4.pose)
-        authority.observe(replace(known, now_s=px4.clock.now(), pose=pose, status=px4.status), StreamReport())
+        authority.observe(known._replace(now_s=px4.clock.now(), pose=pose, status=px4.status), StreamReport())
         authority.check(Health())
         authority.fire(Trigger.HAND_OVER)  # at once, for nothing can brake along the plan any more
         authority.advance()

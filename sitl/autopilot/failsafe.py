@@ -36,6 +36,9 @@ class Failsafes:
 
     def action(self, now_s: float, present: Mapping[Cause, Mode], fallback: Mode | None, hold_s: float) -> Mode | None:
         """The mode that a failsafe forces now. `fallback` is the one that runs because the chosen mode cannot."""
+        if not (present or self._pending):
+            self._present = present
+            return fallback
         if present.keys() - self._pending.keys():
             self._taken_over = False
             if now_s >= self._holds_until_s and all(action is Mode.HOLD for action in self._pending.values()):

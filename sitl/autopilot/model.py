@@ -263,14 +263,15 @@ class Autopilot:
 
     def _troubles(self) -> dict[Cause, Mode]:
         """The causes of a failsafe that hold now, with the action that the parameters give each."""
-        parameters, truth = self.parameters, self._truth
+        parameters, truth, troubles = self.parameters, self._truth, {}
         outside = dist(truth[1:3], self._home_m) > parameters.geofence_radius_m
-        troubles = (
-            (Cause.REMOTE_CONTROL, self._sticks_lost, parameters.remote_control_loss_mode),
-            (Cause.GEOFENCE, outside or -truth.down_m > parameters.geofence_height_m, parameters.geofence_mode),
-            (Cause.BATTERY, self.battery_share < parameters.critical_battery_share, parameters.low_battery_mode),
-        )
-        return {cause: action for cause, holds, action in troubles if holds and action}
+        if self._sticks_lost and parameters.remote_control_loss_mode:
+            troubles[Cause.REMOTE_CONTROL] = parameters.remote_control_loss_mode
+        if (outside or -truth.down_m > parameters.geofence_height_m) and parameters.geofence_mode:
+            troubles[Cause.GEOFENCE] = parameters.geofence_mode
+        if self.battery_share < parameters.critical_battery_share and parameters.low_battery_mode:
+            troubles[Cause.BATTERY] = parameters.low_battery_mode
+        return troubles
 
     def _fallback(self) -> Mode | None:
         """The mode that runs if the chosen one cannot."""

@@ -14,13 +14,13 @@ from companion.flight.pilot import Pilot
 from companion.flight.setpoints.stream import SetpointStream
 from companion.flight.tick import TickInput, TickOutput
 from companion.perception.odometry.odometer import Odometer
+from companion.planning.trajectory import Trajectory
 from drivers.data.command import Command, CommandKind
 from drivers.data.geodesy import to_global
 from drivers.data.odometry import Odometry
 from drivers.data.pose import POSE_RATE_HZ, Pose
 from drivers.data.report import Event, Severity
 from drivers.data.scan import Scan
-from drivers.data.setpoint import Setpoint
 from sitl.autopilot.model import STEP_S, Autopilot
 from sitl.errors import POSE_DELAY_S, TICK_S, Errors
 from sitl.output.summary import PilotRecord
@@ -72,6 +72,7 @@ class Aircraft:
             errors=errors,
         )
         self._building, self._may_lose_satellites = Building(scenario), bool(scenario.no_satellites)
+        self._is_indoors = self._may_lose_satellites or any((vehicle.rangefinders.down_m, vehicle.rangefinders.up_m))
         lidar = errors.true_lidar(vehicle.lidar) if errors else vehicle.lidar
         self._lidar = LidarModel(
             lidar, world, vehicle.airframe.radius_m, [scenario.seed, vehicle.id, 1], self._building
@@ -101,7 +102,7 @@ class Aircraft:
             [(ENGAGE_S, CommandKind.RESUME), (0.0, CommandKind.FOLLOW if vehicle.follow else CommandKind.GOTO)]
         )
         self._commands_sent, self._moving_s = 0, ZERO_S
-        self._reference: Callable[[float], Setpoint] | None = None
+        self._trajectory: Trajectory | None = None
         for _ in range(round(SETTLE_S / STEP_S)):
             self.autopilot.step()
         self._status = self.autopilot.status()
@@ -110,7 +111,8 @@ class Aircraft:
         """All that happens on board at the present instant, up to the setpoint that the autopilot is given."""
         autopilot, stream = self.autopilot, self._stream
         now_s = autopilot.time_s
-        self._start_faults(now_s)
+        if self._faults:
+            self._start_faults(now_s)
         if self._has("fleet_silent", now_s):
             radio.cut_off.add(self.vehicle.id)
         else:
@@ -125,11 +127,14 @@ class Aircraft:
             stream.add_pose(pose)
             if self._odometer:
                 self._odometer.add_pose(pose)
-        self._sense_the_building(now_s)
-        self._status = autopilot.status()
+        if self._is_indoors:
+            self._sense_the_building(now_s)
         self._hand_on_outputs(now_s, radio)
 
-        if now_s >= self._turn_ends_s - EPSILON_S:
+        turned = now_s >= self._turn_ends_s - EPSILON_S
+        if turned or now_s - self._status.time_s >= IDLE_TICK_S - EPSILON_S:
+            self._status = autopilot.status()
+        if turned:
             if not self._has("lidar_silent", now_s):
                 self._scan = self._sweep(min(self._turn_ends_s, now_s) - self._scan_delay_s, fleet)
                 self._aid(self._scan)
@@ -145,13 +150,13 @@ class Aircraft:
         for request in requests:
             autopilot.request(request)
         if stream.reference is not None:
-            self._reference = stream.reference.setpoint
+            self._trajectory = stream.reference.trajectory
 
     def reference(self) -> tuple[float, ...]:
         """The newest plan's position, velocity and acceleration now, in the scenario's frame."""
-        if self._reference is None:
+        if self._trajectory is None:
             return (*self.vehicle.start, 0.0, 0.0, 0.0, 0.0)
-        (north_m, east_m, _), (vn, ve, _), (an, ae, _), *_ = self._reference(self.autopilot.time_s)
+        north_m, east_m, vn, ve, an, ae = self._trajectory.sample(self.autopilot.time_s)
         return north_m + self._origin_m[0], east_m + self._origin_m[1], vn, ve, an, ae
 
     def goal_distance_m(self) -> float:
@@ -161,10 +166,12 @@ class Aircraft:
     def has_finished(self) -> bool:
         """The pilot says that it has arrived, and the vehicle is at rest. A follower never says so."""
         truth, output = self.autopilot.truth(), self.output
+        if self._orders or output is None or not (output.arrived or self.vehicle.follow):
+            return False
         at_rest = hypot(truth.vn_mps, truth.ve_mps) < AT_REST_MPS
         settled = self.autopilot.time_s - self._moving_s > SETTLED_S
         in_place = self.vehicle.follow is not None and settled and self.goal_distance_m() < IN_PLACE_M
-        return not self._orders and output is not None and (output.arrived or in_place) and at_rest
+        return (output.arrived or in_place) and at_rest
 
     def last_word(self) -> str:
         """The pilot's state, and what it says keeps it from its goal."""

@@ -1,7 +1,6 @@
 """Delays on board a simulated aircraft."""
 
 from collections import deque
-from collections.abc import Iterator
 from typing import Generic, TypeVar
 
 EPSILON_S = 1e-6  # times that are sums of steps differ by rounding
@@ -19,9 +18,11 @@ class DelayLine(Generic[Item]):
     def put(self, now_s: float, item: Item) -> None:
         self._waiting.append((now_s + self._delay_s - EPSILON_S, item))
 
-    def take(self, now_s: float) -> Iterator[Item]:
+    def take(self, now_s: float) -> list[Item]:
+        due = []
         while self._waiting and self._waiting[0][0] <= now_s:
-            yield self._waiting.popleft()[1]
+            due.append(self._waiting.popleft()[1])
+        return due
 
 
 def service_lead_s(tick_s: float) -> float:

@@ -66,7 +66,7 @@ class LidarModel:
         sinks = dips.real * beams.real + dips.imag * beams.imag
         lengths = np.maximum(np.abs(planar), 1e-9)
 
-        rays = Rays(origins_m, planar / lengths, times_s - middle_s, lidar.range_m)
+        rays = Rays(origins_m, planar * (1 / lengths), times_s - middle_s, lidar.range_m)
         world_s = 0.0 if zero_s is None else middle_s - zero_s
         discs, walls = self._world.discs_at(world_s, end_s - start_s), self._world.walls_at(world_s)
         if zero_s is None:

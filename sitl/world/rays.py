@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from companion.perception.frames import greatest
 from sitl.world.geometry import Discs, Floats, Indices, Places, Walls, wall_distance_m
 
 
@@ -57,8 +58,8 @@ class Rays:
         self._centre_m = origins_m[len(origins_m) // 2]
         self._origins_m, self._delays_s, self._reach_m = origins_m - self._centre_m, delays_s, reach_m
         self._unturn = np.conj(directions)
-        self._drift_m = np.abs(self._origins_m).max()
-        self._delay_s = max(abs(delays_s[0]), abs(delays_s[-1]))
+        self._drift_m = greatest(np.abs(self._origins_m))
+        self._delay_s = max(abs(delays_s.item(0)), abs(delays_s.item(-1)))
         bearings_rad = np.arctan2(directions.imag, directions.real)
         order = bearings_rad.argsort(kind="stable")
         bearings_rad = bearings_rad[order]
@@ -111,7 +112,7 @@ class Rays:
         bearings_rad = np.arctan2(centres_m.imag, centres_m.real)
         shape, ray = self._pairs(bearings_rad, _half_angle_rad(swept_m[near], distances_m[near]))
         which = near[shape]
-        seen_m = self._in_ray_frame(centres_m[shape], discs.velocities_mps[which], ray)
+        seen_m = self._in_ray_frame(centres_m, discs.velocities_mps[near], shape, ray)
         chords_m2 = discs.radii_m[which] ** 2 - seen_m.imag**2
         return DiscCrossings(which, ray, seen_m.real, np.sqrt(np.abs(chords_m2)), chords_m2 >= 0)
 
@@ -132,9 +133,9 @@ class Rays:
             np.minimum(np.abs(half_rad) + _half_angle_rad(swept_m[near], distances_m[near]), pi),
         )
         which = near[shape]
-        start_m = self._in_ray_frame(starts_m[shape], walls.velocities_mps[which], ray)
+        start_m = self._in_ray_frame(starts_m, walls.velocities_mps[near], shape, ray)
         span_m = spans_m[shape] * self._unturn[ray]
-        share = -start_m.imag / np.where(span_m.imag == 0, 1e-30, span_m.imag)
+        share = start_m.imag / (1e-30 - span_m.imag)
         return WallCrossings(which, ray, start_m.real + share * span_m.real, share)
 
     def _pairs(self, bearings_rad: Floats, half_widths_rad: Floats) -> tuple[Indices, Indices]:
@@ -145,14 +146,17 @@ class Rays:
         shape = np.arange(len(counts)).repeat(counts)
         return shape, self._order[np.arange(len(shape)) + (firsts + counts - counts.cumsum())[shape]]
 
-    def _in_ray_frame(self, places_m: Places, velocities_mps: Places, ray: Indices) -> Places:
+    def _in_ray_frame(self, places_m: Places, velocities_mps: Places, shape: Indices, ray: Indices) -> Places:
         """Along each ray and to its right, at the ray's own time."""
-        offsets_m: Places = places_m + velocities_mps * self._delays_s[ray] - self._origins_m[ray]
+        offsets_m: Places = places_m[shape] - self._origins_m[ray]
+        if np.count_nonzero(velocities_mps):
+            offsets_m += velocities_mps[shape] * self._delays_s[ray]
         offsets_m *= self._unturn[ray]
         return offsets_m
 
     def _keep(self, ray: Indices, along_m: Floats, crosses: NDArray[np.bool_]) -> None:
-        np.minimum.at(self.distances_m, ray, np.where(crosses & (along_m > 0), along_m, np.inf))
+        hit = crosses & (along_m > 0)
+        np.minimum.at(self.distances_m, ray[hit], along_m[hit])
 
 
 def _half_angle_rad(radii_m: Floats, distances_m: Floats) -> Floats:

@@ -1,7 +1,5 @@
 """Each of the governor's bounds, by the name that the operator sees."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -36,10 +34,10 @@ def test_in_open_air_the_speed_is_the_one_asked_for():
 
 
 def test_no_bound_raises_a_speed_cap_but_a_dodge_may_be_faster():
-    capped = replace(task(mapped=points(0.8j), hiding=points(2 + 1j), movers=(mover(3j),)), speed_mps=0.15)
+    capped = task(mapped=points(0.8j), hiding=points(2 + 1j), movers=(mover(3j),))._replace(speed_mps=0.15)
     assert governed(capped).cautious == (0.15, "")
-    assert governed(replace(task(), speed_mps=0.15)) == ((2.0, ""), (0.15, ""))
-    assert governed(replace(task(), speed_mps=0.0)) == ((0.0, ""), (0.0, ""))
+    assert governed(task()._replace(speed_mps=0.15)) == ((2.0, ""), (0.15, ""))
+    assert governed(task()._replace(speed_mps=0.0)) == ((0.0, ""), (0.0, ""))
 
 
 def test_inside_the_clearance_the_limit_falls_with_the_room_but_never_to_zero():

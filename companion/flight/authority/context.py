@@ -1,8 +1,9 @@
 """All that the table of transitions may ask about. Each property is a condition, named as the table reads it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from math import inf
+from types import MappingProxyType
+from typing import NamedTuple
 
 from companion.flight.authority.failsafe import FailsafeCause
 from companion.flight.authority.modes import ExpectedModes
@@ -31,17 +32,16 @@ STOP_DESCENT_S = 1.0
 AIRBORNE_SHARE = 0.5  # of flight.min_height_m, since a hover at that height drifts
 
 
-@dataclass(frozen=True)
-class AuthorityContext:
+class AuthorityContext(NamedTuple):
     lowest_m: float  # flight.min_height_m
     adopts: bool = False  # flight.adopt_station_commands
-    vehicle: VehicleState = field(default_factory=VehicleState)
-    health: Health = field(default_factory=Health)
+    vehicle: VehicleState = VehicleState()
+    health: Health = Health()
     silence: Silence | None = None  # of a stream that should be running
     state: State = State.IDLE
     since_s: float = -inf  # when the state was entered
-    asked_s: Mapping[RequestKind, float] = field(default_factory=dict)  # in this state
-    expected: ExpectedModes = field(default_factory=ExpectedModes)
+    asked_s: Mapping[RequestKind, float] = MappingProxyType({})  # in this state
+    expected: ExpectedModes = ExpectedModes()
     ceiling_clearance_m: float = 0.0
     takeoff: Takeoff | None = None  # of this flight, if we began it
     cause: FailsafeCause = FailsafeCause.NONE

@@ -3,7 +3,6 @@
 In each tick the pilot calls `observe`, `check`, `fire` for each command, `advance`, and at last `take_output`.
 """
 
-from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
@@ -75,12 +74,12 @@ class Authority:
         if vehicle.status:
             sent = self.streaming and silence in (None, Silence.MODE)
             cause = cause.after(before.vehicle.status, vehicle.status, sent)
-        self.context = replace(
-            before, vehicle=vehicle, silence=silence, expected=expected, takeoff=takeoff, cause=cause
+        self.context = before._replace(
+            vehicle=vehicle, silence=silence, expected=expected, takeoff=takeoff, cause=cause
         )
 
     def check(self, health: Health) -> None:
-        self.context = replace(self.context, health=health)
+        self.context = self.context._replace(health=health)
         self.fire(Trigger.CHECK)
         if health.action is Action.HAND_OVER and self.state is not State.OFFBOARD:  # there we brake first
             self.fire(Trigger.HAND_OVER)
@@ -93,7 +92,7 @@ class Authority:
     def take_off(self, height_m: float, vehicle: VehicleState) -> None:
         """Fires TAKEOFF, which must not be refused. `vehicle` has its home where it stands."""
         takeoff = Takeoff.to(height_m, self.context.lowest_m, vehicle)
-        self.context = replace(self.context, vehicle=vehicle, takeoff=takeoff)
+        self.context = self.context._replace(vehicle=vehicle, takeoff=takeoff)
         self.fire(Trigger.TAKEOFF)
 
     def advance(self) -> None:
@@ -126,7 +125,7 @@ class Authority:
             self.engagement += 1
             self.takeoff_height_m = before.takeoff.height_m if before.takeoff and trigger is Trigger.TICK else None
         expected = expected.then(*LEADS_TO.get(state, ()))
-        self.context = replace(before, state=state, since_s=before.vehicle.now_s, asked_s={}, expected=expected)
+        self.context = before._replace(state=state, since_s=before.vehicle.now_s, asked_s={}, expected=expected)
 
     def _ask(self, kind: RequestKind) -> None:
         context, vehicle = self.context, self.context.vehicle
@@ -134,7 +133,7 @@ class Authority:
         retry_s = RECLAIM_RETRY_S if self.state is State.RECLAIMING else RETRY_S
         if context.link_lost or vehicle.now_s - context.asked_s.get(kind, -inf) < retry_s:
             return
-        self.context = replace(context, asked_s={**context.asked_s, kind: vehicle.now_s})
+        self.context = context._replace(asked_s={**context.asked_s, kind: vehicle.now_s})
         altitude_m = 0.0
         if kind is RequestKind.TAKEOFF and context.takeoff and vehicle.position:
             altitude_m = vehicle.position.altitude_m - vehicle.height_m + context.takeoff.asked_m

@@ -8,6 +8,7 @@ the context as `{c}`. docs/authority.md draws this table, and a test keeps the t
 """
 
 from collections.abc import Iterable
+from functools import cache
 from typing import NamedTuple
 
 from companion.flight.authority.context import AuthorityContext
@@ -36,7 +37,16 @@ class Row(NamedTuple):
     refuses: str  # the command, for this reason
 
     def applies(self, context: AuthorityContext) -> bool:
-        return all(getattr(context, each.removeprefix("not ")) != each.startswith("not ") for each in self.conditions)
+        for each in self.conditions:
+            name, wanted = _meaning(each)
+            if getattr(context, name) != wanted:
+                return False
+        return True
+
+
+@cache
+def _meaning(condition: str) -> tuple[str, bool]:
+    return condition.removeprefix("not "), not condition.startswith("not ")
 
 
 def row(

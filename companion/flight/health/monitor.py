@@ -8,6 +8,7 @@ from companion.flight.tick import FaultKind
 from drivers.data.report import Event, Notice, Severity
 
 QUIET_S = 2.0  # before the flight, what is missing only while everything starts up is no event
+_CHECKS = [(each, str(each.name), each.check) for each in CONDITIONS]
 
 
 @dataclass
@@ -24,14 +25,16 @@ class HealthMonitor:
         self._active: dict[str, _Active] = {}
 
     def update(self, facts: Facts) -> tuple[Health, list[Event]]:
-        events = []
-        for condition in CONDITIONS:
-            fault = None if condition.check else facts.faults.get(condition.name)
-            detail = condition.check(facts) if condition.check else fault.detail if fault else None
+        events, faults = [], facts.faults
+        for condition, name, check in _CHECKS:
+            fault = None if check else faults.get(name)
+            detail = check(facts) if check else fault.detail if fault else None
             if detail is not None:
                 events += self._raise(condition, detail, fault.remedy if fault else "", facts)
-            elif condition.name in self._active:
+            elif name in self._active:
                 events += self._clear(condition, facts)
+        if not self._active:
+            return Health(), events
         active = self._active.values()
         health = Health(
             action=max((each.condition.action for each in active), default=Action.WARN),

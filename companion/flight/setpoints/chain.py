@@ -47,14 +47,8 @@ class ReferenceChain:
     def extend(self, trajectory: Trajectory | None = None, down: Axis | None = None, yaw: Axis | None = None) -> None:
         old = self.newest
         assert old is not None
-        self.newest = replace(
-            old,
-            trajectory=trajectory or old.trajectory,
-            down=down or old.down,
-            yaw=yaw or old.yaw,
-            serial=next(self._serials),
-            start_s=self.start_s,
-        )
+        trajectory, serial = trajectory or old.trajectory, next(self._serials)
+        self.newest = Reference(trajectory, down or old.down, yaw or old.yaw, serial, old.engagement, self.start_s)
 
     def engage(self, engagement: int) -> None:
         """Offers the reference anew, to a stream that fell silent when PX4 left offboard mode."""

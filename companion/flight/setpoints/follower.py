@@ -126,7 +126,8 @@ class Follower:
         self._levels.update(headroom, bool(vehicle.surfaces.trouble), follows_terrain)
         here_m = self._current.down.sample(self._chain.start_s)[0]
         cap_mps = headroom.speed_cap_mps(here_m, self._config.limits.max_speed_mps)
-        intent = intent._replace(speed_mps=min(intent.speed_mps, cap_mps))
+        if cap_mps < intent.speed_mps:
+            intent = intent._replace(speed_mps=cap_mps)
         if intent.velocity_mps is None:
             step = self._go_to(intent, vehicle, peers, scanned)
         else:
@@ -264,6 +265,8 @@ class Follower:
         near = dist(vehicle.pose[1:3], intent.point) <= self._arrival_m
         if plan.arrived and near and vehicle.speed_mps < ARRIVED_BELOW_MPS:
             return True
+        if not intent.passes:
+            return False
         here = self._current.trajectory.sample(self._chain.start_s)[:2]
         return min(dist(here, intent.point), dist(vehicle.pose[1:3], intent.point)) < self._passing_m(intent)
 

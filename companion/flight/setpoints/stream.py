@@ -26,14 +26,15 @@ STILL = (0.0, 0.0, 0.0)
 
 
 def _is_finite(setpoint: Setpoint) -> bool:
-    return isfinite(sum(setpoint[0]) + sum(setpoint[1]) + sum(setpoint[2]) + sum(setpoint[3:]))
+    return isfinite(sum(setpoint[0] + setpoint[1] + setpoint[2] + setpoint[3:]))
 
 
 def against_drag(setpoint: Setpoint, drag_per_m: float) -> Setpoint:
     """PX4 takes the acceleration for thrust and knows no drag, so without this it lags every change of velocity."""
-    (vn, ve, _), (an, ae, ad) = setpoint.velocity_mps, setpoint.acceleration_mps2
+    position_m, velocity_mps, (an, ae, ad), yaw_rad, yaw_rate_radps = setpoint
+    vn, ve, _ = velocity_mps
     drag = drag_per_m * hypot(vn, ve)
-    return setpoint._replace(acceleration_mps2=(an + drag * vn, ae + drag * ve, ad))
+    return Setpoint(position_m, velocity_mps, (an + drag * vn, ae + drag * ve, ad), yaw_rad, yaw_rate_radps)
 
 
 class SetpointStream:

@@ -9,6 +9,7 @@ from companion.config.schema import Config
 from companion.flight.state.frame import Point
 from companion.flight.state.vehicle import VehicleState
 from companion.flight.view import offsets
+from companion.perception.frames import NO_POINTS
 from companion.perception.peers import PEER_MEMORY_S, Peer
 from companion.planning.limits import rank_speed_mps
 from companion.planning.trajectory import Trajectory
@@ -45,7 +46,7 @@ class Traffic:
 
     def peers(self, vehicle: VehicleState) -> list[Peer]:
         """Those in range, less any that stand on the ground below us. Only these pay for the exact projection."""
-        here = vehicle.position
+        here = vehicle.position if self._reports else None
         if here is None:
             return []
         oldest_s, east_scale = vehicle.now_s - PEER_MEMORY_S, cos(radians(here.latitude_deg))
@@ -78,15 +79,15 @@ class Traffic:
     def own_report(
         self, vehicle: VehicleState, state: FlightState, trajectory: Trajectory | None, aim: Point | None
     ) -> VehicleReport | None:
-        pose = vehicle.pose
-        if pose is None or vehicle.position is None or vehicle.pose_age_s > STALE_REPORT_S:
+        pose, position = vehicle.pose, vehicle.position
+        if pose is None or position is None or vehicle.pose_age_s > STALE_REPORT_S:
             return None
-        plan = trajectory.positions(pose.time_s + PLAN_TIMES_S).tolist() if trajectory else []
+        plan = trajectory.places(pose.time_s + PLAN_TIMES_S) - complex(*pose[1:3]) if trajectory else NO_POINTS
         accuracy = vehicle.estimate.global_accuracy if vehicle.estimate else None
         return VehicleReport(
             vehicle_id=self._config.id,
             time_s=pose.time_s,
-            position=vehicle.position,
+            position=position,
             velocity_mps=(pose.vn_mps, pose.ve_mps, pose.vd_mps),
             yaw_rad=pose.yaw_rad,
             height_m=vehicle.height_m,
@@ -94,7 +95,7 @@ class Traffic:
             rank_speed_mps=self._rank_speed_mps,
             clearance_m=self._config.limits.clearance_m,
             radius_m=self._config.airframe.radius_m,
-            plan=offsets(plan, pose),
+            plan=tuple(zip(plan.real.tolist(), plan.imag.tolist(), strict=True)),
             aim=offsets([aim], pose)[0] if aim else None,
             accuracy=accuracy if self._config.indoors.shares_frame else UNSHARED,
         )

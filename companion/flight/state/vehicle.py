@@ -4,9 +4,8 @@
 """
 
 from collections import deque
-from dataclasses import dataclass, field, replace
-from functools import cached_property
 from math import dist, hypot, inf, isfinite
+from typing import NamedTuple
 
 from companion.flight.state.frame import Point, SteadyFrame, is_finite
 from companion.flight.state.georeference import NOTABLE_JUMP_M, Georeference, GeoreferenceFilter, Relocation
@@ -25,12 +24,11 @@ RATE_POSES = 10
 TOUCHDOWN_SAG_M = 2.5  # a hard touchdown leaves the estimate below the ground for some seconds
 
 
-@dataclass(frozen=True)
-class VehicleState:
+class VehicleState(NamedTuple):
     """Pose and home are in the steady frame."""
 
     now_s: float = -inf
-    frame: SteadyFrame = field(default_factory=SteadyFrame)
+    frame: SteadyFrame = SteadyFrame()
     pose: Pose | None = None
     status: AutopilotStatus | None = None
     home: Vector | None = None
@@ -45,7 +43,7 @@ class VehicleState:
     surfaces: Surfaces = UNMEASURED
     odometry: Odometry | None = None
 
-    @cached_property
+    @property
     def position(self) -> GeoPoint | None:
         return self.georeference.to_global(self.pose[1:4]) if self.georeference and self.pose else None
 
@@ -73,7 +71,7 @@ class VehicleState:
 
     @property
     def fresh_pose(self) -> Pose | None:
-        return self.pose if self.pose_age_s <= STALE_POSE_S else None
+        return self.pose if self.pose and self.now_s - self.pose.time_s <= STALE_POSE_S else None
 
     @property
     def fresh_status(self) -> AutopilotStatus | None:
@@ -120,7 +118,7 @@ class VehicleState:
         down_m = self.pose.down_m
         if self.home and self.armed and 0 < down_m - self.home[2] < TOUCHDOWN_SAG_M:
             down_m = self.home[2]
-        return replace(self, home=(self.pose.north_m, self.pose.east_m, down_m))
+        return self._replace(home=(self.pose.north_m, self.pose.east_m, down_m))
 
 
 class StateTracker:
@@ -132,11 +130,12 @@ class StateTracker:
         self._home_is_measured = False
 
     def update(self, tick: TickInput, in_control: bool) -> VehicleState:
-        self.vehicle = replace(self.vehicle, now_s=tick.now_s, status=tick.status or self.vehicle.status)
+        self.vehicle = self.vehicle._replace(now_s=tick.now_s, status=tick.status or self.vehicle.status)
         self._take_poses(tick)
         self._take_origin()
         surfaces = self._surfaces.update(tick.now_s, self.vehicle.fresh_pose, self.vehicle.status)
-        self.vehicle = replace(self.vehicle, surfaces=surfaces, odometry=tick.odometry)
+        if surfaces != self.vehicle.surfaces or tick.odometry is not self.vehicle.odometry:
+            self.vehicle = self.vehicle._replace(surfaces=surfaces, odometry=tick.odometry)
         vehicle, status = self.vehicle, self.vehicle.status
         if status and vehicle.pose:
             if not status.armed:
@@ -144,7 +143,7 @@ class StateTracker:
             elif status.home and not self._home_is_measured and not (in_control and vehicle.home):
                 # A service that started in the air has only PX4's word for where the flight began.
                 home = vehicle.frame.to_steady(status.home) if isfinite(sum(status.home)) else None
-                self.vehicle = replace(vehicle, home=home)
+                self.vehicle = vehicle._replace(home=home)
         return self.vehicle
 
     def set_home_here(self) -> None:
@@ -162,27 +161,26 @@ class StateTracker:
             poses.append(newest := self.vehicle.frame.steady_pose(raw))
             times_s.append(raw.time_s)
         rate_hz = (RATE_POSES - 1) / (times_s[-1] - times_s[0]) if len(times_s) == RATE_POSES else 0.0
-        self.vehicle = replace(self.vehicle, pose=newest, new_poses=tuple(poses), pose_rate_hz=rate_hz)
+        self.vehicle = self.vehicle._replace(pose=newest, new_poses=tuple(poses), pose_rate_hz=rate_hz)
 
     def _adopt(self, frame: SteadyFrame) -> None:
-        before, vehicle = self.vehicle.frame, replace(self.vehicle, frame=frame)
+        before, vehicle = self.vehicle.frame, self.vehicle._replace(frame=frame)
         if not frame.is_identity:  # which it becomes again on the ground
             if dist(frame[1:4], before[1:4]) > NOTABLE_JUMP_M:
-                vehicle = replace(vehicle, position_jump_s=vehicle.now_s)
+                vehicle = vehicle._replace(position_jump_s=vehicle.now_s)
             if turn_rad := wrap(frame.heading_rad - before.heading_rad):
-                vehicle = replace(vehicle, heading_jump_s=frame.since_s, heading_jump_rad=turn_rad)
+                vehicle = vehicle._replace(heading_jump_s=frame.since_s, heading_jump_rad=turn_rad)
         self.vehicle = vehicle
 
     def _take_origin(self) -> None:
         vehicle, believer = self.vehicle, self._georeference
         origin = vehicle.status.origin if vehicle.status else None
         if origin is None or not isfinite(sum(origin)):
-            self.vehicle = replace(vehicle, georeference=None, relocation=None)
+            self.vehicle = vehicle._replace(georeference=None, relocation=None)
             return
         here = vehicle.pose[1:4] if vehicle.pose else (0.0, 0.0, 0.0)
         relocation = believer.update(vehicle.now_s, Georeference(origin, vehicle.frame), here, vehicle.in_air)
-        self.vehicle = replace(
-            vehicle,
+        self.vehicle = vehicle._replace(
             home=(*relocation.moved(vehicle.home[:2]), vehicle.home[2])
             if relocation and vehicle.home
             else vehicle.home,

@@ -68,7 +68,7 @@ class TurnBack:
     def applied(self, intent: Intent) -> Intent:
         if self.reason and not intent.lands:
             return Intent(pair(self._refuge), speed_mps=RETURNING_MPS, hindrance=self.reason)
-        return intent._replace(speed_mps=min(intent.speed_mps, self._speed_mps))
+        return intent._replace(speed_mps=self._speed_mps) if self._speed_mps < intent.speed_mps else intent
 
     def _turn(self, cause: str, here: complex, now_s: float) -> None:
         step, flown = self._step * (cause == NO_POSITION), here - self._trail[0]

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.config.schema import Config
-from companion.perception.frames import NO_POINTS, Floats, Indices, Points
+from companion.perception.frames import NO_POINTS, Floats, Indices, Points, distance_m, least
 from companion.perception.sweep import RISE_M, Sweep
 from companion.perception.world.free_space import FREE_FOR_S, FreeSpace
 from companion.perception.world.obstacles import CELL_M, Hits, ObstacleMap
@@ -111,10 +111,10 @@ class WorldModel:
         """What is known of one place. Planning asks the same of many at once, through the parts above."""
         hits = self._map.near.joined(self._map.far)
         apart_m = np.abs(hits.points - place)
-        if apart_m.min(initial=np.inf) < CELL_M:
+        if least(apart_m) < CELL_M:
             index = apart_m.argmin()
             return Knowledge(Occupancy.OCCUPIED, self._time_s - float(hits.hit_s[index]), float(hits.down_m[index]))
         age_s = float(self.free.free_ago_s(np.array([place]))[0])
-        if age_s < FREE_FOR_S and np.abs(self.doubtful - place).min(initial=np.inf) >= CELL_M:
+        if age_s < FREE_FOR_S and distance_m(place, self.doubtful) >= CELL_M:
             return Knowledge(Occupancy.FREE, age_s, self._down_m - RISE_M)
         return Knowledge(Occupancy.UNKNOWN, age_s, None)

@@ -32,24 +32,63 @@ WALKER_WIDTH_M = 1.5  # anything narrower may have walked away, so a beam at ano
 OTHER_HEIGHT_SHARE = 0.05  # what such a beam counts against a wide thing, which may be a low wall or a beam overhead
 
 
+_OWNER, _BORN, _HIT, _DOWN, _RANGE, _WIDTH, _MISSES = range(7)  # the rows of a table of hits
+
+
 class Hits(NamedTuple):
+    """All but the points are rows of one table, which is quicker to cut and join than seven arrays."""
+
     points: Points
-    owners: Indices  # the track that each belonged to
-    born_s: Floats  # when its cell was first hit
-    hit_s: Floats  # and last
-    down_m: Floats  # of the hit that was nearest to the vehicle's level
-    range_m: Floats  # from which it was last hit: errors of pose grow with that
-    width_m: Floats  # of the obstacle that it is part of, at the widest that it was seen
-    misses: Floats
+    table: Floats
+
+    @property
+    def owners(self) -> Floats:
+        """The track that each belonged to."""
+        return self._row(_OWNER)
+
+    @property
+    def born_s(self) -> Floats:
+        """When its cell was first hit."""
+        return self._row(_BORN)
+
+    @property
+    def hit_s(self) -> Floats:
+        """When its cell was last hit."""
+        return self._row(_HIT)
+
+    @property
+    def down_m(self) -> Floats:
+        """Of the hit that was nearest to the vehicle's level."""
+        return self._row(_DOWN)
+
+    @property
+    def range_m(self) -> Floats:
+        """From which it was last hit: errors of pose grow with that."""
+        return self._row(_RANGE)
+
+    @property
+    def width_m(self) -> Floats:
+        """Of the obstacle that it is part of, at the widest that it was seen."""
+        return self._row(_WIDTH)
+
+    @property
+    def misses(self) -> Floats:
+        return self._row(_MISSES)
 
     def only(self, which: Flags | Indices) -> "Hits":
-        return Hits._make(column[which] for column in self)
+        index = which.nonzero()[0] if which.dtype == bool else which
+        return Hits(self.points.take(index), self.table.take(index, axis=1))
 
     def joined(self, more: "Hits") -> "Hits":
-        return Hits._make(map(np.concatenate, zip(self, more, strict=True)))
+        return Hits(np.concatenate((self.points, more.points)), np.concatenate((self.table, more.table), axis=1))
+
+    def _row(self, row: int) -> Floats:
+        values: Floats = self.table[row]
+        return values
 
 
-_NO_HITS = Hits(NO_POINTS, np.empty(0, np.intp), *np.empty((6, 0)))
+_NO_HITS = Hits(NO_POINTS, np.empty((7, 0)))
+_NEVER_HIT = np.array([[0, np.inf, 0, np.inf, 0, THINNEST_M, 0]]).T  # what a hit in a fresh cell inherits
 
 
 class ObstacleMap:
@@ -84,13 +123,15 @@ class ObstacleMap:
         """Add the `still` hits, and drop what is seen to be gone or was left by the tracks in `movers`."""
         if abs(sweep.origin - self._sorted_at) > RESORT_M:
             self._resort(sweep.origin)
-        old = self.near._replace(misses=self._misses(sweep))
-        keep = old.misses < MISSES_TO_CLEAR
+        old, misses = self.near, self._misses(sweep)
+        new, keep = self._new_hits(sweep, still, owners, widths_m)
+        keep &= misses < MISSES_TO_CLEAR
         if movers:
-            young = np.flatnonzero(old.born_s > sweep.time_s - TRAIL_S)
-            keep[young[(old.owners[young, None] == list(movers)).any(axis=1)]] = False
-        new, replaced = self._new_hits(sweep, still, owners, widths_m)
-        self.near = old.only(keep & ~replaced).joined(new)
+            young = (old.born_s > sweep.time_s - TRAIL_S).nonzero()[0]
+            keep[young[(np.array(list(movers))[:, None] == old.owners[young]).any(axis=0)]] = False
+        kept = old.only(index := keep.nonzero()[0])
+        kept.table[_MISSES] = misses.take(index)
+        self.near = kept.joined(new)
         if len(self.near.points) > MOST_NEAR:
             self._resort(sweep.origin)
 
@@ -100,7 +141,7 @@ class ObstacleMap:
         misses = np.zeros(len(bins))
         # As the estimate drifts a wall is mapped again beside itself, so an old hit needs less to be seen through.
         stale = hits.hit_s < sweep.time_s - STALE_S
-        through = np.flatnonzero(np.where(stale, ranges_m + STALE_PAD_M, padded(ranges_m)) < sweep.free_m[bins])
+        through = (np.where(stale, ranges_m + STALE_PAD_M, padded(ranges_m)) < sweep.free_m[bins]).nonzero()[0]
         if len(through):
             hits, bins, ranges_m = hits.only(through), bins[through], ranges_m[through]
             chances = np.minimum(sweep.hit_chances(hits.width_m, ranges_m), 1)
@@ -116,28 +157,27 @@ class ObstacleMap:
         return np.asarray(np.where(same | harmless, 1.0, OTHER_HEIGHT_SHARE) * ~over)
 
     def _new_hits(self, sweep: Sweep, still: Points, owners: Indices, widths_m: Floats) -> tuple[Hits, Flags]:
-        """One hit for each cell, and which of the near hits they replace."""
-        bins, ranges_m = sweep.locate(still)
-        order = ranges_m.argsort()[::-1]  # written from far to near, each cell ends up with its nearest hit
-        keys, serials = _cells(still[order], CELL_M), np.arange(1, len(order) + 1, dtype=np.int16)
-        self._table[keys] = serials
-        written = self._table[keys] == serials
-        successors = self._table[_cells(self.near.points, CELL_M)]
-        self._table[keys] = 0
+        """One hit for each cell, and which of the near hits they leave in place."""
+        near, count = self.near, len(still)
+        order = np.abs(still - sweep.origin).argsort()[::-1]  # from far to near, so each cell keeps its nearest hit
+        keys = _cells(np.concatenate((still[order], near.points)), CELL_M)
+        new_keys, serials = keys[:count], np.arange(1, count + 1, dtype=np.int16)
+        self._table[new_keys] = serials
+        written = self._table.take(keys)
+        self._table[new_keys] = 0
+        winners, successors = (written[:count] == serials).nonzero()[0], written[count:]
+        forerunners = np.zeros(count + 1, np.intp)  # by serial, and counted from 1 too
+        forerunners[successors] = np.arange(1, len(successors) + 1)
 
-        born_s, old_down_m = np.full(len(keys) + 1, sweep.time_s), np.full(len(keys) + 1, np.inf)
-        born_s[successors], old_down_m[successors] = self.near.born_s, self.near.down_m
-        old_widths_m = np.full(len(keys) + 1, THINNEST_M)
-        old_widths_m[successors] = self.near.width_m
-        kept, old_down_m = order[written], old_down_m[1:][written]
-        ranges_m = ranges_m[kept]
-        above_m = sweep.slopes[bins[kept]] * ranges_m
-        down_m = np.where(np.abs(old_down_m - sweep.down_m) < np.abs(above_m), old_down_m, sweep.down_m - above_m)
-        none, widths_m = np.zeros(len(kept)), np.maximum(widths_m[kept], old_widths_m[1:][written])
-        new = Hits(
-            still[kept], owners[kept], born_s[1:][written], none + sweep.time_s, down_m, ranges_m, widths_m, none
-        )
-        return new, successors > 0
+        kept = order[winners]
+        new = Hits(still[kept], np.concatenate((_NEVER_HIT, near.table), axis=1).take(forerunners[1:][winners], axis=1))
+        bins, ranges_m = sweep.locate(new.points)
+        above_m, table = sweep.slopes[bins] * ranges_m, new.table
+        np.copyto(table[_DOWN], sweep.down_m - above_m, where=np.abs(table[_DOWN] - sweep.down_m) >= np.abs(above_m))
+        np.minimum(table[_BORN], sweep.time_s, out=table[_BORN])
+        np.maximum(table[_WIDTH], widths_m[kept], out=table[_WIDTH])
+        table[_OWNER], table[_HIT], table[_RANGE], table[_MISSES] = owners[kept], sweep.time_s, ranges_m, 0
+        return new, successors == 0
 
     def _resort(self, origin: complex) -> None:
         self._sorted_at = origin

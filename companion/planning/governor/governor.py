@@ -6,12 +6,14 @@ faster to get out of the way of a mover or a peer.
 
 import math
 from collections import deque
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from companion.config.schema import Config
-from companion.perception.frames import Points
+from companion.perception.frames import Floats, Points, distance_m, least
+from companion.planning.envelope import Envelope
 from companion.planning.governor.shadows import ShadowBound
 from companion.planning.guide.guidance import Guidance
 from companion.planning.margins import CREEP_MPS
@@ -21,6 +23,7 @@ STEP_SHARE = 0.05  # of the cruise speed. Bounds are rounded down to this, or ea
 HELD_S = 0.45  # a caution that comes and goes would pile up curves, whose sum sags to a standstill
 LEAST_MPS = 0.2  # with no room left at all, the vehicle can still back away
 ASTRAY_MPS = 0.15  # how fast a doubtful heading may carry the vehicle off its way, beside a wall
+LEAST_DOUBT_RAD = 1e-3
 SPARE_M = 0.1  # with less than this to spare on the way ahead, the vehicle slows
 SLOWEST_SHARE = 0.35  # which it reaches when NARROWING_M more is lacking
 NARROWING_M = 0.26
@@ -50,13 +53,14 @@ class Governor:
 
     def speeds(self, task: PlanningTask, guidance: Guidance, shadows: ShadowBound) -> Speeds:
         config, now_s = self._config, task.around.time_s
+        astray = task.around.sweep.heading_doubt_rad >= LEAST_DOUBT_RAD
         limits = (
             Bound(_room_mps(task), "room"),
-            Bound(_astray_mps(task, task.around.world.wide()), "heading"),
+            Bound(_astray_mps(task, task.around.world.wide()) if astray else math.inf, "heading"),
             Bound(_silent_peers_mps(config, task), "mover"),
         )
         cautions = (
-            Bound(_astray_mps(task, task.around.mapped), "heading"),
+            Bound(_astray_mps(task, task.around.mapped) if astray else math.inf, "heading"),
             Bound(_narrow_mps(task, guidance), "narrow"),
             Bound(_arriving_mps(task, guidance), "goal"),
             Bound(_shadow_mps(task, guidance, shadows), "shadow"),
@@ -71,27 +75,25 @@ class Governor:
 
 
 def _least(task: PlanningTask, first: Bound, *others: Bound) -> Bound:
-    least = min(others)
-    if least.speed_mps >= first.speed_mps:
+    lowest = min(others)
+    if lowest.speed_mps >= first.speed_mps:
         return first
     step_mps = STEP_SHARE * task.cruise_speed_mps
-    return least._replace(speed_mps=math.floor(least.speed_mps / step_mps + 1e-6) * step_mps or least.speed_mps)
+    return Bound(math.floor(lowest.speed_mps / step_mps + 1e-6) * step_mps or lowest.speed_mps, lowest.name)
 
 
 def _room_mps(task: PlanningTask) -> float:
     """Inside the clearance, the speed falls with the room that is left between the body and the nearest still thing."""
-    margins = task.margins
-    if task.room_m >= margins.clearance_m:
+    margins, room_m = task.margins, task.room_m
+    if room_m >= margins.clearance_m:
         return math.inf
-    share = (task.room_m - margins.body_m) / max(margins.clearance_m - margins.body_m, 1e-6)
+    share = (room_m - margins.body_m) / max(margins.clearance_m - margins.body_m, 1e-6)
     return max(share * task.cruise_speed_mps, LEAST_MPS)
 
 
 def _astray_mps(task: PlanningTask, obstacles: Points) -> float:
     """With a wrong heading the vehicle flies at a slant to its scans, and so towards a wall that it means to pass."""
-    if (doubt_rad := task.around.sweep.heading_doubt_rad) < 1e-3:
-        return math.inf
-    room_m = float(np.abs(obstacles - task.course.place).min(initial=np.inf))
+    doubt_rad, room_m = task.around.sweep.heading_doubt_rad, distance_m(task.course.place, obstacles)
     return max(ASTRAY_MPS * max(room_m / task.margins.clearance_m - 1, 1) / doubt_rad, LEAST_MPS)
 
 
@@ -112,20 +114,25 @@ def _arriving_mps(task: PlanningTask, guidance: Guidance) -> float:
     left_m, cruise_mps = abs(guidance.field.end - task.course.place), task.cruise_speed_mps
     if left_m > cruise_mps * LONGEST_STOP_S:
         return math.inf
+    return float(np.interp(left_m, *_stopping_m_by_speed(task.envelope, cruise_mps)))
+
+
+@lru_cache(maxsize=8)
+def _stopping_m_by_speed(envelope: Envelope, cruise_mps: float) -> tuple[Floats, Floats]:
     speeds_mps = np.linspace(min(CREEP_MPS, cruise_mps), cruise_mps, 8)
-    needed_m = speeds_mps * (LEAD_S + task.envelope.duration_s(0.0, speeds_mps, 0.0) / 2)
-    return float(np.interp(left_m, needed_m, speeds_mps))
+    return speeds_mps * (LEAD_S + envelope.duration_s(0.0, speeds_mps, 0.0) / 2), speeds_mps
 
 
 def _shadow_mps(task: PlanningTask, guidance: Guidance, shadows: ShadowBound) -> float:
+    if len(hiding := task.around.hiding) == 0:
+        return math.inf
     place, velocity = task.course.place, task.course.velocity
-    hiding = task.around.hiding
     hiding = hiding[np.abs(hiding - place) < shadows.reach_m + LEAD_S * abs(velocity)]
     if len(hiding) == 0 or guidance.aim == place:
         return math.inf
     direction = (guidance.aim - place) / abs(guidance.aim - place)
-    places = place + direction * np.array([0, LEAD_S * abs(velocity)])
-    return float(shadows.at(places, np.full(2, direction), hiding).min())
+    places = np.array([place, place + direction * LEAD_S * abs(velocity)])
+    return least(shadows.at(places, np.array([direction, direction]), hiding))
 
 
 def _among_movers_mps(config: Config, task: PlanningTask) -> float:

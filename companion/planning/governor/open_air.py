@@ -47,6 +47,13 @@ class Circumstances(NamedTuple):
         period_s = 1 / config.lidar.rate_hz
         return cls(config.flight.takeoff_height_m, period_s, NOMINAL_LATENCY_S, config.limits.max_wind_mps)
 
+    def rounded(self) -> "Circumstances":
+        """To the safe side, so that most scans reuse a result. The wind is left: it is mostly the configured one."""
+        period_s = rounded_up(self.period_s, 0.01)
+        latency_s = rounded_up(self.period_s + self.latency_s, 0.05) - period_s
+        height_m = -rounded_up(-self.height_m - 0.02, 0.1)
+        return Circumstances(height_m, period_s, latency_s, self.wind_mps, round(self.extra_lean, 2))
+
 
 class View(NamedTuple):
     """The widest sector that no mask covers."""
@@ -82,14 +89,7 @@ def cruise_bounds(config: Config, now: Circumstances | None = None) -> SpeedBoun
 
 
 def sight_bound_mps(config: Config, now: Circumstances) -> float:
-    """The circumstances are rounded to the safe side, so that most scans reuse a result."""
-    rounded = Circumstances(
-        -rounded_up(-now.height_m - 0.02, 0.1),
-        rounded_up(now.period_s, 0.01),
-        rounded_up(now.period_s + now.latency_s, 0.05) - rounded_up(now.period_s, 0.01),
-        rounded_up(now.wind_mps, 0.25),
-        round(now.extra_lean, 2),
-    )
+    rounded = now.rounded()._replace(wind_mps=rounded_up(now.wind_mps, 0.25))
     return _sight_bound_mps(config.airframe, config.limits, config.lidar, rounded)
 
 

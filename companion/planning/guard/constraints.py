@@ -9,7 +9,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from companion.perception.frames import Flags, Floats
+from companion.perception.frames import Flags, Floats, least
 
 TIE_M = 0.03  # where no path keeps a constraint, shortfalls this close are equal: the lidar's noise is as large
 DODGING_TIE_M = 0.01  # a dodge gains little from one scan to the next, and must not be put off for that
@@ -26,7 +26,7 @@ class Constraint(IntEnum):
 
 def given_up(shortfalls_m: Floats) -> Constraint | None:
     """The most important constraint that one path breaks."""
-    return next((each for each in Constraint if shortfalls_m[each] > 0), None)
+    return Constraint(broken.item(0)) if len(broken := shortfalls_m.nonzero()[0]) else None
 
 
 def shortfall_m(lacking_m: Floats) -> Floats:
@@ -35,19 +35,21 @@ def shortfall_m(lacking_m: Floats) -> Floats:
     The worst moment counts most. But all paths begin at the same place, so when that is the worst, how soon they
     get better must count too. A mean of sixth powers does both.
     """
-    squares = np.maximum(lacking_m, 0, dtype=float) ** 2
-    return np.asarray((squares * squares * squares).mean(axis=-1) ** (1 / 6))
+    lacking_m = np.maximum(lacking_m, 0.0, dtype=float)
+    cubes = lacking_m * lacking_m * lacking_m
+    return np.asarray((np.vecdot(cubes, cubes) / cubes.shape[-1]) ** (1 / 6))
 
 
 def lasting_shortfall_m(lacking_m: Floats) -> Floats:
     """For the margin from traffic, where opening the distance matters more than the worst moment, which has mostly
     come already: twice the root mean square."""
-    return np.asarray(2 * np.sqrt((np.maximum(lacking_m, 0, dtype=float) ** 2).mean(axis=-1)))
+    lacking_m = np.maximum(lacking_m, 0.0, dtype=float)
+    return np.asarray(np.sqrt(np.vecdot(lacking_m, lacking_m) * (4 / lacking_m.shape[-1])))
 
 
 def best(shortfalls_m: Floats, costs: Floats, usable: Flags, tie_m: float = TIE_M) -> int:
     """The cheapest of the `usable` paths that give up the least. `shortfalls_m` is by path and constraint."""
     for lacking_m in shortfalls_m.T:
-        least_m = lacking_m[usable].min()
+        least_m = least(lacking_m[usable])
         usable = usable & (lacking_m <= (least_m + tie_m if least_m > 0 else 0))
     return int(usable.nonzero()[0][costs[usable].argmin()])

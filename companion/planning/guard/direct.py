@@ -1,10 +1,12 @@
 """Trajectories straight to the guide's aim, at the governor's speed. On most scans one of these flies."""
 
 import cmath
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from companion.perception.frames import least
 from companion.planning.guard.fan import FINE_FROM_MPS, Horizon
 from companion.planning.guide.guidance import Guidance
 from companion.planning.manoeuvre import steer, swerving
@@ -33,13 +35,16 @@ class Direct:
         """The longest hold whose stop still ends in what has been seen of the straight way to the aim, and short of
         where someone could step out. If the planner stalls, that is where the vehicle will wait."""
         task, horizon, free = self._task, self._horizon, self._task.around.world.free
-        ahead, body_m = self._guidance.aim - task.course.place, task.margins.body_m
-        ranges_m = body_m + _SIGHT_SHARES * task.speed_mps * float(horizon.ahead_s[-1])
-        unseen_m = ranges_m[~free.holds(task.course.place + ranges_m * (ahead / max(abs(ahead), 1e-9)))]
-        sight_m = float(unseen_m.min(initial=np.inf)) - body_m - 2 * free.cell_m
-        hiding = (task.around.hiding - task.course.place) * (ahead.conjugate() / max(abs(ahead), 1e-9))
-        beside = (hiding.real > 0) & (np.abs(hiding.imag) < CROSSING_M)
-        sight_m = min(sight_m, float(hiding.real[beside].min(initial=np.inf)) - SHORT_OF_CROSSING_M)
+        place, body_m = task.course.place, task.margins.body_m
+        direction = (self._guidance.aim - place) / max(abs(self._guidance.aim - place), 1e-9)
+        span_m = task.speed_mps * horizon.ahead_s.item(-1)
+        held = free.holds(_SIGHT_SHARES * (span_m * direction) + (place + body_m * direction))
+        first = held.argmin()
+        sight_m = math.inf if held[first] else span_m * _SIGHT_SHARES.item(first) - 2 * free.cell_m
+        if len(task.around.hiding):
+            hiding = (task.around.hiding - place) * direction.conjugate()
+            beside = (hiding.real > 0) & (np.abs(hiding.imag) < CROSSING_M)
+            sight_m = min(sight_m, least(hiding.real[beside]) - SHORT_OF_CROSSING_M)
         return min(max(sight_m / task.speed_mps - horizon.stop_s / 2, horizon.holds_s[0]), horizon.holds_s[-1])
 
     def build(self, turn_rad: float, aim_turn_rad: float, longest_hold_s: float) -> Trajectory | None:

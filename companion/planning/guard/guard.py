@@ -6,11 +6,12 @@ later plan can still get away from it.
 """
 
 import math
-from typing import NamedTuple
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from companion.perception.frames import Flags, Floats, Points, squared_distances
+from companion.perception.frames import Flags, Floats, Points, all_of, any_of, greatest, squared_distances
 from companion.perception.surroundings import Surroundings
 from companion.perception.world.free_space import FreeSpace
 from companion.planning.fence import Fence
@@ -19,7 +20,7 @@ from companion.planning.guard.traffic import Discs, mover_discs
 from companion.planning.margins import Margins
 
 COMFORT_M = 0.4  # distances to still obstacles are exact up to this far beyond the margin
-FEW_PAIRS = 20_000
+FEW_PAIRS = 10_000
 ESCAPE_AFTER_S = 1.5  # from this far ahead on, a later plan can win back ESCAPE_MPS of distance from a mover
 ESCAPE_MPS = 0.9
 URGENCY_S = 3.0  # a margin that is lacking from a mover this far ahead counts 1/e of one that is lacking now
@@ -57,7 +58,7 @@ class GuardVerdict(NamedTuple):
 
     @property
     def passed(self) -> Flags:
-        return np.asarray(~self.shortfalls_m.any(axis=1))
+        return np.asarray(~np.logical_or.reduce(self.shortfalls_m, axis=1))
 
     def given_up(self, index: int) -> Constraint | None:
         return given_up(self.shortfalls_m[index])
@@ -68,16 +69,16 @@ class GuardVerdict(NamedTuple):
 
     def reason(self, index: int) -> str:
         """What a path is refused for, as `limited_by` gives it."""
-        if near := next((name for name, flags in self.too_near.items() if flags[index]), ""):
-            return near
+        for name, flags in self.too_near.items():
+            if flags[index]:
+                return name
         return {None: "", Constraint.SEEN: "unseen"}.get(self.given_up(index), "geofence")
 
 
 class _Lacking(NamedTuple):
     """By path and time: the distance that is lacking from one kind of thing."""
 
-    contact_m: Floats
-    clearance_m: Floats
+    contact_and_clearance_m: Floats  # along a first axis
     margin_m: Floats
 
 
@@ -87,9 +88,8 @@ class Guard:
         self._hazards, self._margins, self._place, self._ahead_s = hazards, margins, place, ahead_s
         keep_m = margins.keep_m(max(margins.cruise_mps, margins.recent_mps))
         self.sight_m = math.hypot(keep_m, reach_m / len(ahead_s) / 2) + COMFORT_M
-        self._still, self._doubtful = (
-            _within(points - place, reach_m + self.sight_m) for points in (hazards.still, hazards.doubtful)
-        )
+        self._still = _within(hazards.still, place, reach_m + self.sight_m)
+        self._doubtful = _within(hazards.doubtful, place, reach_m + self.sight_m)
         self._traffic = {
             name: near
             for name, discs in (("peer", hazards.peers), ("mover", hazards.movers))
@@ -99,102 +99,120 @@ class Guard:
     def judge(self, paths: Points, stride: int = 1) -> GuardVerdict:
         """Judge paths given as rows. With a `stride` they hold only every such sample, which is a quick first look
         and no proof."""
-        local, ahead_s = paths - self._place, self._ahead_s[::stride]
+        local = paths - self._place
         steps = local[:, 1:] - local[:, :-1]
         steps_m = np.abs(steps)
-        longest_m = steps_m.max(axis=1, keepdims=True)
-        margin_m = self._margins.margin_m(longest_m / ahead_s[1])
+        # For a single path, which is the usual case, this and all that follows from it are plain numbers.
+        longest_m: Any = steps_m.max(axis=1, keepdims=True) if len(paths) > 1 else greatest(steps_m)
+        margin_m = self._margins.margin_m(longest_m / self._ahead_s.item(stride))
         # Between two samples a path comes nearer to a thing than at either, by what half a step allows.
-        half_step_m = longest_m / stride / 2
+        half_step_m = longest_m / (2 * stride)
         still_m = self._distances_m(self._still, local)
         lacking = {"obstacle": self._from_still(still_m, half_step_m, margin_m)}
-        lacking |= {
-            name: self._from_traffic(discs, local, half_step_m, margin_m, stride)
-            for name, discs in self._traffic.items()
-        }
+        for name, discs in self._traffic.items():
+            lacking[name] = self._from_traffic(discs, local, half_step_m, margin_m, stride)
 
-        shortfalls_m = np.zeros((len(paths), len(Constraint)))
+        shortfalls_m, too_near = np.zeros((len(paths), _CONSTRAINTS)), {}
         if found := {name: each for name, each in lacking.items() if each is not None}:
-            touching_m, too_near_m, _ = np.max(list(found.values()), axis=0)
-            shortfalls_m[:, Constraint.CONTACT] = shortfall_m(touching_m)
-            shortfalls_m[:, Constraint.CLEARANCE] = shortfall_m(too_near_m)
-            margins_m = [
-                (shortfall_m if name == "obstacle" else lasting_shortfall_m)(found[name].margin_m) for name in found
-            ]
-            shortfalls_m[:, Constraint.MARGIN] = np.max(margins_m, axis=0)
-        shortfalls_m[:, Constraint.SEEN] = self._unseen_m(
-            local, steps, steps_m, np.hypot(self._margins.body_m + margin_m, half_step_m)
-        )
+            worst_m = reduce(np.maximum, [each.contact_and_clearance_m for each in found.values()])
+            shortfalls_m[:, Constraint.CONTACT], shortfalls_m[:, Constraint.CLEARANCE] = shortfall_m(worst_m)
+            margins_m = {
+                name: (shortfall_m if name == "obstacle" else lasting_shortfall_m)(each.margin_m)
+                for name, each in found.items()
+            }
+            shortfalls_m[:, Constraint.MARGIN] = reduce(np.maximum, margins_m.values())
+            too_near = {name: each_m > 0 for name, each_m in margins_m.items()}
+        wary_m = _hypot(self._margins.body_m + margin_m, half_step_m)
+        shortfalls_m[:, Constraint.SEEN] = self._unseen_m(paths[:, 1:], steps, steps_m, wary_m)
         if self._hazards.fence:
             depths_m = self._hazards.fence.depths_m(paths, self.sight_m)
             shortfalls_m[:, Constraint.GEOFENCE] = shortfall_m(-depths_m - self._hazards.outside_m)
             keep_m = self._margins.clearance_m + margin_m
             shortfalls_m[:, Constraint.FENCE_MARGIN] = shortfall_m(keep_m - np.maximum(depths_m, 0))
-        too_near = {name: each.margin_m.max(axis=1) > 0 for name, each in found.items()}
         return GuardVerdict(shortfalls_m, still_m, too_near)
 
     def _from_still(self, still_m: Floats, half_step_m: Floats, margin_m: Floats) -> _Lacking | None:
-        contact_m, clearance_m = (
-            np.hypot(each, half_step_m) for each in (self._margins.contact_m, self._margins.clearance_m)
-        )
+        clearance_m = _hypot(self._margins.clearance_m, half_step_m)
         keep_m = np.maximum(self._margins.clearance_m + margin_m, clearance_m)
-        if (still_m >= keep_m).all():
+        if all_of(still_m >= keep_m):
             return None
-        return _Lacking(contact_m - still_m, clearance_m - still_m, keep_m - still_m)
+        contact_m = _hypot(self._margins.contact_m, half_step_m)
+        return _Lacking(np.array((contact_m - still_m, clearance_m - still_m)), keep_m - still_m)
 
     def _from_traffic(
-        self, discs: Discs, local: Points, half_step_m: Floats, margin_m: Floats, stride: int
+        self, discs: "_NearDiscs", local: Points, half_step_m: Floats, margin_m: Floats, stride: int
     ) -> _Lacking | None:
         """Axes: disc, path, time."""
-        centres, contact_m, clearance_m, doubt_m = (each[:, None, ::stride] for each in discs)
-        own_half_step_m = np.abs(np.diff(discs.centres)).max(axis=1)[:, None, None] / 2
-        offsets = local.astype(np.complex64) - centres
-        between_m2 = (half_step_m.astype(np.float32) + own_half_step_m) ** 2
-        apart_m = np.sqrt(np.maximum(offsets.real**2 + offsets.imag**2 - between_m2, 0))
-        ahead_s = self._ahead_s[::stride]
-        escape_m = self._hazards.escape_mps * np.maximum(ahead_s - ESCAPE_AFTER_S, 0)
-        short_m = (clearance_m + doubt_m - apart_m).max(axis=0) + margin_m - escape_m
-        if short_m.max() <= 0:
+        apart_m = np.abs(local.astype(np.complex64) - discs.centres[..., ::stride])
+        between_m = np.float32(half_step_m) + discs.half_steps_m
+        apart_m = np.sqrt(np.maximum(apart_m * apart_m - between_m * between_m, _ZERO))
+        kept_m = discs.kept_m[..., ::stride]
+        short_m = np.maximum.reduce(kept_m[_WITH_DOUBT] - apart_m) + margin_m
+        if greatest(short_m) <= 0:
             return None
-        return _Lacking(
-            (contact_m - apart_m).max(axis=0) - escape_m,
-            (clearance_m - apart_m).max(axis=0) - escape_m,
-            short_m * np.exp(-ahead_s / URGENCY_S),
-        )
+        return _Lacking(np.maximum.reduce(kept_m[:_WITH_DOUBT] - apart_m, axis=1), short_m * discs.urgency[::stride])
 
-    def _unseen_m(self, local: Points, steps: Points, steps_m: Floats, wary_m: Floats) -> Floats:
+    def _unseen_m(self, places: Points, steps: Points, steps_m: Floats, wary_m: Floats) -> Floats | float:
         """How far each path flies on from where its body first leaves space that is known to be free.
 
         A doubtful hit makes all within `wary_m` of it unknown.
         """
-        body_m, free, places = self._margins.body_m, self._hazards.free, local[:, 1:]
-        forward = steps * (body_m / np.maximum(steps_m, 1e-9))
-        middle, front, left, right = free.holds(self._place + places + forward * _BODY)
-        ranges_m = np.abs(places)
-        seen = front & ((ranges_m < body_m) | middle) & ((ranges_m < SIDES_FROM_RADII * body_m) | (left & right))
+        body_m, local = self._margins.body_m, places - self._place
+        held = self._hazards.free.holds(places + steps * (body_m / np.maximum(steps_m, 1e-9)) * _BODY)
         if len(self._doubtful):
-            seen &= self._distances_m(self._doubtful, places) > wary_m
+            held &= self._distances_m(self._doubtful, local) > wary_m
+        if all_of(held):
+            return 0.0
+        ranges_m = np.abs(local)
+        seen = np.logical_and.reduce(held | (ranges_m < body_m * _CHECKED_FROM_RADII))
         seen |= (ranges_m < RESTING_M) | (steps_m == 0)
-        return np.asarray((steps_m * ~np.logical_and.accumulate(seen, axis=1)).sum(axis=1))
+        return np.asarray(np.vecdot(steps_m, ~np.logical_and.accumulate(seen, axis=1)))
 
     def _distances_m(self, points: Points, local: Points) -> Floats:
         if len(points) * local.size > FEW_PAIRS:  # keep those in a circle round the paths
-            middle = complex(local[0, -1]) / 2
-            points = points[np.abs(points - middle) < np.abs(local - middle).max() + self.sight_m]
+            middle = local.item(0, -1) / 2
+            points = points[np.abs(points - middle) < greatest(np.abs(local - middle)) + self.sight_m]
         if len(points) == 0:
             return np.full(local.shape, self.sight_m)
         return np.minimum(np.sqrt(squared_distances(points, local), dtype=float), self.sight_m)
 
-    def _near(self, discs: Discs, reach_m: float) -> Discs | None:
-        """Those that a path could meet, round the vehicle and in single precision, which is twice as fast."""
-        centres = discs.centres - self._place
-        near = (np.abs(centres) - discs.clearance_m - discs.doubt_m).min(axis=1) < reach_m + self.sight_m
-        distances_m = (each[near].astype(np.float32) for each in discs[1:])
-        return Discs(centres[near].astype(np.complex64), *distances_m) if near.any() else None
+    def _near(self, discs: Discs, reach_m: float) -> "_NearDiscs | None":
+        """Those that a path could meet."""
+        centres, with_doubt_m = discs.centres - self._place, discs.clearance_m + discs.doubt_m
+        near = np.minimum.reduce(np.abs(centres) - with_doubt_m, axis=1) < reach_m + self.sight_m
+        if not any_of(near):
+            return None
+        centres = centres[near, None].astype(np.complex64)
+        escape_m = self._hazards.escape_mps * np.maximum(self._ahead_s - ESCAPE_AFTER_S, 0.0)
+        kept_m = np.array((discs.contact_m, discs.clearance_m, with_doubt_m)).compress(near, axis=1) - escape_m
+        half_steps_m = np.maximum.reduce(np.abs(centres[..., 1:] - centres[..., :-1]), axis=2, keepdims=True) / 2
+        urgency = np.exp(self._ahead_s * (-1 / URGENCY_S))
+        return _NearDiscs(centres, kept_m[:, :, None].astype(np.float32), half_steps_m, urgency)
 
 
+class _NearDiscs(NamedTuple):
+    """Round the vehicle and in single precision, which is twice as fast. Axes: disc, one for the paths, and time."""
+
+    centres: Points
+    kept_m: Floats  # with a first axis: contact, clearance, and clearance with doubt; less what a later plan wins back
+    half_steps_m: Floats  # of each disc between two samples
+    urgency: Floats  # by time alone
+
+
+_WITH_DOUBT = 2
+_ZERO = np.float32(0)
+_CONSTRAINTS = len(Constraint)
 _BODY = np.array([0, 1, -1j, 1j])[:, None, None]  # its middle, front, left and right
+_CHECKED_FROM_RADII = np.array([1, 0, SIDES_FROM_RADII, SIDES_FROM_RADII])[:, None, None]
 
 
-def _within(offsets: Points, range_m: float) -> Points:
+def _hypot(first_m: Floats | float, second_m: Floats) -> Floats:
+    return (first_m * first_m + second_m * second_m) ** 0.5
+
+
+def _within(points: Points, place: complex, range_m: float) -> Points:
+    """As offsets from `place`."""
+    if len(points) == 0:
+        return points
+    offsets = points - place
     return offsets[np.abs(offsets) < range_m]

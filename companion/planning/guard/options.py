@@ -76,7 +76,7 @@ class Options:
         direct = self._direct
         for longest_hold_s in dict.fromkeys((direct.hold_in_sight_s(), self._horizon.holds_s[0])):
             trajectory = direct.build(turn_rad, self.aim_turn_rad, longest_hold_s)
-            if trajectory is None or trajectory.rest_s > self._times_s[-1]:
+            if trajectory is None or trajectory.rest_s > self._times_s.item(-1):
                 self._limited_by = self._limited_by or "envelope"
                 return None
             reason = self._judge(trajectory).reason(0)
@@ -101,7 +101,7 @@ class Options:
                 trajectory = blend(task.course, task.envelope, velocity, each_s, top_mps=task.speed_mps)
             else:
                 trajectory = brake(task.flying, task.course.start_s, task.envelope)
-            if trajectory is None or trajectory.rest_s > self._times_s[-1]:
+            if trajectory is None or trajectory.rest_s > self._times_s.item(-1):
                 self._limited_by = "envelope"
             elif reason := self._judge(trajectory).reason(0) or self._in_a_lane(trajectory):
                 self._limited_by = reason
@@ -126,7 +126,7 @@ class Options:
         fan = Fan(task.course, task.envelope, self._horizon, speed_mps, self.aim_turn_rad)
         costs_m = self._costs_m(fan.paths) + TURN_COST_M * np.sqrt(np.abs(fan.turns_rad))
         costs_m += LEFT_COST_M * (fan.turns_rad < self.aim_turn_rad - 0.05)
-        order = np.argsort(costs_m)
+        order = costs_m.argsort()
         shortfalls_m, judged = np.zeros((len(order), len(Constraint))), 0
         for size in BATCHES:
             batch = order[judged : judged + size]
@@ -137,7 +137,7 @@ class Options:
             shortfalls_m[batch] = verdict.shortfalls_m
             costs_m[batch] += self._cramped_cost_m(verdict)
             passing = batch[verdict.passed]
-            for index in passing[np.argsort(costs_m[passing])][:BUILDS].tolist():
+            for index in passing[costs_m[passing].argsort()][:BUILDS].tolist():
                 if (trajectory := fan.build(index)) is None:
                     shortfalls_m[index] = np.inf
                     continue
@@ -186,7 +186,8 @@ class Options:
                 usable[winner] = False
             else:
                 built[winner], shortfalls_m[winner] = trajectory, self._judge(trajectory).shortfalls_m[0]
-        winner = best(shortfalls_m, costs_m, np.isin(np.arange(len(usable)), list(built)), tie_m)
+        usable[:], usable[list(built)] = False, True
+        winner = best(shortfalls_m, costs_m, usable, tie_m)
         broken = given_up(shortfalls_m[winner])
         source: Source = "fan" if built[winner] is not flying else "rest" if course.resting else "kept"
         if broken is not None and first.dodges(0):
@@ -209,14 +210,17 @@ class Options:
         """The mean distance still to go, which favours progress that is both early and lasting."""
         samples = paths[:, 4::5]
         costs_m = self.guidance.costs_m(self.task.course.place, samples, self._horizon.ahead_s[::STRIDE][4::5])
-        costs_m += LANE_COST * self._lanes.intrusion_m(samples)
-        return np.asarray(costs_m.mean(axis=1))
+        if self._lanes:
+            costs_m += LANE_COST * self._lanes.intrusion_m(samples)
+        return np.asarray(np.add.reduce(costs_m, axis=1) / samples.shape[1])
 
     def _in_a_lane(self, trajectory: Trajectory) -> str:
-        return "peer" if self._lanes.intrusion_m(trajectory.states[0, -1:])[0] > 0 else ""
+        return "peer" if self._lanes and self._lanes.intrusion_m(trajectory.states[0, -1:])[0] > 0 else ""
 
     def _cramped_cost_m(self, verdict: GuardVerdict) -> Floats:
-        return np.asarray(CRAMPED_COST * (self._guard.sight_m - verdict.still_m).mean(axis=1))
+        return np.asarray(
+            CRAMPED_COST * (self._guard.sight_m - np.add.reduce(verdict.still_m, axis=1) / verdict.still_m.shape[1])
+        )
 
     def _judge(self, trajectory: Trajectory) -> GuardVerdict:
         return self._guard.judge(trajectory.places(self._times_s)[None])

@@ -6,7 +6,7 @@ the vehicle would turn away from each door that it came to.
 
 import numpy as np
 
-from companion.perception.frames import NO_POINTS, Floats, Points, squared_distances
+from companion.perception.frames import NO_POINTS, Floats, Points, greatest, squared_distances
 from companion.planning.governor.shadows import ShadowBound
 from companion.planning.guide.guidance import Guidance
 from companion.planning.guide.search import Room
@@ -21,14 +21,17 @@ PASSING_FROM = 3  # the samples before this one are much the same on every way
 EARLY_S = 2.0  # a berth is begun this long before the speed would fall
 _TURNS = np.exp(1j * np.outer((0.08, 0.16, 0.26, 0.4, 0.58, 0.8, 1.05), (1, -1)).ravel())
 _SHARES = np.linspace(0, 1, 9)
+_SAMPLES = np.linspace(0, 1, 20)
 
 
 def with_berth(
     guidance: Guidance, way: Points, hiding: Points, obstacles: Points, room: Room, bound: ShadowBound
 ) -> Guidance:
     """`way` is the line that would be flown: the vehicle's place, the aim, and the route on from there."""
+    if len(hiding) == 0:
+        return guidance
     place = complex(way[0])
-    along_m = np.concatenate(([0], np.abs(np.diff(way)).cumsum()))
+    along_m = np.concatenate(([0], np.abs(way[1:] - way[:-1]).cumsum()))
     hiding = _beside_way(way, along_m, hiding, obstacles, bound)
     if len(hiding) == 0 or guidance.aim == place:
         return guidance
@@ -60,10 +63,8 @@ def with_berth(
 
 def _beside_way(way: Points, along_m: Floats, hiding: Points, obstacles: Points, bound: ShadowBound) -> Points:
     """The hiding places at corners that could slow the vehicle on its way, the nearest first."""
-    if len(hiding) == 0:
-        return hiding
     ranges_m = np.abs(hiding - way[0])
-    samples = np.interp(np.linspace(0, min(along_m[-1], ranges_m.max()), 20), along_m, way)
+    samples = np.interp(_SAMPLES * min(along_m.item(-1), greatest(ranges_m)), along_m, way)
     apart_m = np.abs(hiding[:, None] - samples)
     near = (apart_m.min(axis=1) < bound.berth_m) & (apart_m.argmin(axis=1) > 0)
     near &= ranges_m < bound.reach_m + EARLY_S * bound.speeds_mps[-1]

@@ -27,13 +27,15 @@ def parked_peers(task: PlanningTask) -> Points:
 def forecast(task: PlanningTask, keep_m: float) -> Points:
     """Points within `keep_m` of the vehicle are left out: they are the guard's business."""
     around, place, speed_mps = task.around, task.course.place, task.cruise_speed_mps
-    stamps = [NO_POINTS]
+    stamps = []
     for mover in around.movers:
         centre, velocity = complex(*mover.position_m), complex(*mover.velocity_mps)
         if abs(velocity) < (0.9 if mover.radius_m > LARGE_M else SLOW_SHARE) * speed_mps:
             meeting_s = _meeting_s(centre - place, velocity, speed_mps)
             times_s = np.minimum(MEETING_SHARES * min(meeting_s, abs(task.goal - place) / speed_mps), LATEST_S)
             stamps.append((centre + velocity * times_s + mover.outline[::3]).ravel())
+    if not stamps:
+        return NO_POINTS
     points = np.concatenate(stamps)
     return np.asarray(points[np.abs(points - place) > keep_m])
 

@@ -6,11 +6,12 @@ mission's leg, a place a short way ahead on the line stands in for the goal.
 """
 
 from collections.abc import Generator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from companion.perception.frames import NO_POINTS, Points
+from companion.perception.frames import NO_POINTS, Indices, Points, distance_m
 from companion.planning.governor.shadows import ShadowBound
 from companion.planning.guide.berth import with_berth
 from companion.planning.guide.forecast import forecast, parked_peers
@@ -94,7 +95,7 @@ class Guide:
         still = np.concatenate((lasting, passing, task.fence.points_near(place)))
         coming = forecast(task, wanted_m + COMFORT_M)
         passing, obstacles = np.concatenate((passing, coming)), np.concatenate((still, coming))
-        room_m = float(np.abs(obstacles - place).min(initial=np.inf))
+        room_m = distance_m(place, obstacles)
         squeezed_m = least_m if room_m >= least_m else max(room_m - SLACK_M, margins.body_m)
         room = Room(max(wanted_m, least_m), least_m, squeezed_m)
         goal, is_end = self._line.place_ahead(task, still, wanted_m + SIGHT_M)
@@ -167,12 +168,17 @@ def _aim_along(route: Points, place: complex, obstacles: Points, room: Room, fie
     ahead, rooms_m = field.centred(route[: farthest + 1], room.wanted_m + COMFORT_M)
     if farthest == last:
         ahead[-1] = route[-1]
-        rooms_m[-1] = np.abs(obstacles - route[-1]).min(initial=np.inf)
-    picks = np.unique((nearest + (farthest - nearest) * _PICKS).astype(np.intp))
+        rooms_m[-1] = distance_m(route[-1], obstacles)
+    picks = _picks(nearest, farthest)
     # A short cut may be as tight as the route that it replaces, and no tighter.
     tightest_m = np.minimum.accumulate(rooms_m)
     visible = in_sight(place, ahead[picks], obstacles, room, tightest_m[picks]).nonzero()[0]
     index = int(picks[visible[-1] if len(visible) else 0])
     room_ahead_m = float(tightest_m[min(int(NARROW_AHEAD_M / cell_m), farthest)])
     guidance = Guidance(complex(ahead[index]), index == last, field, room_ahead_m=room_ahead_m)
-    return guidance, np.append(place, ahead[index:])
+    return guidance, np.concatenate(([place], ahead[index:]))
+
+
+@lru_cache(maxsize=256)
+def _picks(nearest: int, farthest: int) -> Indices:
+    return np.unique((nearest + (farthest - nearest) * _PICKS).astype(np.intp))

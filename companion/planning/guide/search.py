@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
-from companion.perception.frames import Flags, Floats, Indices, Points, as_rows
+from companion.perception.frames import Flags, Floats, Indices, Points, any_of, as_rows, distance_m, least
 from companion.planning.fence import Fence
 from companion.planning.guide.grid import Grid, grid_over, passable
 from companion.planning.margins import CREEP_MPS
@@ -29,6 +29,7 @@ KEPT_ROUTE_COST = 0.9  # another route must be this much cheaper, or two that ar
 CELLS_A_SLICE = 2500
 FAR_M = 1e4
 _LINE = np.linspace(0, 1, 200).astype(complex)
+_AROUND = (np.arange(-3, 4)[:, None] + 1j * np.arange(-3, 4)).ravel()  # in cells
 _STEPS = ((-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1))
 
 
@@ -79,23 +80,22 @@ class Field:
 
     def route(self, place: complex) -> Points | None:
         """The cells from `place` to the end, or None where there is no route."""
-        steps = np.arange(-3, 4) * self.grid.step
-        cells = self.grid.cells((place + steps[:, None] + 1j * steps).ravel())
+        cells = self.grid.cells(place + _AROUND * self.grid.step)
         cells = cells[self.is_open[cells]]
         if len(cells) == 0:
             return None
         apart_m = np.abs(self.grid.centres(cells) - place)
         # Only the closest open cells, lest one across a thin wall be taken.
-        near = apart_m < apart_m.min() + 0.7 * self.grid.cell_m
+        near = apart_m < least(apart_m) + 0.7 * self.grid.cell_m
         total_m = np.where(near, self.cost_m[cells] + 1.5 * apart_m, np.inf)
-        if total_m.min() >= FAR_M:
+        if least(total_m) >= FAR_M:
             return None
         cell, chain, source = int(cells[total_m.argmin()]), [], len(self.cost_m)
         following = self.next_cell.item
         while cell != source:
             chain.append(cell)
             cell = following(cell)
-        return np.append(self.grid.centres(np.array(chain)), self.end)
+        return np.concatenate((self.grid.centres(np.array(chain)), [self.end]))
 
     def centred(self, points: Points, room_m: float) -> tuple[Points, Floats]:
         """Each point moved away from its nearest obstacle until it has `room_m`, or lies midway in a gap. Also gives
@@ -106,9 +106,11 @@ class Field:
         rooms_m = np.maximum(least_m, room_m)
         for _ in range(2):  # the disc that touches that obstacle shrinks until it holds no other
             found_m, nearest = self.tree.query(as_rows(walls + away * rooms_m))
+            if not any_of(crowded := found_m < rooms_m - 0.02):
+                break
             across = self.obstacles[nearest] - walls
             touching_m = np.abs(across) ** 2 / np.maximum(2 * (across * away.conjugate()).real, 1e-6)
-            rooms_m = np.where(found_m < rooms_m - 0.02, np.clip(touching_m, least_m, rooms_m), rooms_m)
+            rooms_m = np.where(crowded, np.minimum(np.maximum(touching_m, least_m), rooms_m), rooms_m)
         return walls + away * rooms_m, rooms_m
 
 
@@ -142,7 +144,7 @@ def search(query: Query) -> Generator[None, None, Field]:
     toll[_beside(grid, query.kept_route, room.least_m)] *= KEPT_ROUTE_COST
 
     end = goal
-    if np.abs(obstacles - goal).min() < room.least_m:
+    if distance_m(goal, obstacles) < room.least_m:
         # Of the open places near a blocked goal, the vehicle's own side is preferred, or it would circle for ever.
         roomy = is_wide & (room_m >= room.wanted_m)
         end = complex(centres[np.where(roomy, np.abs(centres - goal) + 0.5 * np.abs(centres - place), np.inf).argmin()])
@@ -161,7 +163,7 @@ def _lay_out(query: Query, sight_m: float) -> tuple[Grid, Points]:
     place, room = query.place, query.room
     pad_m = room.least_m + sight_m + 1
     covered = np.concatenate((query.obstacles, query.passing))
-    if query.fence.depths_m(place + (query.goal - place) * _LINE, sight_m).min() < room.least_m:
+    if query.fence and query.fence.depths_m(place + (query.goal - place) * _LINE, sight_m).min() < room.least_m:
         covered = np.concatenate((covered, query.fence.points_within(place, abs(query.goal - place) + 10 * pad_m)))
     grid = grid_over(covered, place, query.goal, room.squeezed_m, pad_m)
     fence = query.fence.points_within(place, math.hypot(grid.rows, grid.columns) * grid.cell_m)
@@ -170,11 +172,11 @@ def _lay_out(query: Query, sight_m: float) -> tuple[Grid, Points]:
     return grid, np.append(obstacles[grid.covers(obstacles, sight_m)], place + 100 * FAR_M)
 
 
-def _beside(grid: Grid, points: Points, distance_m: float) -> Flags:
-    """The cells within about `distance_m` of a point, and none that is nearer left out."""
+def _beside(grid: Grid, points: Points, within_m: float) -> Flags:
+    """The cells within about `within_m` of a point, and none that is nearer left out."""
     marked = np.zeros(grid.rows * grid.columns, bool)
-    marked[grid.cells(points[grid.covers(points, distance_m)])] = True
-    size = 2 * math.ceil(distance_m / grid.cell_m) + 1
+    marked[grid.cells(points[grid.covers(points, within_m)])] = True
+    size = 2 * math.ceil(within_m / grid.cell_m) + 1
     return np.asarray(maximum_filter(marked.reshape(grid.rows, -1), size)).ravel()
 
 

@@ -29,9 +29,11 @@ _TURNS = np.array([0, -0.12, 0.12, -0.3, 0.3, -0.6, 0.6, -1, 1])
 def slalom(task: PlanningTask, aim: complex, field: Field, obstacles: Points, keep_m: float) -> Points | None:
     """The aim, and the corners of the best chain after it; None where the vehicle had better slow down."""
     speed_mps = task.course.top_speed_mps
+    if speed_mps < FAST_MPS:
+        return None
     start, heading_rad = pivot(task, aim)
     leg_m = speed_mps * LEG_S
-    if speed_mps < FAST_MPS or (legs := min(LEGS, int(abs(field.end - start) / leg_m) - 1)) < LEAST_LEGS:
+    if (legs := min(LEGS, int(abs(field.end - start) / leg_m) - 1)) < LEAST_LEGS:
         return None
     sharpest_rad = TURNING_SHARE * float(task.envelope.spare_acceleration_mps2(np.array(speed_mps))) * LEG_S / speed_mps
     turns = np.exp(1j * sharpest_rad * _TURNS)

@@ -3,12 +3,13 @@
 import asyncio
 import os
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import serial
 
+from drivers.mavlink.framing import Deframer
 from sitl.live.vehicle import LiveVehicle
 from sitl.px4.process import LOOPBACK
 from sitl.scenario import Scenario
@@ -46,22 +47,25 @@ def wired(vehicle: LiveVehicle, sockets: Path) -> Iterator[None]:
 
         def learn_address() -> None:
             autopilot.connect(autopilot.recvfrom(1)[1])
-            _join(stack, uart.fileno(), autopilot.fileno())
+            _join(stack, autopilot.fileno(), uart.fileno())
+            # The line cuts messages anywhere, and the autopilot takes only whole ones in a datagram.
+            frames = Deframer(stream=True)
+            _join(stack, uart.fileno(), autopilot.fileno(), lambda data: [each.raw for each in frames.feed(data)])
 
         # The autopilot sends first, from a port of its own choice.
         asyncio.get_running_loop().add_reader(autopilot.fileno(), learn_address)
         _join(stack, usb.fileno(), lidar.fileno())
+        _join(stack, lidar.fileno(), usb.fileno())
         yield
 
 
-def _join(stack: ExitStack, first: int, second: int) -> None:
+def _join(stack: ExitStack, source: int, sink: int, cut: Callable[[bytes], list[bytes]] = lambda data: [data]) -> None:
+    def copy() -> None:
+        with suppress(BlockingIOError, ConnectionError):
+            for piece in cut(os.read(source, 1 << 15)):
+                os.write(sink, piece)
+
     loop = asyncio.get_running_loop()
-    for source, sink in ((first, second), (second, first)):
-        os.set_blocking(source, False)
-        loop.add_reader(source, _copy, source, sink)
-        stack.callback(loop.remove_reader, source)
-
-
-def _copy(source: int, sink: int) -> None:
-    with suppress(BlockingIOError, ConnectionError):
-        os.write(sink, os.read(source, 1 << 15))
+    os.set_blocking(source, False)
+    loop.add_reader(source, copy)
+    stack.callback(loop.remove_reader, source)

@@ -26,7 +26,7 @@ def test_at_rest_and_without_errors_it_keeps_the_clearance_and_the_configured_ma
 
 
 def test_latency_adds_2_cm_for_each_metre_a_second():
-    assert measured().margin_m([0, 1, 5]) == pytest.approx([0.25, 0.27, 0.35])
+    assert measured().margin_m(np.array([0, 1, 5])) == pytest.approx([0.25, 0.27, 0.35])
 
 
 def test_a_twentieth_of_the_stated_position_error_is_added():
@@ -51,7 +51,7 @@ def test_the_tracking_error_is_added_in_full_at_the_speed_where_it_arose_and_abo
 
 def test_slowing_by_the_cruise_speed_or_more_leaves_three_tenths_of_the_tracking_error():
     margins = measured((7.0, 1.0, 3.0))
-    assert margins.margin_m([2, 1, 0]) == pytest.approx([0.25 + 0.65 + 0.04, 0.25 + 0.3 + 0.02, 0.25 + 0.3])
+    assert margins.margin_m(np.array([2, 1, 0])) == pytest.approx([0.25 + 0.65 + 0.04, 0.25 + 0.3 + 0.02, 0.25 + 0.3])
 
 
 def test_an_error_that_arose_in_a_hover_counts_in_full_at_rest():
