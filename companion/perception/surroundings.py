@@ -44,6 +44,7 @@ FRONT_DOUBT_MPS = 0.3
 BESIDE_WALL_M = 3.5  # as far as the middle of a room
 SCREEN_M = 0.9  # of a thing that stands: wider than one person or a post
 MOVING_SCREEN_M = 3.0  # of anything else: wider than a few who walk abreast
+SCREEN_STRIDE = 2  # a scan's hits lie far closer together than finding a screen needs
 
 
 class Mover(NamedTuple):
@@ -186,7 +187,7 @@ class Perception:
         hiding = NO_POINTS
         if config.limits.max_obstacle_speed_mps > 0:
             standing = self.world.walls(SCREEN_M, RECOGNITION_S)
-            screens = np.concatenate((standing, segments.points[widths_m > MOVING_SCREEN_M]))
+            screens = np.concatenate((standing, segments.points[widths_m > MOVING_SCREEN_M][::SCREEN_STRIDE]))
             hiding = hiding_places(sweep, self.world.free, self.world.occupied, screens)
         return Surroundings(
             sweep=sweep,

@@ -24,15 +24,19 @@ class ShadowBound:
         stops, reaction_s = Blends.quickest(envelope, self.speeds_mps[:, None], 0, 0), blind_s + RECOGNITION_S
         # By speed and time: how far the braking vehicle has flown, and how far the walker reaches.
         braking_s = stops.duration_s * _SHARES
-        self._flown_m = (self.speeds_mps[:, None] * reaction_s + stops.travel(braking_s).real).astype(np.float32)
+        flown_m = self.speeds_mps[:, None] * reaction_s + stops.travel(braking_s).real
         reached_m = body_m + PERSON_RADIUS_M + mover_mps * (reaction_s + braking_s)
-        self._reached_m = reached_m.astype(np.float32)
+        self._flown_m, self._reached_m2 = (each.T[..., None].astype(np.float32) for each in (flown_m, reached_m**2))
         self.berth_m = float(reached_m.max())  # a hiding place this far to the side costs no speed
-        self.reach_m = self.berth_m + float(self._flown_m.max())
+        self.reach_m = self.berth_m + float(flown_m.max())
 
     def at(self, places: Points, directions: Points, hiding: Points) -> Floats:
         """The bound at each place, flying in its direction. Slowing down gets no further from what lies behind."""
-        local = ((hiding - places[..., None]) * directions.conjugate()[..., None]).astype(np.complex64)
-        ahead_m, aside_m = local.real[..., None, None], local.imag[..., None, None]
-        touched = ((ahead_m - self._flown_m) ** 2 + aside_m**2 < self._reached_m**2) & (ahead_m > 0)
-        return np.asarray(np.where(touched.any(axis=(-3, -1)), self.speeds_mps[0], self.speeds_mps).max(axis=-1))
+        local = ((hiding[:, None] - places.ravel()) * directions.conjugate().ravel()).astype(np.complex64)
+        # Axes: time, speed, and then those of `local`, so that each step runs over long rows.
+        ahead_m = np.where(local.real > 0, local.real, np.float32(np.inf)).ravel() - self._flown_m
+        touched = np.logical_or.reduce(ahead_m * ahead_m + np.square(local.imag).ravel() < self._reached_m2)
+        touched = np.logical_or.reduce(touched.reshape(SPEEDS, len(hiding), -1), axis=1)
+        return np.asarray(np.where(touched, self.speeds_mps[0], self.speeds_mps[:, None]).max(axis=0)).reshape(
+            places.shape
+        )

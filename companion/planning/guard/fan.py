@@ -18,6 +18,7 @@ STOP_SHARE = 1.26  # a stop that overlaps a turn takes this much longer
 TURNS_RAD = (0.0, *(side * turn for turn in (0.12, 0.3, 0.55, 0.9, 1.3, 1.75, 2.2, 2.7) for side in (1, -1)), math.pi)
 FINE_FROM_MPS = 2.5  # above this the turns shrink with speed, so that the paths stay close enough to find a gap
 SPEED_SHARES = (1.0, 0.7, 0.35)
+_SPEED_SHARES = np.append(np.repeat(SPEED_SHARES, 1 + len(TURNS_RAD)), 0)  # each with every turn, and then a stop
 
 
 def shortest_hold_s(scan_period_s: float) -> float:
@@ -42,12 +43,9 @@ class Fan:
         self, course: Course, envelope: Envelope, horizon: Horizon, speed_mps: float, aim_turn_rad: float
     ) -> None:
         self._course, self._envelope, self._top_mps = course, envelope, top_speed_mps(course, speed_mps)
-        turns_rad = np.array((aim_turn_rad, *TURNS_RAD))
-        turns_rad[1:] *= FINE_FROM_MPS / max(abs(course.velocity), FINE_FROM_MPS)
-        if course.resting:
-            turns_rad[1:] += aim_turn_rad
-        speeds_mps = np.append(np.repeat(speed_mps * np.array(SPEED_SHARES), len(turns_rad)), 0)
-        turns_rad = np.append(np.tile(turns_rad, len(SPEED_SHARES)), 0)
+        spread = FINE_FROM_MPS / max(abs(course.velocity), FINE_FROM_MPS)
+        turns = [aim_turn_rad, *[spread * turn_rad + aim_turn_rad * course.resting for turn_rad in TURNS_RAD]]
+        turns_rad, speeds_mps = np.array([*turns * len(SPEED_SHARES), 0.0]), speed_mps * _SPEED_SHARES
         velocities = speeds_mps * np.exp(1j * (course.final_heading_rad + turns_rad))
 
         # Axes: velocity, hold, time.
