@@ -9,8 +9,9 @@ import numpy as np
 from companion.flight.setpoints.reference import Reference
 from companion.flight.state.frame import Point, SteadyFrame
 from companion.flight.state.georeference import Georeference
-from companion.perception.frames import Floats
+from companion.perception.frames import NO_POINTS, Points
 from companion.perception.surroundings import Surroundings
+from companion.perception.sweep import bins_of
 from companion.perception.world.obstacles import Hits
 from companion.planning.plan import Plan
 from drivers.data.command import Mission
@@ -20,6 +21,7 @@ from drivers.data.status import AutopilotStatus
 
 PATH_POINTS = 16
 RETURN_SECTORS = 180
+_PATH_SHARES = np.linspace(0, 1, PATH_POINTS)
 
 
 class Scene(NamedTuple):
@@ -49,12 +51,18 @@ def offsets(points: Iterable[Sequence[float]], pose: Pose) -> tuple[Offset, ...]
     return tuple((point[0] - pose.north_m, point[1] - pose.east_m) for point in points)
 
 
-def _thinned(points_m: Floats, pose: Pose) -> Floats:
+def offsets_of(points: Points, pose: Pose) -> tuple[Offset, ...]:
+    """The same for an array."""
+    points = points - complex(pose.north_m, pose.east_m)
+    return tuple(zip(points.real.tolist(), points.imag.tolist(), strict=True))
+
+
+def _thinned(points: Points, pose: Pose) -> Points:
     """The nearest point of each sector: thinning must not hide what is close."""
-    north_m, east_m = points_m[:, 0] - pose.north_m, points_m[:, 1] - pose.east_m
-    nearest_first = np.argsort(np.hypot(north_m, east_m))
-    sector = np.floor(np.arctan2(east_m, north_m) * (RETURN_SECTORS / 2 / np.pi))
-    return points_m[nearest_first[np.unique(sector[nearest_first], return_index=True)[1]]]
+    apart = points - complex(pose.north_m, pose.east_m)
+    far_to_near, nearest = np.abs(apart).argsort()[::-1], np.full(RETURN_SECTORS, -1)
+    nearest[bins_of(np.arctan2(apart.imag, apart.real), RETURN_SECTORS)[far_to_near]] = far_to_near
+    return np.asarray(points[nearest[nearest >= 0]])
 
 
 def view_of(
@@ -62,10 +70,9 @@ def view_of(
 ) -> VehicleView:
     status, plan, seen = scene.status, scene.plan, scene.surroundings
     pose = scene.pose or Pose(time_s, 0.0, 0.0, 0.0)
-    path: list[list[float]] = []
+    path = NO_POINTS
     if reference and reference.trajectory.rest_s > time_s:
-        times_s = np.linspace(time_s, reference.trajectory.rest_s, PATH_POINTS)
-        path = reference.trajectory.positions(times_s).tolist()
+        path = reference.trajectory.places(time_s + (reference.trajectory.rest_s - time_s) * _PATH_SHARES)
     return VehicleView(
         vehicle_id=scene.vehicle_id,
         time_s=time_s,
@@ -79,8 +86,8 @@ def view_of(
         limited_by=plan.limited_by if plan else "",
         yields_to=plan.yields_to if plan else (),
         goal=offsets([scene.goal], pose)[0] if scene.goal else None,
-        path=offsets(path, pose),
-        returns=offsets(_thinned(seen.points_m, pose).tolist(), pose) if seen else (),
+        path=offsets_of(path, pose),
+        returns=offsets_of(_thinned(seen.hits, pose), pose) if seen else (),
         movers=tuple(
             (*offsets([mover.position_m], pose)[0], *mover.velocity_mps, mover.radius_m)
             for mover in (seen.movers if seen else ())

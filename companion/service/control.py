@@ -12,6 +12,7 @@ from companion.flight.health.conditions import STALLED_AFTER_S
 from companion.flight.pilot import Pilot
 from companion.flight.setpoints.stream import SetpointStream
 from companion.flight.tick import Fault, FaultKind, TickInput, TickOutput
+from companion.service import lead
 from companion.service.announcer import Announcer
 from companion.service.devices import Devices
 from companion.service.faults import FaultWatch
@@ -24,6 +25,7 @@ from companion.service.requests import RequestGate
 from companion.service.sources import CommandSources
 from companion.service.statistics import Statistics
 from companion.service.stored_mission import StoredMission
+from companion.service.streamer import Streamer
 from companion.service.systemd import Notifier
 from companion.service.worker import Worker
 from drivers.data.command import Answer
@@ -31,9 +33,6 @@ from drivers.mavlink.gateway.gateway import Gateway
 
 IDLE_PERIOD_S = 0.1
 SCAN_PATIENCE_S = 0.15  # after a scan, so that an empty tick does not run just ahead of the next one
-LEAST_LEAD_S, MOST_LEAD_S = 0.04, 0.4
-LEAD_PER_TICK_TIME = 1.5
-LEAD_DECAY = 0.98  # a tick
 
 
 class ControlLoop:
@@ -42,6 +41,7 @@ class ControlLoop:
         devices: Devices,
         inbox: Inbox,
         stream: SetpointStream,
+        streamer: Streamer,
         gate: RequestGate,
         preflight: Preflight,
         recorder: Recorder,
@@ -53,14 +53,14 @@ class ControlLoop:
         self.indoors: IndoorLoop | None = None
         self._devices, self._inbox, self._stream, self._preflight = devices, inbox, stream, preflight
         self._recorder, self._statistics, self._notifier = recorder, statistics, notifier
-        self._clock = devices.clock
+        self._clock, self._streamer = devices.clock, streamer
         self._gate, self._pilot = gate, Pilot(devices.config)
         self._worker = Worker(self._pilot.tick, "pilot")
         self._announcer = Announcer(devices, notifier, gateway)
         self._sources = CommandSources(devices, gateway)
         self._missions = StoredMission(devices.px4, self._announcer.refuse)
         self._watch = FaultWatch(devices, recorder, gateway)
-        self._lead_s = LEAST_LEAD_S
+        self._lead_s = lead.FIRST_S
         self._answered_s = self._clock.wall()
         self._failure = ""
         self._stopping = self._pilot_knows_of_stop = False
@@ -92,8 +92,11 @@ class ControlLoop:
             tick = await self._gather(patience_s)
             patience_s = SCAN_PATIENCE_S if tick.scan else IDLE_PERIOD_S
             started_s = time.monotonic()
+            self._streamer.expect_plan(tick.now_s + tick.lead_s)
             if output := await self._tick(tick):
                 self._pass_on(tick, output, started_s)
+            else:
+                self._streamer.tick_ended(planned=False)
 
     async def _gather(self, patience_s: float) -> TickInput:
         scan, poses = await self._inbox.take(self._clock.wall_s(patience_s))
@@ -117,12 +120,9 @@ class ControlLoop:
 
     async def _tick(self, tick: TickInput) -> TickOutput | None:
         """None if the pilot raised. Either way the stream flies on along the last plan, which ends at rest."""
-        answer = self._worker.submit(tick)
-        while not (await asyncio.wait([answer], timeout=self._clock.wall_s(IDLE_PERIOD_S)))[0]:
-            if self.stalled:
-                self._cover("The planner has stalled")
+        self._watch_for_a_stall(first=True)
         try:
-            return answer.result()
+            return await self._worker.submit(tick)
         except Exception as error:
             if not self._failure:
                 logger.exception("The pilot raised an exception")
@@ -131,6 +131,14 @@ class ControlLoop:
             for command in tick.commands:
                 self._announcer.refuse(Answer(command.command_id, False, self._failure))
             return None
+        finally:
+            self._stall_timer.cancel()
+
+    def _watch_for_a_stall(self, first: bool = False) -> None:
+        loop = asyncio.get_running_loop()
+        self._stall_timer = loop.call_later(self._clock.wall_s(IDLE_PERIOD_S), self._watch_for_a_stall)
+        if not first and self.stalled:
+            self._cover("The planner has stalled")
 
     def _cover(self, reason: str) -> None:
         self._missions.cancel(reason)
@@ -142,13 +150,11 @@ class ControlLoop:
         self._gate.send(self._stream.offer(now_s, output))
         self.in_control = output.in_control
         self._pilot_knows_of_stop = any(fault.kind is FaultKind.SHUTDOWN for fault in tick.faults)
-        # A plan must reach the stream before it starts, so the lead follows the slowest recent tick.
-        needed_s = max(LEAD_PER_TICK_TIME * (now_s - tick.now_s), LEAD_DECAY * self._lead_s)
-        self._lead_s = min(max(needed_s, LEAST_LEAD_S), MOST_LEAD_S)
-        scanned_s = None
-        if tick.scan and output.plan and self._stream.reference is output.reference:
-            scanned_s = ended_s - self._clock.wall_s(now_s - tick.scan.end_s)
-        self._statistics.ticked(ended_s - started_s, scanned_s)
+        self._lead_s = lead.next_lead_s(self._lead_s, now_s - tick.now_s)
+        flies = self._stream.reference is output.reference
+        scanned_s = ended_s - self._clock.wall_s(now_s - tick.scan.end_s) if tick.scan and output.plan else None
+        self._statistics.ticked(ended_s - started_s, scanned_s if flies else None, late=bool(output.plan) and not flies)
+        self._streamer.tick_ended(planned=flies and output.plan is not None)
         self._recorder.write(tick, output)
         self._sources.hear(output)
         self._announcer.tick(tick.commands, output)

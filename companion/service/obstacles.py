@@ -21,6 +21,6 @@ class ObstacleSender:
             return
         self._offered_s = seen.time_s
         ended_s = seen.time_s + 0.5 / config.lidar.rate_hz  # a scan has the time of its middle
-        if px4.clock.now() - ended_s < OLDEST_SCAN_S and (sectors_m := output.sectors_m()) is not None:
+        if px4.clock.now() - ended_s < OLDEST_SCAN_S and px4.wants_obstacles():
             ranges_m = config.airframe.radius_m, config.lidar.range_m
-            px4.send_obstacles(seen.time_s, sectors_m.tolist(), px4.pose.yaw_rad, *ranges_m)
+            px4.send_obstacles(seen.time_s, seen.sectors_m.tolist(), px4.pose.yaw_rad, *ranges_m)

@@ -23,7 +23,7 @@ from companion.service.preflight import Preflight
 from companion.service.requests import RequestGate
 from companion.service.sources import opened_gateway
 from companion.service.statistics import Statistics, write_statistics
-from companion.service.streamer import stream_setpoints
+from companion.service.streamer import Streamer
 from companion.service.systemd import Notifier
 from drivers.data.pose import Pose
 from drivers.data.scan import Scan
@@ -65,9 +65,12 @@ async def _serve_until(stop: asyncio.Event, config: Config) -> bool:
     async with Devices(config, load_key(config.fleet.key_file), take_pose, take_scan) as devices:
         with opened_gateway(devices) as gateway, closing(Notifier()) as notifier, closing(Recorder(config)) as recorder:
             preflight, gate = Preflight(devices, stream), RequestGate(devices.px4)
-            control = ControlLoop(devices, inbox, stream, gate, preflight, recorder, statistics, notifier, gateway)
+            streamer = Streamer(stream, devices.px4, gate, statistics)
+            control = ControlLoop(
+                devices, inbox, stream, streamer, gate, preflight, recorder, statistics, notifier, gateway
+            )
             tasks = [
-                asyncio.create_task(stream_setpoints(stream, devices.px4, gate, statistics), name="setpoint stream"),
+                asyncio.create_task(streamer.run(), name="setpoint stream"),
                 asyncio.create_task(control.run(), name="control loop"),
                 asyncio.create_task(preflight.follow_parameters(), name="preflight check"),
             ]

@@ -12,6 +12,7 @@ from companion.config.schema import Config
 
 BIN_RATIO = 1.02  # so a quantile is right to 1%
 SHORTEST_S = 1e-6
+_BIN_WIDTH = math.log(BIN_RATIO)
 
 
 class Durations:
@@ -22,7 +23,7 @@ class Durations:
         self._worst_s = 0.0
 
     def add(self, duration_s: float) -> None:
-        self._bins[round(math.log(max(duration_s, SHORTEST_S), BIN_RATIO))] += 1
+        self._bins[round(math.log(max(duration_s, SHORTEST_S)) / _BIN_WIDTH)] += 1
         self._worst_s = max(self._worst_s, duration_s)
 
     def summary_ms(self) -> dict[str, float | None]:
@@ -43,27 +44,29 @@ class Statistics:
 
     def __init__(self) -> None:
         self._latency, self._gaps, self._jitter, self._ticks = Durations(), Durations(), Durations(), Durations()
-        self._streamed_s = 0.0
+        self._streamed_s, self._late_plans = 0.0, 0
         self._processor_s = 0.0
         self._processor_since_s = 0.0
         self._sent_s: float | None = None
         self._scanned_s: float | None = None
 
-    def ticked(self, duration_s: float, scanned_s: float | None) -> None:
-        """A tick ended. If it gave the stream a plan, `scanned_s` is when that plan's last sample was measured."""
+    def ticked(self, duration_s: float, scanned_s: float | None, late: bool = False) -> None:
+        """A tick ended. If it gave the stream a plan, `scanned_s` is when that plan's last sample was measured. If the
+        stream refused its plan, it was `late`."""
         if self._sent_s is not None:
+            self._late_plans += late
             self._ticks.add(duration_s)
             if self._scanned_s is None:
                 self._scanned_s = scanned_s
 
     def sent(self, now_s: float, period_s: float) -> None:
-        """A setpoint went out; they are due `period_s` apart."""
+        """A setpoint went out; they are due at most `period_s` apart."""
         if self._sent_s is None:
             self._processor_since_s = time.process_time()
         else:
             gap_s = now_s - self._sent_s
             self._gaps.add(gap_s)
-            self._jitter.add(abs(gap_s - period_s))
+            self._jitter.add(gap_s - period_s)
             self._streamed_s += gap_s
         if self._scanned_s is not None:
             self._latency.add(now_s - self._scanned_s)
@@ -86,6 +89,7 @@ class Statistics:
             "setpoint_gap_ms": self._gaps.summary_ms(),
             "setpoint_jitter_ms": self._jitter.summary_ms(),
             "tick_ms": self._ticks.summary_ms(),
+            "late_plans": self._late_plans,
         }
 
 

@@ -3,9 +3,9 @@
 import asyncio
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
+from contextlib import suppress
 from queue import SimpleQueue
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 Argument = TypeVar("Argument")
 Result = TypeVar("Result")
@@ -19,21 +19,24 @@ class Worker(Generic[Argument, Result]):
 
     def __init__(self, function: Callable[[Argument], Result], name: str) -> None:
         self._function = function
-        self._jobs: SimpleQueue[tuple[Argument, Future[Result]]] = SimpleQueue()
+        self._jobs: SimpleQueue[tuple[Argument, asyncio.Future[Result]]] = SimpleQueue()
         threading.Thread(target=self._serve, name=name, daemon=True).start()
 
     def submit(self, argument: Argument) -> asyncio.Future[Result]:
         """The function's result or exception, on the running event loop."""
-        future: Future[Result] = Future()
+        future: asyncio.Future[Result] = asyncio.get_running_loop().create_future()
         self._jobs.put((argument, future))
-        return asyncio.wrap_future(future)
+        return future
 
     def _serve(self) -> None:
         while True:
             argument, future = self._jobs.get()
-            if not future.set_running_or_notify_cancel():
-                continue
             try:
-                future.set_result(self._function(argument))
+                _settle(future, future.set_result, self._function(argument))
             except Exception as error:
-                future.set_exception(error)
+                _settle(future, future.set_exception, error)
+
+
+def _settle(future: asyncio.Future[Result], setter: Callable[[Any], None], outcome: object) -> None:
+    with suppress(RuntimeError):  # the loop has closed, and nobody waits any more
+        future.get_loop().call_soon_threadsafe(lambda: None if future.done() else setter(outcome))

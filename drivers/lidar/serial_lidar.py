@@ -17,8 +17,7 @@ from drivers.lidar.samples import SampleDecoder
 from drivers.lidar.source import LidarInfo
 from drivers.lidar.turns import TurnAssembler
 
-BATCH_S = 0.01  # decoding costs by the call, not by the byte, so gather at least this much
-LUMP_S = 0.02  # an adapter may hold bytes back this long, so the end of a turn is worth one more wait
+LUMP_S = 0.02  # an adapter may hold bytes back this long
 MAX_WAITING_SCANS = 4
 
 
@@ -92,10 +91,9 @@ class SerialLidar(ABC):
         while not self._scans and (left_s := deadline_s - time.monotonic()) > 0:
             self._line.pause(min(max(self._wake_s - time.monotonic(), 0.0), left_s))
             if received := self._line.receive(max(deadline_s - time.monotonic(), 0.0)):
-                short_s = max(BATCH_S, self._turns.quiet_s) - len(received) / self._turns.bytes_per_s
-                if short_s > 0:
-                    self._line.pause(min(short_s, BATCH_S))
-                    received += self._line.receive(LUMP_S)
+                wanted = self._turns.quiet_s * self._turns.bytes_per_s
+                while len(received) < wanted and time.monotonic() < deadline_s and (more := self._line.receive(LUMP_S)):
+                    received += more
                 self._decode(self._turns, received)
         return self._scans.popleft() if self._scans else None
 
@@ -145,14 +143,14 @@ class SerialLidar(ABC):
         return info
 
     def _decode(self, turns: TurnAssembler, received: bytes) -> None:
-        """Also plans the next read for just after the turn ends, since nobody waits for its middle."""
+        """Also plans the next read for when the turn ends, since nobody waits for its middle."""
         (wall_before_s, before_s), self._read_at = self._read_at, (time.monotonic(), self._clock())
         wall_s, now_s = self._read_at
         if scans := turns.feed(received, now_s):
             self._scans.extend(scans)
             self._since_scan = turns.taken
         speed = max((now_s - before_s) / max(wall_s - wall_before_s, 1e-6), 1.0)
-        self._wake_s = wall_s + (turns.quiet_s + BATCH_S / 2 if turns.quiet_s else 0.0) / speed
+        self._wake_s = wall_s + turns.quiet_s / speed
         if self.tap:
             self.tap(received)
 

@@ -18,6 +18,7 @@ from drivers.lidar.samples import PacketFormat, SampleDecoder, Samples
 MAX_GAP_S = 0.5  # of time that no bytes account for: the device paused, or a full buffer dropped them
 FULL_BUFFER_BYTES = 3900  # Linux stops a USB adapter just short of 4096 unread bytes
 MAX_TURN_SAMPLES = 200_000  # a head that has stopped never ends its turn
+BATCH_STEP_S, LONGEST_BATCH_S = 0.0005, 0.01
 
 
 class _Read(NamedTuple):
@@ -39,7 +40,7 @@ class TurnAssembler:
         self._end_s = -math.inf
         self._in_turn = False  # the first turn is joined part-way, and left out
         self._parts: list[tuple[Samples, slice, _Read]] = []
-        self._turn_samples = self._last_turn_samples = 0
+        self._turn_samples = self._last_turn_samples = self._reads_in_turn = 0
 
     @property
     def bytes_per_s(self) -> float:
@@ -47,9 +48,11 @@ class TurnAssembler:
 
     @property
     def quiet_s(self) -> float:
-        """How long from the last read the stream can be left: until the turn should end, or half the buffer is full."""
-        packets = (self._last_turn_samples - self._turn_samples) / self._answer.packet_samples
-        return min(max(packets * self._answer.packet_bytes, 0), FULL_BUFFER_BYTES / 2) / self.bytes_per_s
+        """How long from the last read the stream can be left: until the packet that should end the turn is on its
+        way, or half the buffer is full. Decoding costs by the call, so an overdue end is sought less and less often."""
+        packets = math.ceil((self._last_turn_samples - self._turn_samples) / self._answer.packet_samples) - 0.5
+        least_s = min(self._reads_in_turn * BATCH_STEP_S, LONGEST_BATCH_S)
+        return max(min(packets * self._answer.packet_bytes, FULL_BUFFER_BYTES / 2) / self.bytes_per_s, least_s)
 
     def feed(self, received: bytes, now_s: float) -> list[Scan]:
         """The turns that `received` completes. `now_s` is when it was read, with nothing more waiting."""
@@ -65,12 +68,13 @@ class TurnAssembler:
         samples = self._decoder.feed(received)
         self.taken = self.taken[0] + len(received), self.taken[1] + len(samples.ranges_m)
         scans, first = [], 0
-        for start in np.flatnonzero(samples.starts_turn).tolist():
+        for start in samples.starts_turn.nonzero()[0].tolist():
             self._keep(samples, slice(first, start), dated_by)
             if self._parts:
                 scans.append(self._finish_turn())
             self._in_turn, first = True, start
         self._keep(samples, slice(first, len(samples.ranges_m)), dated_by)
+        self._reads_in_turn = 1 if scans else self._reads_in_turn + 1
         return scans
 
     def _origin_s(self, read: _Read) -> float:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from pymavlink.dialects.v20 import common as mavlink
 
-__all__ = ["Deframer", "Encoder", "Frame", "mavlink"]
+__all__ = ["Deframer", "Encoder", "Frame", "frame_of", "mavlink"]
 
 _MARKER = re.compile(b"[\xfd\xfe]")
 _MARKER_V2 = 0xFD
@@ -90,6 +90,14 @@ class Deframer:
         if message_id in self._wanted:
             frames.append(Frame(message_id, system, component, bool(flags), data[body:tail], data[start:end]))
         return end - start
+
+
+def frame_of(mav: Any, message_id: int, payload: bytes) -> bytes:
+    """An unsigned MAVLink 2 frame, from the sender that the pymavlink object `mav` stands for."""
+    payload = payload[:1] + payload[1:].rstrip(b"\0")
+    body = bytes((len(payload), 0, 0, mav.seq, mav.srcSystem, mav.srcComponent)) + message_id.to_bytes(3, "little")
+    checksum: int = mavlink.x25crc(body + payload + _CRC_EXTRA[message_id]).crc
+    return bytes((_MARKER_V2,)) + body + payload + checksum.to_bytes(2, "little")
 
 
 class Encoder:

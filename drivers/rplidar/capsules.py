@@ -54,7 +54,7 @@ class CapsuleFraming:
             return NO_SAMPLES
         stream = np.frombuffer(data + b"\0", np.uint8)
         intact = self._intact(stream)
-        starts = np.flatnonzero(intact[:decided] & intact[self._size : self._size + decided])
+        starts = (intact[:decided] & intact[self._size : self._size + decided]).nonzero()[0]
         rows = stream[starts[:, None] + self._columns]  # each from its angle on
         following = stream[starts[:, None] + (self._columns[: ANGLE_BYTES + 4] + self._size)]
         first_q6, next_q6 = _angle_q6(rows), _angle_q6(following)
@@ -62,7 +62,7 @@ class CapsuleFraming:
         good = (np.maximum(first_q6, next_q6) <= TURN_Q6) & (spans_q6 > 0) & (spans_q6 < MAX_SPAN_Q6)
         good &= following[:, 1] < RESTARTED
         good[good] = self._steady(spans_q6[good])
-        if not good.any():
+        if not np.count_nonzero(good):
             return NO_SAMPLES
         ranges_mm, lags_q6 = self._unpack(rows[good, ANGLE_BYTES:], following[good, ANGLE_BYTES:])
         heads_q6 = first_q6[good, None] + spans_q6[good, None] * self._shares
@@ -77,7 +77,7 @@ class CapsuleFraming:
         """For each offset, whether a whole capsule with a right checksum starts there."""
         nibbles = stream >> 4
         synced: NDArray[np.bool_] = (nibbles[:-1] == FIRST_SYNC) & (nibbles[1:] == SECOND_SYNC)
-        starts = np.flatnonzero(synced[: len(stream) - self._size])
+        starts = synced[: len(stream) - self._size].nonzero()[0]
         ends = starts + (self._size - 1)
         running = np.bitwise_xor.accumulate(stream)
         checksums = (stream[starts] & 15) | (stream[starts + 1] << 4)

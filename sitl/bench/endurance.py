@@ -3,10 +3,10 @@
 import os
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from pathlib import Path
 from random import Random
 
 from sitl.bench.flights import Row
+from sitl.bench.service import resident_mb
 from sitl.generators.aircraft import QUAD
 from sitl.output.summary import PilotRecord
 from sitl.scenario import Scenario
@@ -45,12 +45,11 @@ def _fly_long(minutes: float, seed: int) -> list[Row]:
         while simulation.time_s < scenario.time_limit_s * sample / SAMPLES:
             simulation.step()
         aircraft.record = PilotRecord()  # the simulator's own notes are not the pilot's memory
-        pages = int(Path("/proc/self/statm").read_text().split()[1])
         rows.append(
             {
                 "minute": round(simulation.time_s / 60, 2),
                 "flown_m": round(aircraft.autopilot.truth().north_m),
-                "resident_mb": round(pages * os.sysconf("SC_PAGE_SIZE") / 1e6, 2),
+                "resident_mb": resident_mb(os.getpid()),
             }
         )
     return rows

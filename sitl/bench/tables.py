@@ -16,6 +16,7 @@ TITLES = {
     "decoding": "Lidar decoding",
     "service": "The live service",
     "endurance": "Memory on a long flight",
+    "beside": "Beside the other checkout",
 }
 ONLY_IN_JSON = ("limited_by", "failures")
 WIDTH = 140  # narrower, rich would cut the figures short

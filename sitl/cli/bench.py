@@ -5,6 +5,7 @@ import os
 import platform
 from importlib.metadata import version
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -33,6 +34,14 @@ def bench(
     step_seconds: Annotated[int, typer.Option(min=1, max=60, help="Beams and peers: of each flight.")] = 15,
     service_seconds: Annotated[int, typer.Option(min=1, max=10_000, help="Service: of real-time flight.")] = 30,
     busy_core: Annotated[bool, typer.Option("--busy-core", help="Service: keep another core busy.")] = False,
+    loaded: Annotated[bool, typer.Option("--loaded", help="Service: with the odometry and the gateway on.")] = False,
+    beside: Annotated[
+        Path | None, typer.Option(help="Compare speed and cost with this other checkout, in place of the usual parts.")
+    ] = None,
+    scenario: Annotated[
+        list[Path] | None, typer.Option(help="Beside, repeatable: what `sim` is timed on. Default: generated traps.")
+    ] = None,
+    rounds: Annotated[int, typer.Option(min=1, max=100, help="Beside: how often each figure is measured.")] = 3,
     minutes: Annotated[int, typer.Option(min=1, max=200, help="Endurance: of simulated flight.")] = 60,
     turn_radius: Annotated[
         float | None, typer.Option(help="Flights: limits.min_turn_radius_m. A wider turn lifts the thrust bound.")
@@ -43,7 +52,7 @@ def bench(
     from sitl.bench.tables import print_table
     from sitl.stepped.batch import open_executor
 
-    parts = set(part or set(BenchPart) - {BenchPart.ENDURANCE})
+    parts = set(part or (() if beside else set(BenchPart) - {BenchPart.ENDURANCE}))
     if not all(0.1 <= cap_mps <= 20 for cap_mps in cap or ()):
         raise InputError("--cap: give speeds from 0.1 to 20 m/s")
     if turn_radius is not None and not 0.1 <= turn_radius <= 100:
@@ -73,9 +82,13 @@ def bench(
     if BenchPart.SERVICE in parts:
         from sitl.bench.service import measure_service
 
-        record("service", measure_service(service_seconds, busy_core, seed))
+        record("service", measure_service(service_seconds, busy_core, seed, loaded=loaded))
     if BenchPart.ENDURANCE in parts:
         record("endurance", endurance.fly_long(minutes, seed))
+    if beside:
+        from sitl.bench.beside import compare
+
+        record("beside", compare(beside, scenario or (), service_seconds, rounds, seed))
     if as_json:
         typer.echo(json.dumps(results, indent=2))
 

@@ -11,6 +11,7 @@ import tty
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Self
 
 from drivers.data.scan import Scan
@@ -52,6 +53,7 @@ class LidarEmulator:
         self.silent = False  # it neither sends nor answers
         self._lock = threading.Lock()
         self._bytes_to_lose = 0
+        self._unsent: SimpleQueue[bytes] | None = None  # packets that wait for their time
         self._terminal: tuple[int, int] | None = None  # our end, and the client's, held so that it may come and go
         self._listener: tuple[threading.Thread, int] | None = None  # and the pipe whose closing ends it
         self._spinner: threading.Thread | None = None
@@ -75,7 +77,17 @@ class LidarEmulator:
                 data = self.firmware.encoder.encode(scan.angles_rad, scan.ranges_m)
                 lost = min(self._bytes_to_lose, len(data) // 2)
                 self._bytes_to_lose -= lost
-                self._write(data[: len(data) // 2] + data[len(data) // 2 + lost :])
+                data = data[: len(data) // 2] + data[len(data) // 2 + lost :]
+                if self._unsent is None:
+                    self._write(data)
+                    return
+                for start in range(0, len(data), self._packet_bytes):
+                    self._unsent.put(data[start : start + self._packet_bytes])
+
+    def pace(self, packet_bytes: int, packets_per_s: float) -> None:
+        """From now on `send` only queues. The packets leave evenly in real time, as those of a device do."""
+        self._unsent, self._packet_bytes = SimpleQueue(), packet_bytes
+        threading.Thread(target=self._drain, args=(self._unsent, packets_per_s), name="lidar line", daemon=True).start()
 
     def spin(self, source: Callable[[], Scan], rate_hz: float = 10.0) -> None:
         """Until closed, sends a turn from `source` `rate_hz` times a second of real time."""
@@ -118,6 +130,8 @@ class LidarEmulator:
 
     def close(self) -> None:
         self._closed.set()
+        if self._unsent:
+            self._unsent.put(b"")
         if self._spinner:
             self._spinner.join()
         self.unplug()
@@ -145,6 +159,15 @@ class LidarEmulator:
         with suppress(BlockingIOError):
             while data and self._terminal and not self.silent:
                 data = data[os.write(self._terminal[0], data) :]
+
+    def _drain(self, unsent: SimpleQueue[bytes], packets_per_s: float) -> None:
+        due_s = 0.0
+        while packet := unsent.get():
+            # Slightly fast, so that a delay at the source is made up for in the end.
+            due_s = max(due_s + 0.999 / packets_per_s, time.monotonic() - 1 / packets_per_s)
+            time.sleep(max(due_s - time.monotonic(), 0.0))
+            with self._lock:
+                self._write(packet)
 
     def _spin(self, source: Callable[[], Scan], rate_hz: float) -> None:
         due_s = time.monotonic()

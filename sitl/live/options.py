@@ -14,6 +14,7 @@ MOST_VEHICLES = 32
 MOST_ATTACHED = 10  # PX4's stock start-up script gives later instances one port between them
 STOCK_SERVICE_PORT, STOCK_STATION_PORT, STOCK_TRUTH_PORT = 14540, 14550, 19410
 SLOWEST, FASTEST = 0.1, 20.0
+MOST_SLOWDOWN = 20.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Options:
     attach: bool = False  # to PX4 instances that the user started
     first_instance: int = 0  # of those
     speed: float = 1.0
+    slowdown: float = 1.0  # of the processor that each service runs on
     planner: PlannerName | None = None
     ground_station_port: int | None = None  # on loopback; None gives each vehicle a free one
     adopts_buttons: bool = False
@@ -37,6 +39,8 @@ class Options:
         """Raises InputError if `scenario` cannot be flown this way."""
         if not SLOWEST <= self.speed <= FASTEST:
             raise InputError(f"--speed {self.speed:g}: give a factor from {SLOWEST:g} to {FASTEST:g}")
+        if not 1 <= self.slowdown <= MOST_SLOWDOWN:
+            raise InputError(f"--slowdown {self.slowdown:g}: give a factor from 1 to {MOST_SLOWDOWN:g}")
         if self.attach and (self.px4 or self.physics == "ours" or self.speed != 1):
             raise InputError("--attach flies the PX4 that you started as it is; leave out --px4, --physics and --speed")
         if self.first_instance and not self.attach:

@@ -1,7 +1,9 @@
 """One vehicle of the rig: an aircraft, its lidar, and the `companion run` process that flies it."""
 
+import json
 import os
 import signal
+import subprocess
 import sys
 from contextlib import AsyncExitStack
 from pathlib import Path
@@ -20,6 +22,13 @@ from sitl.px4.process import LOOPBACK, Child
 from sitl.world.building import Building
 from sitl.world.geometry import World
 from sitl.world.rangefinders import RangefinderModel
+
+_PRINT_KEYS = """
+import json
+from companion.config.schema import Config
+fields = Config.model_fields.items()
+print(json.dumps({name: list(getattr(field.annotation, "model_fields", ())) for name, field in fields}))
+"""
 
 
 class LiveVehicle:
@@ -43,6 +52,8 @@ class LiveVehicle:
         self.rangefinders = RangefinderModel(vehicle.rangefinders, world, self._building, (scenario.seed, self.id, 4))
         self.clock_offset_s = 0.0  # its autopilot's clock, less the rig's
         self.process: Child | None = None
+        self._throttle: Child | None = None
+        self._known_keys: dict[str, list[str]] | None = None  # by section, to another checkout
         self.log_path = aircraft.directory / f"vehicle-{self.id}.log"
         self.config_path = scratch / f"vehicle-{self.id}.yaml"
         self.ground_station_url = f"udp://{LOOPBACK}:{aircraft.ports.station}"
@@ -83,7 +94,20 @@ class LiveVehicle:
             self.aircraft.report_ranges(readings)
 
     def write_config(self) -> None:
-        self.config_path.write_text(yaml.safe_dump(self.config.model_dump(mode="json")), encoding="utf-8")
+        settings = self.config.model_dump(mode="json")
+        if self._known_keys:
+            settings = {
+                name: {key: settings[name][key] for key in keys if key in settings[name]} if keys else settings[name]
+                for name, keys in self._known_keys.items()
+                if name in settings
+            }
+        self.config_path.write_text(yaml.safe_dump(settings), encoding="utf-8")
+
+    def run_from(self, checkout: Path) -> None:
+        """From its next start, the service is that of another checkout, and gets only the keys that that one knows."""
+        self.environment["PYTHONPATH"] = str(checkout)
+        command = [sys.executable, "-c", _PRINT_KEYS]
+        self._known_keys = json.loads(subprocess.check_output(command, cwd=checkout, env=self.environment))
 
     def make_stallable(self) -> None:
         """From its next start, the service runs with a planner that `stall_planner` can hang."""
@@ -104,7 +128,12 @@ class LiveVehicle:
         self.write_config()
         command = [*self.command, "run", str(self.config_path)]
         self.process = Child(command, self.log_path, self.environment, self.config_path.parent)
+        if (slowdown := self.aircraft.options.slowdown) > 1:
+            command = [sys.executable, "-m", "sitl.live.throttle", str(self.process.pid), str(slowdown)]
+            self._throttle = Child(command, self.log_path, dict(os.environ), self.config_path.parent)
 
     async def stop_service(self, number: int = signal.SIGTERM) -> int | None:
         """Its exit status, or None if it never ran."""
+        if self._throttle:
+            await self._throttle.stop()
         return await self.process.stop(number) if self.process else None

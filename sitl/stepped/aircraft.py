@@ -15,6 +15,7 @@ from companion.flight.setpoints.stream import SetpointStream
 from companion.flight.tick import TickInput, TickOutput
 from companion.perception.odometry.odometer import Odometer
 from companion.planning.trajectory import Trajectory
+from companion.service.lead import next_lead_s
 from drivers.data.command import Command, CommandKind
 from drivers.data.geodesy import to_global
 from drivers.data.odometry import Odometry
@@ -25,7 +26,7 @@ from sitl.autopilot.model import STEP_S, Autopilot
 from sitl.errors import POSE_DELAY_S, TICK_S, Errors
 from sitl.output.summary import PilotRecord
 from sitl.scenario import FaultKind, Scenario, Vehicle
-from sitl.stepped.latency import EPSILON_S, DelayLine, service_lead_s
+from sitl.stepped.latency import EPSILON_S, DelayLine
 from sitl.stepped.radio import Radio
 from sitl.wind import WindField
 from sitl.world.building import Building
@@ -88,7 +89,7 @@ class Aircraft:
 
         self._late_poses = DelayLine[Pose](POSE_DELAY_S if errors else 0.0)
         self._late_outputs = DelayLine[TickOutput](TICK_S if errors else 0.0)
-        self._lead_s = service_lead_s(TICK_S) if errors else STEP_S
+        self._lead_s = next_lead_s(0.0, TICK_S) if errors else STEP_S
         self._stamp_error_s = errors.scan_stamp_error_s if errors else 0.0
         self._scan_delay_s = max(self._stamp_error_s, 0.0)  # no driver stamps a scan later than it has read it
 

@@ -23,10 +23,3 @@ class DelayLine(Generic[Item]):
         while self._waiting and self._waiting[0][0] <= now_s:
             due.append(self._waiting.popleft()[1])
         return due
-
-
-def service_lead_s(tick_s: float) -> float:
-    """How far ahead the real service starts its plans when every tick takes `tick_s`."""
-    from companion.service import control  # slow to import, and flights without errors do not need it
-
-    return min(max(control.LEAD_PER_TICK_TIME * tick_s, control.LEAST_LEAD_S), control.MOST_LEAD_S)

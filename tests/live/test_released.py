@@ -9,7 +9,6 @@ from dataclasses import replace
 from math import dist
 
 import pytest
-import yaml
 
 from drivers.data.command import ItemKind, Mission, MissionItem
 from drivers.data.geodesy import to_global
@@ -22,27 +21,6 @@ pytestmark = pytest.mark.skipif(not has_release(), reason=f"this copy has no his
 
 OLD, NEW = 1, 2
 STARTS = {OLD: (0, 0), NEW: (16, 0)}
-KEYS = """
-import json
-from companion.config.schema import Config
-fields = Config.model_fields.items()
-print(json.dumps({name: list(getattr(field.annotation, "model_fields", ())) for name, field in fields}))
-"""
-
-
-def run_on_release(vehicle, release):
-    """Its configuration keeps only the keys that the release knows."""
-    here, *_ = vehicle.environment.get("PYTHONPATH", "").split(os.pathsep)
-    vehicle.environment["PYTHONPATH"] = os.pathsep.join((str(release), here))
-    asked = subprocess.run(
-        [sys.executable, "-c", KEYS], cwd=release, env=vehicle.environment, capture_output=True, check=True
-    )
-    settings = vehicle.config.model_dump(mode="json")
-    known = {
-        name: {key: settings[name][key] for key in keys} if keys else settings[name]
-        for name, keys in json.loads(asked.stdout).items()
-    }
-    vehicle.write_config = lambda: vehicle.config_path.write_text(yaml.safe_dump(known))
 
 
 async def released_companion(release, rig, *words):
@@ -62,7 +40,7 @@ async def test_old_and_new_command_each_other_and_pass_head_on(autopilot, tmp_pa
         Pacer(tmp_path / "rig-clock").pace(rig, monkeypatch)
     async with rig:
         old, new = rig.vehicles[OLD], rig.vehicles[NEW]
-        run_on_release(old, release)
+        old.run_from(release)
         for vehicle in (old, new):
             vehicle.start_service()
         await rig.take_off()

@@ -7,7 +7,6 @@ import pytest
 
 from companion.config.errors import InputError
 from companion.flight.setpoints.stream import SetpointStream
-from companion.service.control import LEAST_LEAD_S
 from sitl.autopilot.model import STEP_S
 from sitl.errors import Drift, Errors
 from sitl.stepped.aircraft import ZERO_S
@@ -95,7 +94,7 @@ def test_poses_and_outputs_come_late_by_their_delays_rounded_up(monkeypatch):
     assert min(tick.now_s - tick.poses[-1].time_s for tick in ticks) == pytest.approx(2 * STEP_S)
     assert offered_after_s == pytest.approx([STEP_S] * len(offered_after_s))
     assert len(offered_after_s) >= len(ticks) - 1
-    assert {tick.lead_s for tick in ticks} == {LEAST_LEAD_S}
+    assert {tick.lead_s for tick in ticks} == {1.5 * 0.015}
 
 
 def test_scans_are_turned_and_stamped_wrongly_both_ways_but_never_in_the_future():

@@ -8,8 +8,7 @@ import numpy as np
 from companion.config.schema import Config
 from companion.flight.state.frame import Point
 from companion.flight.state.vehicle import VehicleState
-from companion.flight.view import offsets
-from companion.perception.frames import NO_POINTS
+from companion.flight.view import offsets, offsets_of
 from companion.perception.peers import PEER_MEMORY_S, Peer
 from companion.planning.limits import rank_speed_mps
 from companion.planning.trajectory import Trajectory
@@ -82,7 +81,7 @@ class Traffic:
         pose, position = vehicle.pose, vehicle.position
         if pose is None or position is None or vehicle.pose_age_s > STALE_REPORT_S:
             return None
-        plan = trajectory.places(pose.time_s + PLAN_TIMES_S) - complex(*pose[1:3]) if trajectory else NO_POINTS
+        plan = offsets_of(trajectory.places(pose.time_s + PLAN_TIMES_S), pose) if trajectory else ()
         accuracy = vehicle.estimate.global_accuracy if vehicle.estimate else None
         return VehicleReport(
             vehicle_id=self._config.id,
@@ -95,7 +94,7 @@ class Traffic:
             rank_speed_mps=self._rank_speed_mps,
             clearance_m=self._config.limits.clearance_m,
             radius_m=self._config.airframe.radius_m,
-            plan=tuple(zip(plan.real.tolist(), plan.imag.tolist(), strict=True)),
+            plan=plan,
             aim=offsets([aim], pose)[0] if aim else None,
             accuracy=accuracy if self._config.indoors.shares_frame else UNSHARED,
         )

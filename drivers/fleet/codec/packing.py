@@ -4,7 +4,10 @@ import math
 import struct
 from collections.abc import Iterable, Sequence
 from enum import Enum
+from itertools import chain
 from typing import Any, TypeVar
+
+import numpy as np
 
 INT16_MAX = 0x7FFF
 _Member = TypeVar("_Member", bound=Enum)
@@ -28,8 +31,10 @@ def pack_text(text: str, limit: int = 255) -> bytes:
 
 def pack_rows(rows: Sequence[Iterable[float]], unit: float) -> bytes:
     """A count, then each row's values as 16-bit multiples of `unit`."""
-    values = [fixed(value, unit) for row in rows for value in row]
-    return struct.pack(f"<H{len(values)}h", len(rows), *values)
+    steps = np.fromiter(chain.from_iterable(rows), float)
+    steps = np.minimum(np.maximum(steps, -INT16_MAX * unit), INT16_MAX * unit) / unit
+    steps[np.isnan(steps)] = 0
+    return struct.pack("<H", len(rows)) + bytes(np.rint(steps).astype("<i2"))
 
 
 def pack_place(latitude_deg: float, longitude_deg: float) -> bytes:

@@ -7,7 +7,7 @@ from drivers.data.pose import GeoPoint
 from drivers.mavlink.framing import Frame, mavlink
 from drivers.mavlink.px4.encoding import place_fields, quaternion_of
 from drivers.mavlink.px4.link import Px4Link
-from drivers.mavlink.px4.messages import AUTOPILOT, Timesync
+from drivers.mavlink.px4.messages import AUTOPILOT, timesync
 from drivers.mavlink.px4.streams import is_slow, message_ids
 
 UNMEASURED = 1e4  # the variance of height, roll and pitch. PX4 drops a whole position or attitude that has a NaN
@@ -50,4 +50,4 @@ class Aiding:
         px4 = self._px4
         from_px4 = (frame.system, frame.component) == (px4.system_id, AUTOPILOT)
         if from_px4 and frame.message_id == mavlink.MAVLINK_MSG_ID_TIMESYNC and (asked := frame.decode()).tc1 == 0:
-            px4.send(Timesync(frame.system, asked.ts1, round(px4.clock.boot_s(px4.clock.now()) * 1e9)))
+            px4.send(timesync(frame.system, asked.ts1, round(px4.clock.boot_s(px4.clock.now()) * 1e9)))

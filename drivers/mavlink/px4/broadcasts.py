@@ -81,12 +81,19 @@ class Broadcasts:
         self._window.clear()
         return self.texts(now_s)
 
+    @property
+    def _obstacles_period_s(self) -> float:
+        return NEEDED_OBSTACLES_PERIOD_S if self.collision_prevention else SHOWN_OBSTACLES_PERIOD_S
+
+    def obstacles_are_due(self, now_s: float) -> bool:
+        # The period may just have become shorter.
+        self._obstacles_due_s = min(self._obstacles_due_s, now_s + self._obstacles_period_s)
+        return now_s >= self._obstacles_due_s
+
     def obstacles(self, now_s: float, message: Any) -> list[Any]:
-        period_s = NEEDED_OBSTACLES_PERIOD_S if self.collision_prevention else SHOWN_OBSTACLES_PERIOD_S
-        due_s = min(self._obstacles_due_s, now_s + period_s)  # the period may just have become shorter
-        self._obstacles_due_s = due_s
-        if now_s < due_s:
+        if not self.obstacles_are_due(now_s):
             return []
+        period_s, due_s = self._obstacles_period_s, self._obstacles_due_s
         if not self.collision_prevention and (self._waiting or not self._spend(now_s, [message])):
             return []
         # Counting from when it was due keeps the mean rate, although messages can go only when a scan ends.

@@ -151,18 +151,23 @@ class Px4Link:
         if self.system_id is not None:
             self._send_all(self._broadcasts.texts(self.clock.now()))
 
-    def send_obstacles(
-        self, time_s: float, sectors_m: Iterable[float], yaw_rad: float, min_range_m: float, max_range_m: float
-    ) -> None:
-        """`sectors_m`: 72 ranges clockwise from north, where infinity is clear and NaN unseen. Offer every scan."""
+    def wants_obstacles(self) -> bool:
+        """Whether `send_obstacles` would send any now. Ask on every scan: most need not be worked out."""
         if self.system_id is None:
-            return
+            return False
         now_s = self.clock.now()
         if now_s - self._kept_distance_asked_s >= KEPT_DISTANCE_REREAD_S:  # a user may change it at any time
             self._kept_distance_asked_s = now_s
             self.send(messages.parameter_request(self.system_id, KEPT_DISTANCE))
-        message = obstacle_distance(self.clock.boot_s(time_s), sectors_m, yaw_rad, min_range_m, max_range_m)
-        self._send_all(self._broadcasts.obstacles(now_s, message))
+        return self._broadcasts.obstacles_are_due(now_s)
+
+    def send_obstacles(
+        self, time_s: float, sectors_m: Iterable[float], yaw_rad: float, min_range_m: float, max_range_m: float
+    ) -> None:
+        """`sectors_m`: 72 ranges clockwise from north, where infinity is clear and NaN unseen."""
+        if self.wants_obstacles():
+            message = obstacle_distance(self.clock.boot_s(time_s), sectors_m, yaw_rad, min_range_m, max_range_m)
+            self._send_all(self._broadcasts.obstacles(self.clock.now(), message))
 
     def diagnose(self) -> str:
         """The cause and the remedy if the link is not fit to fly on, else an empty text."""
@@ -228,7 +233,7 @@ class Px4Link:
 
     def _take_status(self, frame: Frame) -> None:
         self.transport.keep_sender()
-        self._state.handlers[frame.message_id](frame.decode())
+        self._state.take_status(frame)
 
     def _take_heartbeat(self, frame: Frame) -> None:
         self._take_status(frame)
@@ -298,7 +303,7 @@ class Px4Link:
             return
         wall_s = self.clock.wall()
         self._timesyncs_ns.append(round(wall_s * 1e9))
-        self.send(messages.Timesync(self.system_id, self._timesyncs_ns[-1]))
+        self.send(messages.timesync(self.system_id, self._timesyncs_ns[-1]))
         self._send_all(self._broadcasts.texts(self.clock.now()))
         # PX4 fixes its heartbeat at 1 Hz, which is too slow to notice that the pilot has taken over.
         self._ask_for(mavlink.MAVLINK_MSG_ID_HEARTBEAT)

@@ -1,12 +1,12 @@
 """What we say to PX4 and, through it, to a ground station."""
 
 import struct
-from math import nan, remainder, tau
+from math import hypot, nan, remainder, tau
 from typing import Any, NamedTuple
 
 from drivers.data.setpoint import Request, RequestKind, Setpoint
 from drivers.data.status import Mode
-from drivers.mavlink.framing import mavlink
+from drivers.mavlink.framing import frame_of, mavlink
 from drivers.mavlink.px4.encoding import MODE_NUMBERS
 
 AUTOPILOT = mavlink.MAV_COMP_ID_AUTOPILOT1
@@ -16,18 +16,19 @@ LARGEST_SETPOINT = 1e7  # nothing flown is this far or fast, and all below it fi
 _MODE_REQUESTS = {RequestKind.OFFBOARD: Mode.OFFBOARD, RequestKind.HOLD: Mode.HOLD, RequestKind.LAND: Mode.LAND}
 
 
-class Timesync(NamedTuple):
-    """TIMESYNC with the target fields that pymavlink lacks. Without them PX4 forwards it to the telemetry radio."""
+class Packed(NamedTuple):
+    """A message whose payload is packed already. pymavlink's own classes take several times as long to send."""
 
-    system: int
-    sent_ns: int
-    answered_ns: int = 0  # 0 in a request
+    message_id: int
+    payload: bytes
 
     def pack(self, mav: Any) -> bytes:
-        plain = mavlink.MAVLink_timesync_message(self.answered_ns, self.sent_ns)
-        payload = struct.pack("<qqBB", self.answered_ns, self.sent_ns, self.system, AUTOPILOT)
-        packed: bytes = plain._pack(mav, plain.crc_extra, payload)
-        return packed
+        return frame_of(mav, self.message_id, self.payload)
+
+
+def timesync(system: int, sent_ns: int, answered_ns: int = 0) -> Packed:
+    """With the target fields that pymavlink lacks. Without them PX4 forwards it to the telemetry radio."""
+    return Packed(mavlink.MAVLINK_MSG_ID_TIMESYNC, struct.pack("<qqBB", answered_ns, sent_ns, system, AUTOPILOT))
 
 
 def parameter_request(system: int, name: str) -> Any:
@@ -51,21 +52,16 @@ def request_command(system: int, request: Request) -> Any:
     return mode_command(system, _MODE_REQUESTS[request.kind])
 
 
-def position_target(system: int, boot_s: float, setpoint: Setpoint) -> Any | None:
+def position_target(system: int, boot_s: float, setpoint: Setpoint) -> Packed | None:
     """None unless every value is finite: PX4 reads a NaN as "leave this axis uncontrolled"."""
     values = (*setpoint.position_m, *setpoint.velocity_mps, *setpoint.acceleration_mps2)
-    if not all(abs(value) < LARGEST_SETPOINT for value in (*values, *setpoint[3:])):
+    if not hypot(*values, *setpoint[3:]) < LARGEST_SETPOINT:
         return None
-    return mavlink.MAVLink_set_position_target_local_ned_message(
-        int(boot_s * 1e3) % 2**32,
-        system,
-        AUTOPILOT,
-        mavlink.MAV_FRAME_LOCAL_NED,
-        0,  # no field is ignored
-        *values,
-        remainder(setpoint.yaw_rad, tau),
-        setpoint.yaw_rate_radps,
-    )
+    yaw = remainder(setpoint.yaw_rad, tau), setpoint.yaw_rate_radps
+    kind = mavlink.MAVLink_set_position_target_local_ned_message
+    # In the order of the wire. The 0 says that no field is ignored.
+    fields = int(boot_s * 1e3) % 2**32, *values, *yaw, 0, system, AUTOPILOT, mavlink.MAV_FRAME_LOCAL_NED
+    return Packed(kind.id, kind.unpacker.pack(*fields))
 
 
 def status_texts(text: str, severity: int, text_id: int) -> list[Any]:

@@ -18,6 +18,8 @@ from drivers.mavlink.px4.remote import RemoteWatch
 SLOW_VALUE_LIFE_S = 10.0
 RATE_WINDOW_S = 2.0
 TEXT_NEAR_REFUSAL_S = 2.0
+STATUS_KEPT_S = 0.09
+_OUTDATED = -inf, None
 RESET_COUNTS = 256
 UNKNOWN_MILLIVOLTS, UNKNOWN_SATELLITES = 65_535, 255
 # ODOMETRY is most of the traffic, and most of it is covariance: unpack only time, pose, velocity, frames and counter.
@@ -71,6 +73,7 @@ class AutopilotState:
 
     def forget(self) -> None:
         """Drops all that a reboot makes untrue."""
+        self._status: tuple[float, AutopilotStatus | None] = _OUTDATED  # and when it was gathered
         self.pose: Pose | None = None
         self.has_odometry: bool | None = None  # None: none has come yet, and we still wait for it
         self._position: Any = None
@@ -88,6 +91,17 @@ class AutopilotState:
 
     @property
     def status(self) -> AutopilotStatus | None:
+        """Every setpoint asks for it, so it is kept until a message changes it or its values may have aged."""
+        if (now_s := self._clock.now()) - self._status[0] >= STATUS_KEPT_S:
+            self._status = now_s, self._gather_status()
+        return self._status[1]
+
+    def take_status(self, frame: Frame) -> None:
+        """For a message that `handlers` names."""
+        self.handlers[frame.message_id](frame.decode())
+        self._status = _OUTDATED
+
+    def _gather_status(self) -> AutopilotStatus | None:
         if self._beat is None:
             return None
         time_s, beat = self._beat
@@ -149,6 +163,7 @@ class AutopilotState:
     def take_result(self, asked: str, result: int) -> None:
         """Notes how PX4 answered the request named `asked`."""
         self._refused = (self._clock.now(), asked, result) if result in _RESULTS else None
+        self._status = _OUTDATED
 
     def _take_pose(self, pose: Pose) -> Pose | None:
         """`pose` is stamped with the time since boot."""
@@ -156,7 +171,7 @@ class AutopilotState:
         if time_s is None or (self.pose and time_s <= self.pose.time_s):
             return None
         reset_count = pose.reset_count + RESET_COUNTS * self._clock.reboots  # a reboot is a reset too
-        self.pose = pose._replace(time_s=time_s, reset_count=reset_count)
+        self.pose = Pose._make((time_s, *pose[1:-1], reset_count))
         self._arrivals_s.append(self._clock.now())
         return self.pose
 
