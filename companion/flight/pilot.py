@@ -15,7 +15,7 @@ from companion.config.schema import Config
 from companion.flight.authority.context import AuthorityContext
 from companion.flight.authority.machine import Authority
 from companion.flight.authority.states import ACTIVE, LANDING, PRESTREAMING, State, Trigger
-from companion.flight.health.conditions import Facts
+from companion.flight.health.conditions import NO_SCANS, Facts
 from companion.flight.health.lidar import LidarWatch
 from companion.flight.health.monitor import HealthMonitor
 from companion.flight.health.verdict import Action, Health
@@ -221,7 +221,9 @@ class Pilot:
         if health.action >= Action.BRAKE:
             self._stopped_s = min(self._stopped_s, vehicle.now_s)
         far = self._tracking_error_m(vehicle) > self._config.flight.slow_tracking_error_m
-        if not self._follower.stop(vehicle.now_s, peers):
+        if not self._follower.stop(
+            vehicle.now_s, peers, blind=bool(health.stopped_by) and health.stopped_by <= NO_SCANS
+        ):
             return
         if self._tasks.intent().lands:
             self._authority.fire(Trigger.TASK_LANDS)

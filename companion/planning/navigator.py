@@ -14,6 +14,7 @@ from companion.perception.frames import Pair, pair, wrap
 from companion.perception.peers import Peer
 from companion.perception.surfaces import UNMEASURED, Surfaces
 from companion.perception.surroundings import Perception, Surroundings
+from companion.perception.world.free_space import FREE_FOR_S
 from companion.planning.envelope import Envelope
 from companion.planning.fence import Fence
 from companion.planning.governor.lean import LeanGauge
@@ -36,6 +37,7 @@ from drivers.data.scan import Scan
 TIMING_SCANS = 9  # period and latency are medians: one late scan is the health monitor's business
 PEER_WARNING_S = 5.0
 OUT_OF_SIGHT_S = 2.0
+ASIDE_MPS = 2.0  # the most at which a blind vehicle leaves a mover's way
 DRIFT_S = 0.7  # smooths the tracking error over a few scans
 
 
@@ -185,12 +187,19 @@ class Navigator:
             goal_is_taken=choice.goal_is_taken,
         )
 
-    def brake(self, start_s: float, flying: Trajectory, peers: Sequence[Peer] = ()) -> Trajectory:
-        """The soonest stop that is as clear as any of what was last seen, and of `peers`. It needs no scan."""
+    def brake(self, start_s: float, flying: Trajectory, peers: Sequence[Peer] = (), blind: bool = False) -> Trajectory:
+        """The soonest stop that is as clear as any of what was last seen, and of `peers`. It needs no scan.
+
+        A vehicle that is sound but `blind` may move out of a mover's way first.
+        """
         if self._around is None or self._pose is None:
             return brake(flying, start_s, self._envelope)
         contacts = self._perception.expected(start_s, self._pose.down_m, peers)
-        return safest_stop(flying, start_s, self._envelope, self._around, contacts, self._fence, self._margins)
+        recent = start_s - self._around.time_s < FREE_FOR_S / 2
+        aside_mps = min(self._margins.cruise_mps, ASIDE_MPS) if blind and recent else 0.0
+        return safest_stop(
+            flying, start_s, self._envelope, self._around, contacts, self._fence, self._margins, aside_mps
+        )
 
     def _measure_error(self, start_s: float, flying: Trajectory) -> None:
         if (pose := self._pose) is not None:

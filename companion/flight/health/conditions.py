@@ -20,6 +20,7 @@ from drivers.data.report import Severity
 STALLED_AFTER_S = 1.0
 STALE_ODOMETRY_S = 0.6
 LATE_PLANS = 5
+NO_SCANS = frozenset({FaultKind.LIDAR_UNPLUGGED, "lidar_stale", "lidar_blind"})  # with only these it can still fly
 NOTABLE_TURN_DEG = 5.0
 RANGE_NOISE_M = 0.05  # the nearest of many hits on a wall lies about this far in front of it
 

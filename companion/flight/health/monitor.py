@@ -41,6 +41,7 @@ class HealthMonitor:
             notices=tuple(sorted((each.notice for each in active), key=lambda notice: notice.severity)),
             blocks_takeoff=self._blocking(Blocks.TAKEOFF),
             blocks_control=self._blocking(Blocks.CONTROL),
+            stopped_by=frozenset(each.notice.name for each in active if each.condition.action >= Action.BRAKE),
         )
         return health, events
 

@@ -19,6 +19,7 @@ class Health(NamedTuple):
     notices: tuple[Notice, ...] = ()  # of every condition that holds, the most severe first
     blocks_takeoff: str = ""  # why not, or ""
     blocks_control: str = ""
+    stopped_by: frozenset[str] = frozenset()  # the conditions that brake the vehicle, or do more
 
     def holds(self, name: str) -> bool:
         return any(notice.name == name for notice in self.notices)

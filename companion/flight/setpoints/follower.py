@@ -112,11 +112,12 @@ class Follower:
     def hold_at(self, point: Point) -> None:
         self._hold_point = point
 
-    def stop(self, now_s: float, peers: Sequence[Peer]) -> bool:
+    def stop(self, now_s: float, peers: Sequence[Peer], blind: bool = False) -> bool:
         """Brakes on every axis, and says whether the reference has come to rest."""
         self._steered_s, self.plan, self.obstruction = now_s, None, ""
+        blind = blind and self.is_level  # what it saw lay in one plane
         self._stop_climb()
-        self._brake(peers)
+        self._brake(peers, blind)
         return now_s >= self._current.rest_s
 
     def follow(self, intent: Intent, vehicle: VehicleState, peers: Sequence[Peer], scanned: bool) -> Step:
@@ -279,9 +280,9 @@ class Follower:
             self._chain.extend(down=down)
             self._levels.asked_m = None
 
-    def _brake(self, peers: Sequence[Peer]) -> None:
+    def _brake(self, peers: Sequence[Peer], blind: bool = False) -> None:
         if not self._braked:
-            stopping = self._navigator.brake(self._chain.start_s, self._current.trajectory, peers)
+            stopping = self._navigator.brake(self._chain.start_s, self._current.trajectory, peers, blind)
             self._chain.extend(trajectory=stopping)
             self._braked = True
         self._hold_point = self._hold_point or self._current.trajectory.rest_point

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from companion.perception.frames import Floats, Points, wrap
-from companion.planning.guard.constraints import DODGING_TIE_M, TIE_M, Constraint, best, given_up
+from companion.planning.guard.constraints import DODGING_TIE_M, TIE_M, Constraint
 from companion.planning.guard.direct import Direct
 from companion.planning.guard.fan import STRIDE, Fan, Horizon
 from companion.planning.guard.guard import Guard, GuardVerdict
+from companion.planning.guard.ranking import least_bad
 from companion.planning.guide.guidance import Guidance
 from companion.planning.manoeuvre import blend, brake
 from companion.planning.pursuit import capped
@@ -163,8 +164,7 @@ class Options:
         return min(task.speed_mps, speed_to_drop_behind_mps(others, task.course.place, self.guidance.aim, near_m))
 
     def _least_bad(self, limit_mps: float, fans: list[_Ranked]) -> Choice:
-        """Ranks the flying trajectory, its soonest stop and the fans by the constraints. A winner from a fan is built,
-        judged closely, and must then win again."""
+        """Ranks the flying trajectory, its soonest stop and the fans by the constraints."""
         course, flying = self.task.course, self.task.flying
         ready = [flying, brake(flying, course.start_s, self.task.envelope)]
         paths = np.array([each.places(self._times_s) for each in ready])
@@ -172,27 +172,14 @@ class Options:
         ready_costs_m = self._costs_m(paths[:, ::STRIDE]) + self._cramped_cost_m(first)
         shortfalls_m = np.concatenate([first.shortfalls_m, *(each.shortfalls_m for each in fans)])
         costs_m = np.concatenate([ready_costs_m, *(each.costs_m for each in fans)])
-        sources = [(each.fan, index) for each in fans for index in range(len(each.costs_m))]
         if course.final_speed_mps > HASTE_SHARE * limit_mps and not first.passed[0]:
             shortfalls_m[0, Constraint.MARGIN] = np.inf  # no margin is worth flying on above the governor's limit
         tie_m = DODGING_TIE_M if first.dodges(0) else TIE_M
-
-        built, usable = dict(enumerate(ready)), np.isfinite(shortfalls_m[:, 0])
-        for _ in range(2 * BUILDS):
-            if (winner := best(shortfalls_m, costs_m, usable, tie_m)) in built:
-                break
-            fan, index = sources[winner - len(ready)]
-            if (trajectory := fan.build(index)) is None:
-                usable[winner] = False
-            else:
-                built[winner], shortfalls_m[winner] = trajectory, self._judge(trajectory).shortfalls_m[0]
-        usable[:], usable[list(built)] = False, True
-        winner = best(shortfalls_m, costs_m, usable, tie_m)
-        broken = given_up(shortfalls_m[winner])
-        source: Source = "fan" if built[winner] is not flying else "rest" if course.resting else "kept"
+        chosen, broken = least_bad(ready, [each.fan for each in fans], shortfalls_m, costs_m, self._judge, tie_m)
+        source: Source = "fan" if chosen is not flying else "rest" if course.resting else "kept"
         if broken is not None and first.dodges(0):
             source = "evade"
-        return self._told(Choice(built[winner], source, first.dodges(0) or first.reason(0) or self._limited_by), broken)
+        return self._told(Choice(chosen, source, first.dodges(0) or first.reason(0) or self._limited_by), broken)
 
     def _told(self, choice: Choice, broken: Constraint | None = None) -> Choice:
         """With what the operator should know of a dodge, or of a constraint that is given up."""
