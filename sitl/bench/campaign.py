@@ -1,6 +1,7 @@
 """Many fresh flights with typical errors and random faults, kept in a folder so that a run can stop and go on."""
 
 import hashlib
+import itertools
 import json
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -15,13 +16,14 @@ from scipy.special import betaincinv
 
 from companion.config.errors import InputError
 from sitl.generators.aircraft import Document
-from sitl.generators.worlds import as_yaml, generate
+from sitl.generators.worlds import SOLO_KINDS, as_yaml, generate
 from sitl.output.folder import cannot_write, make_folder
 from sitl.scenario import Scenario
 from sitl.stepped.batch import run_all
 from sitl.stepped.runner import fly
 
 CONFIDENCE = 0.95
+FLEET_ROUNDS = 8  # a kind with many vehicles has one turn in this many, so that each kind flies about as many
 
 
 class World(NamedTuple):
@@ -43,7 +45,9 @@ class Flown(BaseModel):
 
 def worlds_of(kinds: Sequence[str], seed: int, count: int) -> list[World]:
     """The kinds take turns, so that a run which is stopped early is still a fair sample."""
-    return [World(kinds[index % len(kinds)], seed, index // len(kinds)) for index in range(count)]
+    rounds = {kind: 1 if kind in SOLO_KINDS else FLEET_ROUNDS for kind in kinds}
+    turns = ((kind, divmod(turn, rounds[kind])) for turn in itertools.count() for kind in kinds)
+    return list(itertools.islice((World(kind, seed, number) for kind, (number, rest) in turns if not rest), count))
 
 
 def upper_bound(events: int, flights: int) -> float:

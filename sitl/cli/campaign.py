@@ -19,7 +19,7 @@ def campaign(
     out: Annotated[Path, typer.Option(help="Results are kept here. Run the same command again to go on.")],
     count: Annotated[int, typer.Option(min=1, max=1_000_000, help="Flights in all.")] = 1000,
     seed: Annotated[int, typer.Option(min=0, max=10**9, help="Another seed gives other worlds.")] = 0,
-    kind: Annotated[list[WorldKind] | None, typer.Option(help="Repeatable. Default: all, in equal shares.")] = None,
+    kind: Annotated[list[WorldKind] | None, typer.Option(help="Repeatable. Default: all.")] = None,
     jobs: Annotated[int | None, typer.Option(min=1, help="Flights at a time. Default: one for each core.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="Fly on this Dask scheduler, tcp://HOST:PORT.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,

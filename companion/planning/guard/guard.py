@@ -23,7 +23,6 @@ COMFORT_M = 0.4  # distances to still obstacles are exact up to this far beyond 
 FEW_PAIRS = 10_000
 ESCAPE_AFTER_S = 1.5  # from this far ahead on, a later plan can win back ESCAPE_MPS of distance from a mover
 ESCAPE_MPS = 0.9
-MOST_ESCAPE_M = 99.0
 URGENCY_S = 3.0  # a margin that is lacking from a mover this far ahead counts 1/e of one that is lacking now
 RESTING_M = 0.05  # a path that stays this near needs no view
 # The lidar cannot see just beside itself past a mask, so the body's sides are checked from this many radii on. That
@@ -184,7 +183,7 @@ class Guard:
         if not any_of(near):
             return None
         centres = centres[near, None].astype(np.complex64)
-        escape_m = np.minimum(self._hazards.escape_mps * np.maximum(self._ahead_s - ESCAPE_AFTER_S, 0.0), MOST_ESCAPE_M)
+        escape_m = self._hazards.escape_mps * np.maximum(self._ahead_s - ESCAPE_AFTER_S, 0.0)
         kept_m = np.array((discs.contact_m, discs.clearance_m, with_doubt_m)).compress(near, axis=1) - escape_m
         half_steps_m = np.maximum.reduce(np.abs(centres[..., 1:] - centres[..., :-1]), axis=2, keepdims=True) / 2
         urgency = np.exp(self._ahead_s * (-1 / URGENCY_S))
