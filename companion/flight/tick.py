@@ -6,7 +6,6 @@ from enum import StrEnum
 from companion.flight.setpoints.reference import Reference
 from companion.flight.state.frame import SteadyFrame
 from companion.flight.view import Scene, view_of
-from companion.perception.frames import Floats
 from companion.perception.surroundings import Surroundings
 from companion.planning.plan import Plan
 from drivers.data.command import Answer, Command, CommandKind
@@ -115,7 +114,3 @@ class TickOutput:
 
     def view(self) -> VehicleView:
         return view_of(self.scene, self.time_s, self.state, self.reference, self.notices)
-
-    def sectors_m(self) -> Floats | None:
-        """The nearest return in each direction, clockwise from north."""
-        return None if self.surroundings is None else self.surroundings.sectors_m

@@ -86,7 +86,7 @@ def test_sectors_follow_a_reset_of_yaw():
     bench = Bench.hovering([{"circle": (4, 0), "radius_m": 0.3}], height_m=1.2)
     bench.autopilot.estimator.stand_on_iron(radians(90))
     bench.run(0.3)
-    assert bench.output.sectors_m()[18] == pytest.approx(3.7, abs=0.1)
+    assert bench.output.surroundings.sectors_m[18] == pytest.approx(3.7, abs=0.1)
 
 
 def test_does_not_climb_into_a_vehicle_that_the_planner_ignores():

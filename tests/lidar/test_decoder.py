@@ -203,3 +203,11 @@ def test_the_benchmark_times_both_decoders_on_the_formats_they_share():
     results = compare_decoders(turns=2)
     assert [result["format"] for result in results if result["ratio"]] == ["standard", "express"]
     assert all(result["samples"] > BEAMS for result in results)
+
+
+def test_a_stream_that_ends_no_turn_is_soon_decoded_in_large_batches():
+    turns = assembler(AnswerFormat.DENSE)
+    turns.feed(recording(AnswerFormat.DENSE, 3)[: 84 * 42], 0.21)
+    for read in range(25):
+        turns.feed(bytes(10), 0.22 + read / 1000)
+    assert turns.quiet_s >= 0.01

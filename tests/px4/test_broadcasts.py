@@ -123,5 +123,11 @@ async def test_each_scan_is_offered_once_and_a_late_one_not_at_all(bench, monkey
     first, late, third = rig.run(0.3)
     for seen, age_s in ((first, 0.1), (first, 0.2), (late, 0.7), (third, 0.1)):
         bench.time_s = seen.time_s + age_s
-        sender.send(SimpleNamespace(surroundings=seen, sectors_m=lambda seen=seen: seen.sectors_m))
+        sender.send(SimpleNamespace(surroundings=seen))
     assert offered_s == [first.time_s, third.time_s]
+
+
+async def test_sectors_are_worked_out_only_for_a_message_that_is_sent(bench):
+    assert bench.link.wants_obstacles()
+    bench.run(0.5)
+    assert bench.times_s("OBSTACLE_DISTANCE") and not bench.link.wants_obstacles()

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from drivers.data.geodesy import to_global, to_local
 from drivers.data.pose import GeoPoint
 from drivers.data.setpoint import Setpoint
-from drivers.mavlink.framing import Deframer, mavlink
+from drivers.mavlink.framing import Deframer, Encoder, mavlink
 from drivers.mavlink.px4 import messages
 from drivers.mavlink.px4.encoding import euler_of, parameter_field, parameter_value, quaternion_of, rotate
 from drivers.mavlink.px4.streams import ODOMETRY_BYTES, stream_intervals_us
@@ -67,3 +67,13 @@ def test_attitudes_turn_the_right_way():
 def test_local_and_global_places_agree(latitude_deg, longitude_deg, north_m, east_m):
     origin = GeoPoint(latitude_deg, longitude_deg, 400.0)
     assert to_local(origin, to_global(origin, north_m, east_m, -3)) == pytest.approx((north_m, east_m, -3), abs=1e-4)
+
+
+@given(st.lists(st.floats(-1e5, 1e5, width=32), min_size=10, max_size=10), st.integers(0, 255))
+def test_a_setpoint_has_the_very_bytes_that_pymavlink_makes(values, sequence):
+    *vectors, rate = values
+    ours, theirs = Encoder(4, 191), Encoder(4, 191)
+    ours.mav.seq = theirs.mav.seq = sequence
+    message = messages.position_target(4, 2.0, Setpoint(vectors[:3], vectors[3:6], vectors[6:], 0.5, rate))
+    plain = mavlink.MAVLink_set_position_target_local_ned_message(2000, 4, 1, 1, 0, *vectors, 0.5, rate)
+    assert ours.pack(message) == theirs.pack(plain)

@@ -40,6 +40,15 @@ def test_a_late_setpoint_is_a_gap_and_time_on_the_ground_is_not():
     assert summary["streamed_s"] == pytest.approx(0.15)
 
 
+def test_late_plans_are_counted_while_setpoints_flow():
+    statistics = Statistics()
+    statistics.ticked(0.1, None, late=True)
+    statistics.sent(1.0, 0.02)
+    for late in (True, False, True):
+        statistics.ticked(0.1, None, late)
+    assert statistics.summary()["late_plans"] == 2
+
+
 async def test_after_a_stall_the_inbox_holds_only_the_newest():
     inbox = Inbox()
     for number in range(1000):

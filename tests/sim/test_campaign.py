@@ -55,7 +55,13 @@ def test_flights_of_other_code_are_not_counted_or_lost(generated, tmp_path, monk
 
 
 def test_the_kinds_take_turns():
-    assert campaign.worlds_of(["a", "b"], 7, 3) == [("a", 7, 0), ("b", 7, 0), ("a", 7, 1)]
+    assert campaign.worlds_of(["field", "traps"], 7, 3) == [("field", 7, 0), ("traps", 7, 0), ("field", 7, 1)]
+
+
+def test_a_kind_with_many_vehicles_has_one_turn_in_eight():
+    worlds = campaign.worlds_of(["field", "swarm"], 7, 18)
+    assert [world for world in worlds if world.kind == "swarm"] == [("swarm", 7, 0), ("swarm", 7, 1)]
+    assert campaign.worlds_of(["swarm"], 7, 2) == [("swarm", 7, 0), ("swarm", 7, 1)]
 
 
 def test_the_bound_is_the_exact_one():

@@ -236,12 +236,18 @@ def test_bench_names_a_scheduler_address_that_it_cannot_use(companion):
 
 
 def test_bench_measures_a_live_service(companion):
-    status, out, _ = companion("bench", "--json", "--part", "service", "--service-seconds", 3)
+    status, out, _ = companion("bench", "--json", "--part", "service", "--service-seconds", 3, "--loaded")
     service = json.loads(out)["service"]
     assert status == 0
     assert service["flown_m"] > 0.5
     assert service["scan_to_setpoint_ms"]["count"] > 0
-    assert service["peak_memory_mb"] > 20
+    assert min(service["peak_memory_mb"], *service["resident_mb"]) > 20
+
+
+def test_bench_names_a_folder_that_is_no_checkout(companion, tmp_path):
+    status, _, errors = companion("bench", "--beside", tmp_path)
+    assert status == 2
+    assert "no checkout of this program" in errors
 
 
 @pytest.mark.external

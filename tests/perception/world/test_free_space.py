@@ -181,3 +181,21 @@ def test_after_clearing_no_lean_allows_a_hop_in_any_direction(direction):
 def test_a_leaning_vehicle_looks_over_the_ways_that_its_scan_rises_by_over_10_cm_in_2_m():
     directions = points(*(at(1, 90 + off_deg) for off_deg in (0, 59, -59, 61, -61, 180)))
     assert leaning(0.1, towards_deg=90).looks_over(directions).tolist() == [True] * 3 + [False] * 3
+
+
+@pytest.mark.parametrize("first_s", [0.0, 1e7])
+def test_ages_stay_right_over_a_long_flight(first_s):
+    free, shadow = after(), sector(-20, 20, 2.0)
+    for time_s in first_s + 3.3 * np.arange(420):
+        free.update(sweep(time_s))
+        free.update(sweep(time_s + 2.9, nearest_m=shadow))
+        assert free.holds(points(5))[0] and free.free_ago_s(points(5))[0] == pytest.approx(2.9, abs=0.011)
+        free.update(sweep(time_s + 3.1, nearest_m=shadow))
+        assert free.holds(points(5, -5, 20)).tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("pause_s", [290, 310, 655.36, 1e5])
+def test_nothing_is_taken_for_recent_after_a_long_pause(pause_s):
+    free = after(sweep(400.0), sweep(400 + pause_s, nearest_m=sector(-20, 20, 2.0)))
+    assert free.holds(points(5, -5)).tolist() == [False, True]
+    assert free.looked_ago_s(points(5))[0] > 280

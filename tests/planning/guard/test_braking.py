@@ -108,3 +108,37 @@ def test_braking_stays_off_where_a_mover_was_last_seen_however_old_the_scan_is(a
     last_seen_on_the_path = mover(SOONEST + 1.1, 4j)
     assert further_m(movers=coming, scan_age_s=age_s) > 0
     assert further_m(movers=[*coming, last_seen_on_the_path], scan_age_s=age_s) == 0
+
+
+def blind_stop(flying=FLYING, still=(), seen=everywhere, movers=()):
+    world = SimpleNamespace(occupied=np.array(still, complex), doubtful=np.empty(0, complex), free=Seen(seen))
+    around = SimpleNamespace(world=world, movers=tuple(movers), time_s=NOW_S)
+    return complex(*safest_stop(flying, NOW_S, ENVELOPE, around, (), Fence(), MARGINS, aside_mps=2.0).rest_point)
+
+
+OVERTAKING = [mover(HERE - 3, 1.5)]  # along the whole of the way that it flies
+
+
+def test_a_blind_vehicle_leaves_the_way_of_a_mover_that_no_stop_gets_clear_of():
+    assert complex(*stop(movers=OVERTAKING).rest_point).imag == pytest.approx(HERE.imag)
+    assert 1.5 < abs(blind_stop(movers=OVERTAKING).imag - HERE.imag) < 4
+
+
+def test_so_does_one_that_hovers():
+    hovering = Trajectory.at_rest(NOW_S - 5, (0.0, 0.0))
+    assert abs(blind_stop(hovering, movers=[mover(-5 + 0j, 1.0)]).imag) > 1.5
+    assert blind_stop(hovering, movers=[mover(-5 + 4j, 1.0)]) == 0
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_it_moves_aside_only_where_it_saw_free_space_and_no_obstacle(side):
+    def one_side(places):
+        return side * (places.imag - HERE.imag) > -0.6
+
+    wall = HERE - side * 1.5j + np.arange(-5, 15, 0.1)
+    assert side * (blind_stop(seen=one_side, movers=OVERTAKING).imag - HERE.imag) > 1.5
+    assert side * (blind_stop(still=wall, movers=OVERTAKING).imag - HERE.imag) > 1.5
+
+
+def test_it_does_not_move_aside_where_a_stop_is_clear():
+    assert blind_stop(movers=[mover(SOONEST + 8j, 1.0)]) == pytest.approx(SOONEST)

@@ -1,0 +1,20 @@
+"""Faults that stop the vehicle where someone is about to walk."""
+
+import pytest
+
+from sitl.generators.worlds import generate
+from sitl.scenario import Scenario
+from tests.flight.watched import Watched, alone, walker
+
+
+@pytest.mark.parametrize("index", [0, 5])
+def test_a_lidar_that_falls_silent_on_a_pavement_costs_no_clearance(index):
+    document = generate("crowd", 601, index, faults=True) | {"errors": "typical"}
+    assert Watched(Scenario.model_validate(document), seconds=12).summary.clearance_share > 0.9
+
+
+def test_a_hovering_vehicle_lets_a_walker_pass_and_then_comes_back():
+    fault = {"at_s": 1, "vehicle": 1, "kind": "lidar_silent", "for_s": 5}
+    flight = Watched(alone((0, 0), [walker((8, 0), (-1.3, 0))], faults=[fault]), seconds=15)
+    assert flight.summary.clearance_share > 1
+    assert abs(flight.place_at(5.5).imag) > 1.5 and abs(flight.places[-1]) < 0.5
