@@ -113,7 +113,8 @@ class Trajectory:
         return Course(start_s, past, heading, speed, resting=False, blending=self.blended and speed.shape[1] > 1)
 
 
-class Course(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Course:
     """A trajectory from `start_s` on, without a stop. Each table ends with its last curve and is constant after."""
 
     start_s: float

@@ -21,6 +21,7 @@ async def boot(pi: Pi) -> str:
     assert await run("uname -m; ls /sys/class/net") == "aarch64\nlo"
     await pi.name_the_uart()
     await pi.allow_a_slow_start()
+    await pi.favour_systemd()
     await run("printf '[install]\\ncompile = false\\n' | sudo tee -a /etc/pip.conf")
     return await run("echo Debian $(cat /etc/debian_version), $(systemctl --version | sed -n 1p)")
 

@@ -69,6 +69,10 @@ class Pi:
         path = "/usr/lib/systemd/system/companion.service.d/emulated.conf"
         await self.guest.run(f"printf '[Service]\\nTimeoutStartSec=170\\n' | sudo install -D -m 644 /dev/stdin {path}")
 
+    async def favour_systemd(self) -> None:
+        """The service fills the one emulated processor, and at its priority would leave systemd minutes behind."""
+        await self.guest.run("sudo renice -9 1 $(pidof dbus-daemon systemd-journald)")
+
     async def copy_key(self) -> None:
         """As the manual says for the laptop."""
         await self.guest.run(f"sudo cat {KEY} | install -D -m 600 /dev/stdin ~/.config/reactive-companion/fleet.key")

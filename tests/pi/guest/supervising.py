@@ -79,6 +79,7 @@ async def reboot(pi: Pi) -> None:
     await pi.guest.run("sudo systemd-run --on-active=1 --timer-property=AccuracySec=1 systemctl reboot")
     await pi.guest.wait_for_boot()
     assert await pi.guest.run("cat /proc/sys/kernel/random/boot_id") != before
+    await pi.favour_systemd()
     await pi.guest.until("systemctl is-active companion")
     await pi.plug()
     await pi.until_ready_to_fly()
