@@ -7,10 +7,10 @@ from sitl.scenario import Scenario
 from tests.flight.watched import Watched, alone, walker
 
 
-@pytest.mark.parametrize("index", [0, 5])
-def test_a_lidar_that_falls_silent_on_a_pavement_costs_no_clearance(index):
-    document = generate("crowd", 601, index, faults=True) | {"errors": "typical"}
-    assert Watched(Scenario.model_validate(document), seconds=12).summary.clearance_share > 0.9
+@pytest.mark.parametrize("world", [("crowd", 601, 0), ("crowd", 601, 5), ("corners", 602, 40)])
+def test_a_lidar_that_falls_silent_on_a_pavement_or_at_a_corner_costs_no_clearance(world):
+    document = generate(*world, faults=True) | {"errors": "typical"}
+    assert Watched(Scenario.model_validate(document), seconds=14).summary.clearance_share > 0.9
 
 
 def test_a_hovering_vehicle_lets_a_walker_pass_and_then_comes_back():

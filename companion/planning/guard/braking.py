@@ -3,30 +3,37 @@
 The soonest stop is not always the best. Slowing in a turn tightens it, and stopping short can leave the vehicle in the
 way of a mover or a peer. So stops all along the trajectory that flies are ranked by the guard's constraints.
 
-Without scans the vehicle cannot dodge once it has stopped. If every such stop lies in a mover's way, it may therefore
-first move aside, through the space that it last saw to be free.
+Without scans the vehicle cannot dodge once it has stopped. If every such stop lies in a mover's way, or where someone
+would cross who steps out from behind a corner, it may therefore first move aside, through space that it saw to be free.
 """
 
+import cmath
 import math
 
 import numpy as np
 
+from companion.perception.frames import Floats, Points, greatest, least
 from companion.perception.peers import Contact
 from companion.perception.surroundings import Surroundings
 from companion.planning.envelope import Envelope
 from companion.planning.fence import Fence
-from companion.planning.guard.constraints import best
+from companion.planning.guard.constraints import TIE_M, best
+from companion.planning.guard.direct import CROSSING_M
 from companion.planning.guard.fan import STRIDE, Fan, Horizon
 from companion.planning.guard.guard import Guard, Hazards
 from companion.planning.guard.ranking import least_bad
 from companion.planning.guard.traffic import peer_discs
 from companion.planning.manoeuvre import brake
 from companion.planning.margins import Margins
-from companion.planning.trajectory import Trajectory
+from companion.planning.trajectory import Course, Trajectory
 
 FORESIGHT_S = 5.0
 BLIND_FORESIGHT_S = 6.5  # a lidar that has fallen silent is restarted within some seconds
 DELAY_STEP_S = 0.5
+LONGEST_ASIDE_M = 4.5  # from the soonest stop
+ASTRAY_M = 0.25  # how far a heading that is 3 degrees off leads astray on that way
+CROSSING_HALF_WIDTH_M = 2.0
+CROSSING_COST = 8.0  # for each metre, where a second of flight or a metre of the way aside costs 1
 SAMPLES = 51
 
 
@@ -44,33 +51,44 @@ def safest_stop(
 
     It moves aside at up to `aside_mps`.
     """
-    may_move_aside = aside_mps > 0 and bool(around.movers)
     stops = [flying]
     if (soonest := brake(flying, start_s, envelope)) is not flying:
         delays_s = np.arange(DELAY_STEP_S, flying.stop_s - start_s, DELAY_STEP_S).tolist()
         stops = [soonest, *(brake(flying, start_s, envelope, delay_s) for delay_s in delays_s), flying]
-    elif not may_move_aside:
+    fan = None
+    ahead_s: Floats = np.linspace(0, max(flying.rest_s - start_s, FORESIGHT_S), SAMPLES)
+    if aside_mps > 0 and len(around.movers) + len(around.hiding) > 0:
+        horizon = Horizon(envelope, aside_mps, 0.0, max(flying.rest_s - start_s, BLIND_FORESIGHT_S))
+        fan, ahead_s = Fan(flying.onward(start_s), envelope, horizon, aside_mps, 0.0), horizon.ahead_s
+    elif soonest is flying:
         return flying
-    course = flying.onward(start_s)
-    least_s = max(flying.rest_s - start_s, BLIND_FORESIGHT_S if may_move_aside else FORESIGHT_S)
-    horizon = Horizon(envelope, aside_mps, 0.0, least_s)
-    ahead_s = horizon.ahead_s if may_move_aside else np.linspace(0, least_s, SAMPLES)
+
     times_s = start_s + ahead_s
     peers = peer_discs(contacts, times_s, margins, [math.inf] * len(contacts)) if contacts else None
     hazards = Hazards.of(around, times_s, margins, peers, fence)._replace(escape_mps=0.0)
     paths = np.array([stop.places(times_s) for stop in stops])
     place = complex(paths[0, 0])
-    reach_m = max(
-        float(np.abs(paths - place).max()), max(aside_mps, abs(course.velocity)) * ahead_s[-1] * may_move_aside
-    )
+    reach_m = max(greatest(np.abs(each - place)) for each in (paths, fan.paths if fan else paths))
     guard = Guard(hazards, margins, place, ahead_s, reach_m)
-    verdict = guard.judge(paths)
-    shortfalls_m, rests_s = verdict.shortfalls_m, np.array([stop.rest_s - start_s for stop in stops])
-    winner = best(shortfalls_m, rests_s, np.ones(len(stops), bool))
-    if not (may_move_aside and verdict.dodges(winner) == "mover"):
-        return stops[winner]
-    fan = Fan(course, envelope, horizon, aside_mps, 0.0)
-    # Where nothing is gained by it, a stop wins. Of the ways aside, the shortest does.
-    costs = np.concatenate((rests_s, rests_s.max() + np.abs(fan.paths[:, -1] - place) + fan.holds_s))
-    shortfalls_m = np.concatenate((shortfalls_m, guard.judge(fan.paths, STRIDE).shortfalls_m))
+    verdict, costs = guard.judge(paths), np.array([stop.rest_s - start_s for stop in stops])
+    if fan is None:
+        return stops[best(verdict.shortfalls_m, costs, np.ones(len(stops), bool))]
+
+    aside = guard.judge(fan.paths, STRIDE)
+    ways_m = np.abs(fan.paths[:, -1] - paths[0, -1])
+    # Nothing corrects a wrong heading on the way. So it is short, and gives up no distance from a wall.
+    room_m = min(margins.keep_m(aside_mps) + ASTRAY_M, least(verdict.still_m[0]) - TIE_M)
+    aside.shortfalls_m[(ways_m > LONGEST_ASIDE_M) | (aside.still_m.min(axis=1) < room_m)] = np.inf
+    # Where nothing is gained by moving aside, a stop wins. Of the ways aside, the shortest does.
+    costs = np.concatenate((costs, greatest(costs) + ways_m + fan.holds_s))
+    ends = np.concatenate((paths[:, -1], fan.paths[:, -1]))
+    costs += CROSSING_COST * _in_a_crossing_m(ends, flying.onward(start_s), around.hiding)
+    shortfalls_m = np.concatenate((verdict.shortfalls_m, aside.shortfalls_m))
     return least_bad(stops, [fan], shortfalls_m, costs, lambda each: guard.judge(each.places(times_s)[None]))[0]
+
+
+def _in_a_crossing_m(places: Points, course: Course, hiding: Points) -> Floats:
+    """How deep each place lies in the strip along which someone from a hiding place would cross the vehicle's way."""
+    local = (hiding[:, None] - places) * cmath.rect(1, -course.final_heading_rad)
+    depths_m = (CROSSING_HALF_WIDTH_M - np.abs(local.real)) * (np.abs(local.imag) < CROSSING_M)
+    return np.asarray(depths_m.max(axis=0, initial=0.0))

@@ -110,9 +110,9 @@ def test_braking_stays_off_where_a_mover_was_last_seen_however_old_the_scan_is(a
     assert further_m(movers=[*coming, last_seen_on_the_path], scan_age_s=age_s) == 0
 
 
-def blind_stop(flying=FLYING, still=(), seen=everywhere, movers=()):
+def blind_stop(flying=FLYING, still=(), seen=everywhere, movers=(), hiding=()):
     world = SimpleNamespace(occupied=np.array(still, complex), doubtful=np.empty(0, complex), free=Seen(seen))
-    around = SimpleNamespace(world=world, movers=tuple(movers), time_s=NOW_S)
+    around = SimpleNamespace(world=world, movers=tuple(movers), hiding=np.array(hiding, complex), time_s=NOW_S)
     return complex(*safest_stop(flying, NOW_S, ENVELOPE, around, (), Fence(), MARGINS, aside_mps=2.0).rest_point)
 
 
@@ -142,3 +142,21 @@ def test_it_moves_aside_only_where_it_saw_free_space_and_no_obstacle(side):
 
 def test_it_does_not_move_aside_where_a_stop_is_clear():
     assert blind_stop(movers=[mover(SOONEST + 8j, 1.0)]) == pytest.approx(SOONEST)
+
+
+def test_a_blind_vehicle_does_not_wait_where_someone_would_cross_from_behind_a_corner():
+    assert abs(blind_stop(hiding=[SOONEST + 4j]).real - SOONEST.real) > 1.9
+    assert blind_stop(hiding=[SOONEST + 9j, SOONEST + 2.5 + 4j]) == pytest.approx(SOONEST)
+
+
+def test_it_goes_back_where_it_has_not_seen_beyond_the_crossing():
+    assert (
+        blind_stop(hiding=[SOONEST + 4j], seen=lambda places: places.real < SOONEST.real + 1.5).real
+        < SOONEST.real - 1.5
+    )
+
+
+def test_it_does_not_go_nearer_to_a_wall_than_its_margin_for_a_mover_s_sake():
+    walls = np.concatenate([HERE + side * 2.2j + np.arange(-9, 15, 0.1) for side in (1, -1)])
+    rest = blind_stop(still=walls, movers=OVERTAKING)
+    assert 2.2 - abs(rest.imag - HERE.imag) > MARGINS.keep_m(2.0) + 0.2
