@@ -81,7 +81,7 @@ def main() -> None:
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "reactive-companion/guest"
     parser = argparse.ArgumentParser(prog="python -m tests.pi.guest", description=__doc__)
     parser.add_argument("--cache", type=Path, default=cache, help="for the image, wheels and logs: %(default)s")
-    parser.add_argument("--speed", type=float, default=0.25, help="simulated seconds in a real one: %(default)s")
+    parser.add_argument("--speed", type=float, default=0.2, help="simulated seconds in a real one: %(default)s")
     options = parser.parse_args()
     if os.geteuid():
         parser.error("run it as root, so that the files of the image get their owners")

@@ -18,7 +18,7 @@ def qemu_command(image: Path, console: Path, init: str) -> list[str]:
     """Without disks. `image` is the folder with the kernel."""
     return [
         # The Cortex-A72 is the Pi 4's processor, and this board's UART is a PL011 like the Pi's.
-        *("nice", "qemu-system-aarch64", "-machine", "virt", "-cpu", "cortex-a72"),
+        *("qemu-system-aarch64", "-machine", "virt", "-cpu", "cortex-a72"),
         *("-smp", "1", "-m", "2048", "-nodefaults", "-nic", "none", "-display", "none"),
         *("-kernel", str(image / "kernel"), "-initrd", str(image / "initrd")),
         *("-append", f"console=hvc0 quiet panic=-1 target={init}"),
