@@ -110,7 +110,9 @@ class Trajectory:
             heading = added(heading, self.swerve.turn_rad, self.stop, self.swerve.steps)
             speed = added(speed, -speed[0, -1], self.stop, self.stop_steps)
         heading, speed = _from(heading, gone), _from(speed, gone)
-        return Course(start_s, past, heading, speed, resting=False, blending=self.blended and speed.shape[1] > 1)
+        # A brake cuts a blend short, and then no table is left to show that the velocity is still changing.
+        blending = self.blended and (speed.shape[1] > 1 or any(past[2:, -1].tolist()))
+        return Course(start_s, past, heading, speed, resting=False, blending=blending)
 
 
 @dataclass(frozen=True, eq=False)

@@ -136,3 +136,12 @@ def test_any_run_of_fan_choices_swerves_and_brakes_is_flyable():
             now_s += random.uniform(0.05, 1.6)
         assert_flyable(changes)
     assert min(reversals, swerves) >= 5
+
+
+@pytest.mark.parametrize("after_s", [0.0, 0.3])
+def test_a_change_that_drops_a_brake_at_its_very_start_keeps_the_acceleration(after_s):
+    turning = blend(cruising().onward(CRUISING_S), ENVELOPE, 2j, 3.0)
+    braking, now_s = brake(turning, CRUISING_S + 0.4, ENVELOPE, after_s), CRUISING_S + 0.4 + after_s
+    onward = steer(braking.onward(now_s), ENVELOPE, 0.2, 1.5, 2.0)
+    assert np.hypot(*turning.sample(now_s)[4:]) > 1
+    assert onward.sample(now_s + 0.001) == pytest.approx(turning.sample(now_s + 0.001), abs=0.02)
