@@ -57,6 +57,8 @@ class Mover(NamedTuple):
     velocity_doubt_mps: float  # one standard deviation
     is_front: bool = False  # of something large, whose body fills the space that it has passed
     among_walls: bool = False
+    pace_mps: float = 0.0  # its greatest speed of late
+    acceleration: complex = 0j
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,7 +213,8 @@ class Perception:
 
 def _mover(track: Track, now_s: float) -> Mover:
     place, velocity, doubt_mps = pair(track.centre), pair(track.velocity), math.sqrt(track.velocity_var)
-    return Mover(track.track_id, place, velocity, track.radius_m, track.outline, now_s - track.seen_s, doubt_mps)
+    seen = track.track_id, place, velocity, track.radius_m, track.outline, now_s - track.seen_s, doubt_mps
+    return Mover(*seen, pace_mps=track.pace_mps, acceleration=track.acceleration)
 
 
 def _front_mover(front: Front) -> Mover:

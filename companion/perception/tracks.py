@@ -41,6 +41,9 @@ ARC_DEPTH = 0.785  # the mean hit on a disc lies pi/4 of its radius before its c
 COAST_MOVING_S = 1.5
 SAME_PACE_MPS = 0.5
 COAST_STILL_S = 0.35
+PACE_FADES_S = 3.0  # someone who slows down may only be turning round
+TURN_SMOOTHING_S = 0.3
+KNOWN_VELOCITY_MPS = 0.45  # until its velocity is known this well, corrections to it show no turn
 
 
 def drift_radps(sweep: Sweep) -> float:
@@ -69,6 +72,8 @@ class Track:
     evidence: float = 0.0
     moving: bool = False
     deviations: float = 0.0  # how far the last sighting was from its forecast, in standard ones
+    pace_mps: float = 0.0  # its greatest speed of late
+    acceleration: complex = 0j  # of the filtered velocity, which lags a turn
 
     @property
     def seems_brisk(self) -> bool:
@@ -82,6 +87,8 @@ class Track:
         self.position_var += step_s * (2 * self.cross_var + step_s * (self.velocity_var + noise / 3))
         self.cross_var += step_s * (self.velocity_var + noise / 2)
         self.velocity_var += noise
+        self.pace_mps *= math.exp(-step_s / PACE_FADES_S)
+        self.acceleration *= math.exp(-step_s / TURN_SMOOTHING_S)
 
     def correct(self, centre: complex, radius_m: float) -> None:
         reshaped_m = abs(radius_m - self.radius_m)
@@ -100,6 +107,9 @@ class Track:
         position_gain, velocity_gain = self.position_var / spread, self.cross_var / spread
         self.centre += position_gain * surprise
         self.velocity += velocity_gain * surprise
+        if self.velocity_var < KNOWN_VELOCITY_MPS**2:
+            self.acceleration += velocity_gain * surprise / TURN_SMOOTHING_S
+            self.pace_mps = max(self.pace_mps, abs(self.velocity))
         self.velocity_var -= velocity_gain * self.cross_var
         self.cross_var *= 1 - position_gain
         self.position_var *= 1 - position_gain

@@ -10,6 +10,7 @@ from companion.perception.frames import Floats, Points
 from companion.perception.peers import Contact
 from companion.perception.surroundings import Mover
 from companion.planning.margins import Margins
+from companion.planning.pursuit import capped
 from drivers.data.report import PLAN_POINTS, PLAN_STEP_S
 
 MOVER_DOUBT_MPS = 0.12  # a mover's margin grows this fast into the future, and faster while its speed is in doubt
@@ -18,6 +19,8 @@ MOST_DOUBT_MPS = 0.45
 HIDDEN_DOUBT_MPS = 0.3  # for each second that it has been out of sight
 TURNING_S = 0.8  # among walls people turn sharply at doors and corners, and may come this much of their walk nearer
 TURN_NOTICED_S = 0.3  # a turn shows in a track this late
+TURNING_MPS2 = 0.6  # one who is seen to turn this fast is kept clear of on both the old course and the new
+TURN_LASTS_S = 1.0
 STANDING_S = 1.5  # about as long as a stop takes
 PEER_DOUBT_MPS = 0.08
 PEER_MARGIN_M = 0.15  # for the peer's own tracking error
@@ -43,14 +46,18 @@ def mover_discs(movers: Sequence[Mover], ahead_s: Floats, margins: Margins) -> D
         centre, velocity = complex(*mover.position_m), complex(*mover.velocity_mps)
         doubt_m = HIDDEN_DOUBT_MPS * mover.unseen_s
         growth_mps = min(MOVER_DOUBT_MPS + VELOCITY_DOUBT_SHARE * mover.velocity_doubt_mps, MOST_DOUBT_MPS)
-        turning_mps = abs(velocity) * mover.among_walls
+        walk_mps = max(abs(velocity), mover.pace_mps)
+        turning_mps = walk_mps * mover.among_walls
+        velocities = [velocity * pace for pace in (BODY_PACES if mover.is_front else (1.0,))]
+        if mover.among_walls and abs(mover.acceleration) > TURNING_MPS2:
+            velocities.append(capped(velocity + mover.acceleration * TURN_LASTS_S, walk_mps))
         points, radius_m = [0j], mover.radius_m
         if radius_m > ONE_DISC_M:
             count = math.ceil(3 * radius_m / OUTLINE_STEP_M) + 1
             picks = {round(step * (len(mover.outline) - 1) / (count - 1)) for step in range(count)}
             points, radius_m = mover.outline[sorted(picks)].tolist(), OUTLINE_DISC_M
-        for pace in BODY_PACES if mover.is_front else (1.0,):
-            rows += [(centre + point, velocity * pace, radius_m, doubt_m, growth_mps, turning_mps) for point in points]
+        for each in velocities:
+            rows += [(centre + point, each, radius_m, doubt_m, growth_mps, turning_mps) for point in points]
     centres, velocities, radii_m, doubts_m, growths_mps, turnings_mps = (
         np.array(rows, complex).reshape(-1, 6).T[..., None]
     )
