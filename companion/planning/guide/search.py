@@ -142,7 +142,6 @@ def search(query: Query) -> Generator[None, None, Field]:
     np.maximum(toll, query.cruise_mps / CREEP_MPS, out=toll, where=~is_fast)
     toll += PASSING_COST * _crowding(grid, centres, query.passing, room.wanted_m)
     toll[_beside(grid, query.kept_route, room.least_m)] *= KEPT_ROUTE_COST
-    yield
 
     end = goal
     if distance_m(goal, obstacles) < room.least_m:
