@@ -1,5 +1,6 @@
 """What `companion check` asks of PX4 indoors, and what the link reads from it."""
 
+import struct
 from dataclasses import replace
 from math import inf, isnan
 
@@ -98,7 +99,8 @@ def test_the_odometrys_message_has_no_height_of_px4s_and_a_velocity_only_if_one_
     aiding.send(fix)
     aiding.send(fix._replace(velocity_mps=(0.5, 0.0)))
     answer, first, second = sent[-3:]
-    assert answer.sent_ns == 123 and answer.answered_ns / 1e3 - first.time_usec == pytest.approx(50_000, abs=1000)
+    answered_ns, sent_ns = struct.unpack_from("<qq", answer.payload)
+    assert sent_ns == 123 and answered_ns / 1e3 - first.time_usec == pytest.approx(50_000, abs=1000)
     assert (first.x, first.y, first.z, first.reset_counter) == (1, 2, 0, 7)
     assert first.pose_covariance[0] == pytest.approx(0.01) and first.pose_covariance[11] > 1000
     assert isnan(first.vx) and second.vx == 0.5
