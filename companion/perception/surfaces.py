@@ -119,8 +119,12 @@ class _Rangefinder:
             rate_mps = 0.0
         else:  # one reading alone is not believed
             return
-        rate_mps = min(max(rate_mps, -FASTEST_MPS), FASTEST_MPS)
-        self._surface = Surface(level_m, rate_mps, self._gradient(complex(*pose[1:3]), level_m))
+        gradient = self._gradient(complex(*pose[1:3]), level_m)
+        # The fit lags a vehicle that speeds up along a slope. The slope itself tells at once how fast it comes nearer.
+        by_slope_mps = (gradient.conjugate() * complex(pose.vn_mps, pose.ve_mps)).real
+        if self._sign * by_slope_mps < min(self._sign * rate_mps, 0.0):
+            rate_mps = by_slope_mps
+        self._surface = Surface(level_m, min(max(rate_mps, -FASTEST_MPS), FASTEST_MPS), gradient)
 
     def _gradient(self, place: complex, level_m: float) -> complex:
         along = self._along
