@@ -160,3 +160,17 @@ def test_it_does_not_go_nearer_to_a_wall_than_its_margin_for_a_mover_s_sake():
     walls = np.concatenate([HERE + side * 2.2j + np.arange(-9, 15, 0.1) for side in (1, -1)])
     rest = blind_stop(still=walls, movers=OVERTAKING)
     assert 2.2 - abs(rest.imag - HERE.imag) > MARGINS.keep_m(2.0) + 0.2
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_blind_vehicle_keeps_away_from_someone_who_has_only_to_turn_round(side):
+    hovering = Trajectory.at_rest(NOW_S - 5, (0.0, 0.0))
+    coming = mover(-3 + side * 0.2j, 1.0, among_walls=True)  # a little on the other side, so that this way is shorter
+    leaving = mover(1 - side * 4.5j, -side * 1.2j, among_walls=True)
+    assert side * blind_stop(hovering, movers=[coming]).imag < -1.5
+    assert side * blind_stop(hovering, movers=[coming, leaving]).imag > 1.5
+
+
+def test_it_stays_where_nobody_could_come_to_in_time():
+    hovering = Trajectory.at_rest(NOW_S - 5, (0.0, 0.0))
+    assert blind_stop(hovering, movers=[mover(9 + 0j, 1.0, among_walls=True)]) == 0
