@@ -75,13 +75,13 @@ class GuardedPlanner:
             choice = options.pursue(guidance.velocity, task.pursuit.arrives_in_s) or options.fan_out(limit.speed_mps)
             slowed = abs(task.pursuit.velocity) > cautious.speed_mps + STILL_MPS
             limited_by = choice.limited_by or deflected_by or (cautious.name if slowed else "intent")
-            return choice._replace(aim=guidance.aim, limited_by=limited_by)
+            return options.fit_for_a_stall(choice)._replace(aim=guidance.aim, limited_by=limited_by)
         choice = options.stay(tolerance_m) or self._follow_rule(options) or options.fan_out(limit.speed_mps)
 
         at_rest = choice.source == "rest" and not returning
         arrived = at_rest and abs(task.course.place - task.goal) <= tolerance_m
         short_of_goal = at_rest and not (arrived or choice.limited_by) and task.speed_mps > 0
-        choice = choice._replace(
+        choice = options.fit_for_a_stall(choice)._replace(
             aim=guidance.aim,
             blocked=guidance.blocked or (_why_short(task) if short_of_goal else ""),
             limited_by=choice.limited_by or cautious.name,

@@ -85,7 +85,7 @@ class _Lacking(NamedTuple):
 class Guard:
     def __init__(self, hazards: Hazards, margins: Margins, place: complex, ahead_s: Floats, reach_m: float) -> None:
         """No path goes further than `reach_m` from `place`, so all beyond that is left out once."""
-        self._hazards, self._margins, self._place, self._ahead_s = hazards, margins, place, ahead_s
+        self.hazards, self._margins, self._place, self._ahead_s = hazards, margins, place, ahead_s
         keep_m = margins.keep_m(max(margins.cruise_mps, margins.recent_mps))
         self.sight_m = math.hypot(keep_m, reach_m / len(ahead_s) / 2) + COMFORT_M
         self._still = _within(hazards.still, place, reach_m + self.sight_m)
@@ -124,9 +124,9 @@ class Guard:
             too_near = {name: each_m > 0 for name, each_m in margins_m.items()}
         wary_m = _hypot(self._margins.body_m + margin_m, half_step_m)
         shortfalls_m[:, Constraint.SEEN] = self._unseen_m(paths[:, 1:], steps, steps_m, wary_m)
-        if self._hazards.fence:
-            depths_m = self._hazards.fence.depths_m(paths, self.sight_m)
-            shortfalls_m[:, Constraint.GEOFENCE] = shortfall_m(-depths_m - self._hazards.outside_m)
+        if self.hazards.fence:
+            depths_m = self.hazards.fence.depths_m(paths, self.sight_m)
+            shortfalls_m[:, Constraint.GEOFENCE] = shortfall_m(-depths_m - self.hazards.outside_m)
             keep_m = self._margins.clearance_m + margin_m
             shortfalls_m[:, Constraint.FENCE_MARGIN] = shortfall_m(keep_m - np.maximum(depths_m, 0))
         return GuardVerdict(shortfalls_m, still_m, too_near)
@@ -158,7 +158,7 @@ class Guard:
         A doubtful hit makes all within `wary_m` of it unknown.
         """
         body_m, local = self._margins.body_m, places - self._place
-        held = self._hazards.free.holds(places + steps * (body_m / np.maximum(steps_m, 1e-9)) * _BODY)
+        held = self.hazards.free.holds(places + steps * (body_m / np.maximum(steps_m, 1e-9)) * _BODY)
         if len(self._doubtful):
             held &= self._distances_m(self._doubtful, local) > wary_m
         if all_of(held):
@@ -183,7 +183,7 @@ class Guard:
         if not any_of(near):
             return None
         centres = centres[near, None].astype(np.complex64)
-        escape_m = self._hazards.escape_mps * np.maximum(self._ahead_s - ESCAPE_AFTER_S, 0.0)
+        escape_m = self.hazards.escape_mps * np.maximum(self._ahead_s - ESCAPE_AFTER_S, 0.0)
         kept_m = np.array((discs.contact_m, discs.clearance_m, with_doubt_m)).compress(near, axis=1) - escape_m
         half_steps_m = np.maximum.reduce(np.abs(centres[..., 1:] - centres[..., :-1]), axis=2, keepdims=True) / 2
         urgency = np.exp(self._ahead_s * (-1 / URGENCY_S))

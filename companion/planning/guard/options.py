@@ -11,6 +11,7 @@ from companion.planning.guard.direct import Direct
 from companion.planning.guard.fan import STRIDE, Fan, Horizon
 from companion.planning.guard.guard import Guard, GuardVerdict
 from companion.planning.guard.ranking import least_bad
+from companion.planning.guard.stall import safer_stops
 from companion.planning.guide.guidance import Guidance
 from companion.planning.manoeuvre import blend, brake
 from companion.planning.pursuit import capped
@@ -121,6 +122,14 @@ class Options:
                 return self._told(hasty)
             fans.append(hasty._replace(costs_m=hasty.costs_m + HASTE_COST_M))
         return self._least_bad(limit_mps, fans)
+
+    def fit_for_a_stall(self, choice: Choice) -> Choice:
+        """With a sooner stop, if that is further out of the movers' way and the guard passes it."""
+        if (movers := self._guard.hazards.movers) is None:
+            return choice
+        stops = safer_stops(choice.trajectory, self.task, self._horizon, movers)
+        safer = next((each for each in stops if self._judge(each).passed[0] and not self._in_a_lane(each)), None)
+        return choice._replace(trajectory=safer) if safer else choice
 
     def _try_fan(self, speed_mps: float) -> Choice | _Ranked:
         task = self.task
