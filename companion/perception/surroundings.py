@@ -33,7 +33,7 @@ from companion.perception.sweep import Sweep, bins_of, place
 from companion.perception.tracks import RECOGNITION_S, Track, Tracker
 from companion.perception.world.free_space import FREE_FOR_S
 from companion.perception.world.model import WorldModel
-from companion.perception.world.shadows import hiding_places
+from companion.perception.world.shadows import hidden_by_leaders, hiding_places
 from drivers.data.pose import Pose
 from drivers.data.scan import Scan
 
@@ -191,6 +191,10 @@ class Perception:
             standing = self.world.walls(SCREEN_M, RECOGNITION_S)
             screens = np.concatenate((standing, segments.points[widths_m > MOVING_SCREEN_M][::SCREEN_STRIDE]))
             hiding = hiding_places(sweep, self.world.free, self.world.occupied, screens)
+            if movers:
+                courses = np.array([(complex(*each.position_m), complex(*each.velocity_mps)) for each in movers]).T
+                leaders = hidden_by_leaders(sweep.origin, self.world.free, self.world.occupied, *courses)
+                hiding = np.concatenate((hiding, leaders))
         return Surroundings(
             sweep=sweep,
             hits=segments.points,

@@ -9,13 +9,16 @@ The corner itself is one too: someone who has just come round it is taken for pa
 Only *screens* count: things so wide that someone can walk their own way behind them. The shadow of a person, of a few
 who walk together or of a post gives none. Whoever is in it was seen to go in, or walks along with those in front and is
 within the room that they are given.
+
+The exception is a person whom the vehicle follows. That shadow stays on the same line, and someone can come down it
+from beyond the lidar's range.
 """
 
 import math
 
 import numpy as np
 
-from companion.perception.frames import NO_POINTS, Points, greatest, squared_distances
+from companion.perception.frames import NO_POINTS, Points, any_of, greatest, squared_distances
 from companion.perception.sweep import Sweep
 from companion.perception.world.free_space import FreeSpace
 
@@ -26,6 +29,8 @@ INSIDE_M = np.array([0.35, 1.2, 2.0])[:, None, None]  # from the edge
 CORNER_M = 2.5  # with a hiding place this near, the corner counts too
 PART_OF_M, PART_OF_SHARE = 0.5, 0.05  # a wall's last hits come apart from it, by more the further off they are
 MOST_EDGES = 24  # the nearest
+LEAVING_MPS = 0.3
+BEHIND_M = np.arange(2, 7)[:, None] * 2 * PERSON_RADIUS_M  # from the middle of someone who walks ahead
 
 
 def hiding_places(sweep: Sweep, free: FreeSpace, walls: Points, screens: Points) -> Points:
@@ -67,3 +72,13 @@ def hiding_places(sweep: Sweep, free: FreeSpace, walls: Points, screens: Points)
     corners, counts = corners_m * outwards, np.zeros(len(nearest), bool)
     counts[edge[np.abs(offsets - corners[edge]) < CORNER_M]] = True
     return np.asarray(sweep.origin + np.concatenate((offsets, corners[counts])))
+
+
+def hidden_by_leaders(origin: complex, free: FreeSpace, walls: Points, places: Points, velocities: Points) -> Points:
+    """Of movers at `places`, those who walk away from the lidar and hide a stretch of open ground."""
+    outwards = np.exp(1j * np.angle(places - origin))
+    shadows = places + outwards * BEHIND_M
+    hide = ((velocities / outwards).real > LEAVING_MPS) & (free.looked_ago_s(shadows) > UNWATCHED_S).all(axis=0)
+    if any_of(hide) and len(walls):
+        hide &= squared_distances(walls - origin, shadows - origin).min(axis=0) > PERSON_RADIUS_M**2
+    return np.asarray(places[hide])

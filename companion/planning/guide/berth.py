@@ -7,12 +7,13 @@ the vehicle would turn away from each door that it came to.
 import numpy as np
 
 from companion.perception.frames import NO_POINTS, Floats, Points, greatest, squared_distances
+from companion.perception.surroundings import Surroundings
 from companion.planning.governor.shadows import ShadowBound
 from companion.planning.guide.guidance import Guidance
 from companion.planning.guide.search import Room
 from companion.planning.guide.sight import in_sight
 
-CORNER_M = 1.2  # only hiding places this near to a still obstacle count: the rest of an edge swings as we move
+CORNER_M = 1.2  # only hiding places this near to what hides them count: the rest of an edge swings as we move
 MOST_PLACES = 8
 PAST_M = 2.0  # each way is timed until this far past the nearest hiding place
 GAIN_SHARE = 0.97  # a bent way must take less than this share of the time
@@ -24,15 +25,14 @@ _SHARES = np.linspace(0, 1, 9)
 _SAMPLES = np.linspace(0, 1, 20)
 
 
-def with_berth(
-    guidance: Guidance, way: Points, hiding: Points, obstacles: Points, room: Room, bound: ShadowBound
-) -> Guidance:
+def with_berth(guidance: Guidance, way: Points, around: Surroundings, room: Room, bound: ShadowBound) -> Guidance:
     """`way` is the line that would be flown: the vehicle's place, the aim, and the route on from there."""
-    if len(hiding) == 0:
+    if len(around.hiding) == 0:
         return guidance
     place = complex(way[0])
     along_m = np.concatenate(([0], np.abs(way[1:] - way[:-1]).cumsum()))
-    hiding = _beside_way(way, along_m, hiding, obstacles, bound)
+    casters = np.append(around.mapped, [complex(*each.position_m) for each in around.movers])
+    hiding = _beside_way(way, along_m, around.hiding, casters, bound)
     if len(hiding) == 0 or guidance.aim == place:
         return guidance
     length_m = min(abs(hiding[0] - place) + PAST_M, float(along_m[-1]))
@@ -55,7 +55,7 @@ def with_berth(
     times_s += (progress_m[0] - progress_m) / cruise_mps
     better = np.flatnonzero((times_s < GAIN_SHARE * times_s[0]) & (progress_m > LEAST_PROGRESS_SHARE * length_m))
     if len(better):
-        better = better[in_sight(place, ends[better], obstacles, room)]
+        better = better[in_sight(place, ends[better], around.mapped, room)]
     if len(better) == 0:
         return guidance
     return Guidance(complex(ends[better[times_s[better].argmin()]]), final=False)

@@ -118,7 +118,7 @@ class Guide:
                 self._line.pass_over()
                 self._forget_route()
             guidance = guidance._replace(final=False, goal_is_shut_in=False)
-        return with_berth(guidance, way, around.hiding, around.mapped, room, shadows)
+        return with_berth(guidance, way, around, room, shadows)
 
     def _along_route(self, query: Query, now_s: float, velocity: complex, obstacles: Points) -> tuple[Guidance, Points]:
         place, goal = query.place, query.goal

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from companion.perception.world.free_space import FreeSpace
-from companion.perception.world.shadows import hiding_places
+from companion.perception.world.shadows import hidden_by_leaders, hiding_places
 from tests.perception.rig import Rig, wall
 from tests.perception.world.sweeps import BEARINGS_DEG, at, points, sector, sweep
 
@@ -145,7 +145,7 @@ def test_an_edge_gives_some_only_with_a_screen_within_50_cm_and_a_twentieth_of_i
 
 
 @pytest.mark.parametrize(
-    ("width_m", "speed_mps", "hides"), [(0.6, 0, False), (2, 0, True), (2, 1, False), (4, 1, True)]
+    ("width_m", "speed_mps", "hides"), [(0.6, 0, False), (2, 0, True), (2, -0.6, False), (4, 1, True)]
 )
 def test_a_screen_is_wider_than_a_post_if_it_stands_and_than_a_few_people_if_it_moves(width_m, speed_mps, hides):
     thing = wall((5, -width_m / 2), (5, width_m / 2)) | {"velocity_mps": [speed_mps, 0]}
@@ -157,3 +157,26 @@ def test_a_doorway_in_a_long_wall_still_gives_a_hiding_place(ahead_m, beside_m):
     walls = [wall((-20, beside_m), (ahead_m, beside_m)), wall((ahead_m + 1, beside_m), (40, beside_m))]
     places = Rig(walls).run(0.3)[-1].hiding
     assert np.abs(places - complex(ahead_m + 0.5, beside_m)).min() < 1.2
+
+
+def leaders(velocity=1.2, watched_ago_s=None, walls=()):
+    """Of one person who is 4 m to the north."""
+    free = FreeSpace(12.0, 0.35, 1.0)
+    if watched_ago_s is not None:
+        free.update(sweep(10.0 - watched_ago_s, HERE))
+    free.update(sweep(10.0, HERE, np.where(np.abs(BEARINGS_DEG) < 5, 3.75, np.inf)))
+    return list(hidden_by_leaders(HERE, free, HERE + points(*walls), HERE + points(4), points(velocity)) - HERE)
+
+
+def test_someone_who_walks_ahead_hides_the_ground_that_has_not_been_seen_lately():
+    assert leaders() == leaders(watched_ago_s=2.0) == [4]
+    assert leaders(watched_ago_s=1.0) == []
+
+
+@pytest.mark.parametrize("velocity", [-1.2, 1.2j])
+def test_the_shadow_of_someone_who_comes_or_crosses_gives_no_hiding_place(velocity):
+    assert leaders(velocity) == []
+
+
+def test_nobody_comes_from_behind_a_person_who_walks_up_to_a_wall():
+    assert leaders(walls=6.2 + 1j * np.arange(-2, 2, 0.1)) == []
