@@ -18,7 +18,7 @@ SYNC_PERIOD_S = 0.4
 RETRY_S = 5.0
 CLOSE_PATIENCE_S = 3.0
 FILES_PER_QUOTA = 4
-LARGEST_FILE_BYTES = 100_000_000  # a file's index stays in memory until it is closed, at 2% of its size
+LARGEST_FILE_BYTES = 100_000_000  # a file's index stays in memory until it is closed, at 4% of its size
 SPARE_DISK_BYTES = 20_000_000  # the rest of the system needs some too
 
 
