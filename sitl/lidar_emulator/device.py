@@ -21,6 +21,8 @@ from sitl.lidar_emulator.rplidar import Firmware, usual_modes
 
 TCGETS2, TERMIOS2 = 0x802C542A, struct.Struct("40xI")  # Linux: the only call that tells any baud rate
 PARTS_PER_TURN = 5
+LONGEST_QUEUED_S = 0.04
+Queued = tuple[float, bytes]  # when a packet was queued, and the packet
 MISREAD = bytes(byte * 37 % 251 for byte in range(256))  # stands for the noise that a wrong baud rate makes of bytes
 
 
@@ -53,7 +55,7 @@ class LidarEmulator:
         self.silent = False  # it neither sends nor answers
         self._lock = threading.Lock()
         self._bytes_to_lose = 0
-        self._unsent: SimpleQueue[bytes] | None = None  # packets that wait for their time
+        self._unsent: SimpleQueue[Queued | None] | None = None  # packets that wait for their time
         self._terminal: tuple[int, int] | None = None  # our end, and the client's, held so that it may come and go
         self._listener: tuple[threading.Thread, int] | None = None  # and the pipe whose closing ends it
         self._spinner: threading.Thread | None = None
@@ -82,7 +84,7 @@ class LidarEmulator:
                     self._write(data)
                     return
                 for start in range(0, len(data), self._packet_bytes):
-                    self._unsent.put(data[start : start + self._packet_bytes])
+                    self._unsent.put((time.monotonic(), data[start : start + self._packet_bytes]))
 
     def pace(self, packet_bytes: int, packets_per_s: float) -> None:
         """From now on `send` only queues. The packets leave evenly in real time, as those of a device do."""
@@ -131,7 +133,7 @@ class LidarEmulator:
     def close(self) -> None:
         self._closed.set()
         if self._unsent:
-            self._unsent.put(b"")
+            self._unsent.put(None)
         if self._spinner:
             self._spinner.join()
         self.unplug()
@@ -160,11 +162,11 @@ class LidarEmulator:
             while data and self._terminal and not self.silent:
                 data = data[os.write(self._terminal[0], data) :]
 
-    def _drain(self, unsent: SimpleQueue[bytes], packets_per_s: float) -> None:
+    def _drain(self, unsent: SimpleQueue[Queued | None], packets_per_s: float) -> None:
         due_s = 0.0
-        while packet := unsent.get():
-            # Slightly fast, so that a delay at the source is made up for in the end.
-            due_s = max(due_s + 0.999 / packets_per_s, time.monotonic() - 1 / packets_per_s)
+        while queued := unsent.get():
+            queued_s, packet = queued
+            due_s = leaves_s(queued_s, due_s, 1 / packets_per_s)
             time.sleep(max(due_s - time.monotonic(), 0.0))
             with self._lock:
                 self._write(packet)
@@ -179,3 +181,11 @@ class LidarEmulator:
                     return
                 part = slice(*(len(scan.ranges_m) * edge // PARTS_PER_TURN for edge in (index, index + 1)))
                 self.send(Scan(scan.angles_rad[part], scan.ranges_m[part], scan.times_s[part]))
+
+
+def leaves_s(queued_s: float, last_left_s: float, period_s: float) -> float:
+    """When a paced packet is due. The pace is slightly fast, which makes up for a small delay at the source.
+
+    After a larger one, packets leave in a burst. The driver could not tell a lasting backlog from a timely scan.
+    """
+    return min(max(last_left_s + 0.999 * period_s, queued_s), queued_s + LONGEST_QUEUED_S)
