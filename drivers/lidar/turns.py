@@ -18,6 +18,7 @@ from drivers.lidar.samples import PacketFormat, SampleDecoder, Samples
 MAX_GAP_S = 0.5  # of time that no bytes account for: the device paused, or a full buffer dropped them
 FULL_BUFFER_BYTES = 3900  # Linux stops a USB adapter just short of 4096 unread bytes
 MAX_TURN_SAMPLES = 200_000  # a head that has stopped never ends its turn
+NEAR_ZERO_COSINE = math.cos(math.radians(15))
 BATCH_STEP_S, LONGEST_BATCH_S = 0.0005, 0.01
 
 
@@ -72,7 +73,9 @@ class TurnAssembler:
             self._keep(samples, slice(first, start), dated_by)
             if self._parts:
                 scans.append(self._finish_turn())
-            self._in_turn, first = True, start
+            # A device may flag the first sample that it sends, wherever its head then points.
+            is_first = samples.stream_bytes[start] <= self._answer.packet_bytes
+            self._in_turn, first = not is_first or math.cos(samples.angles_rad[start]) > NEAR_ZERO_COSINE, start
         self._keep(samples, slice(first, len(samples.ranges_m)), dated_by)
         self._reads_in_turn = 1 if scans else self._reads_in_turn + 1
         return scans

@@ -211,3 +211,10 @@ def test_a_stream_that_ends_no_turn_is_soon_decoded_in_large_batches():
     for read in range(25):
         turns.feed(bytes(10), 0.22 + read / 1000)
     assert turns.quiet_s >= 0.01
+
+
+def test_a_start_flag_on_a_stream_that_begins_part_way_round_gives_no_short_turn():
+    whole, skipped = turn(3), 2 * BEAMS // 5
+    data = Encoder(AnswerFormat.STANDARD).encode(whole.angles_rad[skipped:], whole.ranges_m[skipped:])
+    assert Decoder(AnswerFormat.STANDARD).feed(data).starts_turn[0]
+    assert [len(scan.ranges_m) for scan in read_at(AnswerFormat.STANDARD, data, np.arange(1, 26) / 100)] == [BEAMS]
