@@ -5,7 +5,6 @@ way of a mover or a peer. So stops all along the trajectory that flies are ranke
 
 Without scans the vehicle cannot dodge once it has stopped. If every such stop lies in a mover's way, or where someone
 would cross who steps out from behind a corner, it may therefore first move aside, through space that it saw to be free.
-It also keeps away from where people would come to if they turned.
 """
 
 import cmath
@@ -18,13 +17,12 @@ from companion.perception.peers import Contact
 from companion.perception.surroundings import Surroundings
 from companion.planning.envelope import Envelope
 from companion.planning.fence import Fence
-from companion.planning.guard.constraints import TIE_M, Constraint, best
+from companion.planning.guard.constraints import TIE_M, best
 from companion.planning.guard.direct import CROSSING_M
 from companion.planning.guard.fan import STRIDE, Fan, Horizon
-from companion.planning.guard.guard import Guard, GuardVerdict, Hazards
+from companion.planning.guard.guard import Guard, Hazards
 from companion.planning.guard.ranking import least_bad
 from companion.planning.guard.traffic import peer_discs
-from companion.planning.guard.turns import exposure
 from companion.planning.manoeuvre import brake
 from companion.planning.margins import Margins
 from companion.planning.trajectory import Course, Trajectory
@@ -36,8 +34,6 @@ LONGEST_ASIDE_M = 4.5  # from the soonest stop
 ASTRAY_M = 0.25  # how far a heading that is 3 degrees off leads astray on that way
 CROSSING_HALF_WIDTH_M = 2.0
 CROSSING_COST = 8.0  # for each metre, where a second of flight or a metre of the way aside costs 1
-EXPOSED_M = 30.0  # the margin that an exposure of 1 counts as lacking
-SLIGHT_EXPOSURE = 0.005  # no reason to move
 SAMPLES = 51
 
 
@@ -74,19 +70,11 @@ def safest_stop(
     place = complex(paths[0, 0])
     reach_m = max(greatest(np.abs(each - place)) for each in (paths, fan.paths if fan else paths))
     guard = Guard(hazards, margins, place, ahead_s, reach_m)
-    costs = np.array([stop.rest_s - start_s for stop in stops])
+    verdict, costs = guard.judge(paths), np.array([stop.rest_s - start_s for stop in stops])
     if fan is None:
-        return stops[best(guard.judge(paths).shortfalls_m, costs, np.ones(len(stops), bool))]
+        return stops[best(verdict.shortfalls_m, costs, np.ones(len(stops), bool))]
 
-    def judge(each: Points, stride: int = 1) -> GuardVerdict:
-        judged = guard.judge(each, stride)
-        exposed = exposure(
-            each[:, :: STRIDE // stride], times_s[::STRIDE] - around.time_s, around.movers, margins.body_m
-        )
-        judged.shortfalls_m[:, Constraint.MARGIN] += EXPOSED_M * np.maximum(exposed - SLIGHT_EXPOSURE, 0)
-        return judged
-
-    verdict, aside = judge(paths), judge(fan.paths, STRIDE)
+    aside = guard.judge(fan.paths, STRIDE)
     ways_m = np.abs(fan.paths[:, -1] - paths[0, -1])
     # Nothing corrects a wrong heading on the way. So it is short, and gives up no distance from a wall.
     room_m = min(margins.keep_m(aside_mps) + ASTRAY_M, least(verdict.still_m[0]) - TIE_M)
@@ -96,7 +84,7 @@ def safest_stop(
     ends = np.concatenate((paths[:, -1], fan.paths[:, -1]))
     costs += CROSSING_COST * _in_a_crossing_m(ends, flying.onward(start_s), around.hiding)
     shortfalls_m = np.concatenate((verdict.shortfalls_m, aside.shortfalls_m))
-    return least_bad(stops, [fan], shortfalls_m, costs, lambda each: judge(each.places(times_s)[None]))[0]
+    return least_bad(stops, [fan], shortfalls_m, costs, lambda each: guard.judge(each.places(times_s)[None]))[0]
 
 
 def _in_a_crossing_m(places: Points, course: Course, hiding: Points) -> Floats:

@@ -6,17 +6,18 @@ later plan can still get away from it.
 """
 
 import math
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from companion.perception.frames import Flags, Floats, Points, all_of, any_of, greatest, squared_distances
-from companion.perception.surroundings import Surroundings
+from companion.perception.surroundings import Mover, Surroundings
 from companion.perception.world.free_space import FreeSpace
 from companion.planning.fence import Fence
 from companion.planning.guard.constraints import Constraint, given_up, lasting_shortfall_m, shortfall_m
 from companion.planning.guard.traffic import Discs, mover_discs
+from companion.planning.guard.turns import Exposure
 from companion.planning.margins import Margins
 
 COMFORT_M = 0.4  # distances to still obstacles are exact up to this far beyond the margin
@@ -24,6 +25,9 @@ FEW_PAIRS = 10_000
 ESCAPE_AFTER_S = 1.5  # from this far ahead on, a later plan can win back ESCAPE_MPS of distance from a mover
 ESCAPE_MPS = 0.9
 URGENCY_S = 3.0  # a margin that is lacking from a mover this far ahead counts 1/e of one that is lacking now
+EXPOSED_M = 10.0  # the margin that an exposure of 1 to people who may turn counts as lacking
+SLIGHT_EXPOSURE = 0.005
+EXPOSURE_STRIDE = 2
 RESTING_M = 0.05  # a path that stays this near needs no view
 # The lidar cannot see just beside itself past a mask, so the body's sides are checked from this many radii on. That
 # fixes the narrowest view that the vehicle can fly into; the grid's cells take a little more.
@@ -42,13 +46,18 @@ class Hazards(NamedTuple):
     fence: Fence
     outside_m: float = 0.0  # how far outside the geofence the way back in may lead
     escape_mps: float = ESCAPE_MPS  # 0 where no later plan is to come
+    people: tuple[Mover, ...] = ()  # the movers among walls, who may turn
+    scan_age_s: float = 0.0  # at the start of the paths
 
     @classmethod
     def of(
         cls, around: Surroundings, times_s: Floats, margins: Margins, peers: Discs | None, fence: Fence
     ) -> "Hazards":
         movers = mover_discs(around.movers, times_s - around.time_s, margins) if around.movers else None
-        return cls(around.world.occupied, around.world.doubtful, around.world.free, movers, peers, fence)
+        hazards = cls(around.world.occupied, around.world.doubtful, around.world.free, movers, peers, fence)
+        if people := tuple(each for each in around.movers if each.among_walls):
+            return hazards._replace(people=people, scan_age_s=times_s.item(0) - around.time_s)
+        return hazards
 
 
 class GuardVerdict(NamedTuple):
@@ -122,6 +131,11 @@ class Guard:
             }
             shortfalls_m[:, Constraint.MARGIN] = reduce(np.maximum, margins_m.values())
             too_near = {name: each_m > 0 for name, each_m in margins_m.items()}
+        # The margin leaves room to dodge someone who turns. So turns count where it is lacking, or no dodge will come.
+        if self.hazards.people and ("mover" in found or not self.hazards.escape_mps):
+            exposed = np.maximum(self._exposure.of(local[:, :: EXPOSURE_STRIDE // stride]) - SLIGHT_EXPOSURE, 0)
+            counts = too_near["mover"] if self.hazards.escape_mps else True
+            shortfalls_m[:, Constraint.MARGIN] += EXPOSED_M * exposed * counts
         wary_m = _hypot(self._margins.body_m + margin_m, half_step_m)
         shortfalls_m[:, Constraint.SEEN] = self._unseen_m(paths[:, 1:], steps, steps_m, wary_m)
         if self.hazards.fence:
@@ -130,6 +144,15 @@ class Guard:
             keep_m = self._margins.clearance_m + margin_m
             shortfalls_m[:, Constraint.FENCE_MARGIN] = shortfall_m(keep_m - np.maximum(depths_m, 0))
         return GuardVerdict(shortfalls_m, still_m, too_near)
+
+    @cached_property
+    def _exposure(self) -> Exposure:
+        ahead_s, escape_m = self._ahead_s + self.hazards.scan_age_s, self._escape_m()
+        people, body_m = self.hazards.people, self._margins.body_m
+        return Exposure(people, self._place, ahead_s[::EXPOSURE_STRIDE], body_m, escape_m[::EXPOSURE_STRIDE])
+
+    def _escape_m(self) -> Floats:
+        return np.asarray(self.hazards.escape_mps * np.maximum(self._ahead_s - ESCAPE_AFTER_S, 0.0))
 
     def _from_still(self, still_m: Floats, half_step_m: Floats, margin_m: Floats) -> _Lacking | None:
         clearance_m = _hypot(self._margins.clearance_m, half_step_m)
@@ -183,7 +206,7 @@ class Guard:
         if not any_of(near):
             return None
         centres = centres[near, None].astype(np.complex64)
-        escape_m = self.hazards.escape_mps * np.maximum(self._ahead_s - ESCAPE_AFTER_S, 0.0)
+        escape_m = self._escape_m()
         kept_m = np.array((discs.contact_m, discs.clearance_m, with_doubt_m)).compress(near, axis=1) - escape_m
         half_steps_m = np.maximum.reduce(np.abs(centres[..., 1:] - centres[..., :-1]), axis=2, keepdims=True) / 2
         urgency = np.exp(self._ahead_s * (-1 / URGENCY_S))

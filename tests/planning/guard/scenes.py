@@ -59,6 +59,7 @@ class Scene(NamedTuple):
             peers=peer_discs(self.peers, self.now_s + self.ahead_s, margins, ours_for_s) if self.peers else None,
             fence=Fence(self.fences, self.keep_out),
             outside_m=self.outside_m,
+            people=tuple(each for each in self.movers if each.among_walls),
         )
         if not self.later_plan:
             hazards = hazards._replace(escape_mps=0.0)

@@ -1,20 +1,21 @@
-"""Exposure to people who may turn. The vehicle waits at each place for 4 s."""
+"""Exposure to people who may turn."""
 
 import numpy as np
 import pytest
 
-from companion.planning.guard.turns import exposure
-from tests.planning.guard.scenes import mover
+from companion.planning.guard.constraints import Constraint
+from companion.planning.guard.turns import Exposure
+from tests.planning.guard.scenes import Scene, mover, straight
 
 AHEAD_S = np.linspace(0, 4, 41)
 
 
-def waiting_at(places, *movers):
-    return exposure(np.array(places, complex)[:, None] + 0 * AHEAD_S, AHEAD_S, movers, 0.35)
+def waiting_at(places, *movers, escape_mps=0.0):
+    return Exposure(movers, 0j, AHEAD_S, 0.35, escape_mps * AHEAD_S).of(np.array(places)[:, None] + 0j * AHEAD_S)
 
 
 def test_a_contact_now_counts_1_for_each_person():
-    person = mover(0.5 + 0j, 1.0, among_walls=True)
+    person = mover(0.6 + 0j, 0j, among_walls=True)
     assert waiting_at([0], person, person) == pytest.approx([2])
 
 
@@ -29,5 +30,20 @@ def test_someone_who_has_slowed_to_turn_is_taken_to_go_on_at_their_old_pace():
     assert waiting_at([4], mover(0j, 0.2, among_walls=True, pace_mps=1.3)) > 0.01
 
 
-def test_in_the_open_nobody_is_taken_to_turn():
-    assert waiting_at([1], mover(0j, 1.0)) == 0
+def test_what_later_plans_can_win_back_does_not_count():
+    person = mover(0j, 1.0, among_walls=True)
+    assert waiting_at([4], person) > waiting_at([4], person, escape_mps=0.9) == 0
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_dodge_that_lacks_its_margin_either_way_keeps_away_from_a_second_person(side):
+    coming, leaving = mover(2.6 + 0j, -1.2, among_walls=True), mover(side * 3.2j, side * 1.2j, among_walls=True)
+    dodges = straight(side * 1.2j, 2.0), straight(-side * 1.2j, 2.0)
+    behind_their_back_m, away_m = Scene(movers=[coming, leaving]).judge(*dodges).shortfalls_m[:, Constraint.MARGIN]
+    assert 0 < away_m < behind_their_back_m - 0.1
+
+
+def test_a_path_that_keeps_its_margin_passes_while_later_plans_can_dodge():
+    scene = Scene(movers=[mover(3.2j, 1.2j, among_walls=True)])
+    assert scene.broken(straight(0)) == set()
+    assert scene._replace(later_plan=False).broken(straight(0)) == {"MARGIN"}
