@@ -138,11 +138,10 @@ class Odometer:
     def _follow_satellites(
         self, anchor: Anchor, before: _Step, step: _Step, compass_turn_rad: float, directions: tuple[complex, ...]
     ) -> Anchor:
-        step_s = step.time_s - before.time_s
-        self._heading.read_compass(compass_turn_rad)
+        step_s, turn = step.time_s - before.time_s, cmath.rect(1, compass_turn_rad)
         if 0 < step_s < GAP_S and step.px4_resets == before.px4_resets:
-            self._heading.add(step_s, step.by_px4 - before.by_px4, step.on_map - before.on_map, directions)
-        return anchor.moved(step.on_map, step.by_px4, self._heading.turn_rad)
+            self._heading.add(step_s, (step.by_px4 - before.by_px4) / turn, step.on_map - before.on_map, directions)
+        return anchor.moved(step.on_map, step.by_px4, compass_turn_rad + self._heading.error_rad)
 
     def _unplaced_m2(self, time_s: float, status: AutopilotStatus) -> float:
         blind_s = time_s - self._placed_s if self._anchor and status.in_air else 0.0
