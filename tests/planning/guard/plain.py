@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from companion.planning import margins as budget
-from companion.planning.guard import constraints, guard, traffic
+from companion.planning.guard import constraints, guard, traffic, turns
 
 
 class Lack(NamedTuple):
@@ -65,7 +65,33 @@ def judge(scene, path, stride):
         lasting_shortfall_m(margins_m["peer"]),
         lasting_shortfall_m(margins_m["mover"]),
     )
+    if max(margins_m["mover"]) > 0 or not scene.later_plan:
+        samples = list(zip(path, ahead_s, strict=True))[:: guard.EXPOSURE_STRIDE // stride]
+        exposure = sum(exposure_to(scene, mover, samples) for mover in scene.movers if mover.among_walls)
+        shortfalls_m["MARGIN"] += guard.EXPOSED_M * max(exposure - guard.SLIGHT_EXPOSURE, 0)
     return Verdict(shortfalls_m, still_m, {kind: max(by_time_m) for kind, by_time_m in margins_m.items()})
+
+
+def exposure_to(scene, mover, samples):
+    start, velocity, total = complex(*mover.position_m), complex(*mover.velocity_mps), 0.0
+    for turn_rad, share in zip(turns.TURNS_RAD.tolist(), turns.TURN_SHARES.tolist(), strict=True):
+        turned = cmath.rect(max(abs(velocity), mover.pace_mps), cmath.phase(velocity) + turn_rad)
+        for after_s in turns.TURNS_AFTER_S.tolist():
+            nearest = 0.0
+            for place, time_s in samples:
+                person = start + velocity * min(time_s, after_s) + turned * max(time_s - after_s, 0)
+                gap_m = abs(person - place) - scene.margins.body_m - min(mover.radius_m, turns.PERSON_M)
+                if (escape_m := won_back_m(scene, time_s)) < turns.NEAR_M:
+                    nearness = max(1 - (gap_m + escape_m) / turns.NEAR_M, 0)
+                    nearest = max(nearest, nearness**2 / math.exp(time_s / turns.FADES_S))
+            total += share * nearest / len(turns.TURNS_AFTER_S)
+    return total
+
+
+def won_back_m(scene, time_s):
+    return (
+        guard.ESCAPE_MPS * (time_s - guard.ESCAPE_AFTER_S) if scene.later_plan and time_s > guard.ESCAPE_AFTER_S else 0
+    )
 
 
 def shortfall_m(lacking_m):
@@ -142,11 +168,9 @@ def from_peer(scene, own, contact, half_step_m, place, time_s):
 
 def discounted(scene, kind, contact_m, clearance_m, on_top_m, time_s):
     """What moves counts for less far ahead."""
-    won_back_m = (
-        guard.ESCAPE_MPS * (time_s - guard.ESCAPE_AFTER_S) if scene.later_plan and time_s > guard.ESCAPE_AFTER_S else 0
-    )
-    margin_m = (clearance_m + on_top_m - won_back_m) / math.exp(time_s / guard.URGENCY_S)
-    return Lack(kind, contact_m - won_back_m, clearance_m - won_back_m, margin_m)
+    escape_m = won_back_m(scene, time_s)
+    margin_m = (clearance_m + on_top_m - escape_m) / math.exp(time_s / guard.URGENCY_S)
+    return Lack(kind, contact_m - escape_m, clearance_m - escape_m, margin_m)
 
 
 def flown_unseen_m(scene, own, path):
