@@ -13,6 +13,7 @@ from companion.planning.trajectory import STRAIGHT, Course, Swerve, Trajectory
 
 STRETCHES = (1.0, 1.3, 1.8, 2.6)
 BRAKE_DELAYS_S = (0.0, 0.2, 0.5, 1.0)
+STOPS_APART_S = 0.5
 LONGEST_CHANGE_S = 30.0
 SMALLEST_TURN_RAD = 1e-3
 SAME_MPS = 0.01
@@ -143,3 +144,10 @@ def brake(flying: Trajectory, start_s: float, envelope: Envelope, after_s: float
         if trajectory := stopped(course, envelope, steps_of(delay_s), steps_of(duration_s), top_mps):
             return trajectory
     return flying
+
+
+def delayed_stops(
+    flying: Trajectory, start_s: float, envelope: Envelope, first_s: float, last_s: float
+) -> list[Trajectory]:
+    """Stops all along `flying`, the soonest first. They begin from `first_s` after `start_s`, and before `last_s`."""
+    return [brake(flying, start_s, envelope, each_s) for each_s in np.arange(first_s, last_s, STOPS_APART_S).tolist()]

@@ -56,3 +56,8 @@ class Watched:
 
     def place_at(self, time_s):
         return complex(np.interp(time_s, self.times_s, self.places))
+
+    def nearest_m(self, person):
+        """The least distance to the surface of a `walker`."""
+        course = complex(*person["circle"]) + complex(*person["velocity_mps"]) * self.times_s
+        return np.abs(self.places - course).min() - person["radius_m"]

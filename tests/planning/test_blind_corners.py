@@ -47,5 +47,4 @@ def test_a_planner_that_stalls_before_a_blind_corner_leaves_the_vehicle_short_of
 def test_someone_who_comes_from_behind_a_person_that_the_vehicle_follows_is_cleared():
     people = [walker((6.57, 0), (1.28, 0)), walker((19.47, -0.09), (-1.3, 0))]
     flight = Watched(alone((40, 0), people, limits={"clearance_m": 0.8}, errors="typical", seed=25), seconds=9)
-    oncoming = 19.47 - 0.09j - 1.3 * flight.times_s
-    assert np.abs(flight.places - oncoming).min() - 0.25 > 1.1
+    assert flight.nearest_m(people[1]) > 1.1

@@ -23,13 +23,12 @@ from companion.planning.guard.fan import STRIDE, Fan, Horizon
 from companion.planning.guard.guard import Guard, Hazards
 from companion.planning.guard.ranking import least_bad
 from companion.planning.guard.traffic import peer_discs
-from companion.planning.manoeuvre import brake
+from companion.planning.manoeuvre import STOPS_APART_S, brake, delayed_stops
 from companion.planning.margins import Margins
 from companion.planning.trajectory import Course, Trajectory
 
 FORESIGHT_S = 5.0
 BLIND_FORESIGHT_S = 6.5  # a lidar that has fallen silent is restarted within some seconds
-DELAY_STEP_S = 0.5
 LONGEST_ASIDE_M = 4.5  # from the soonest stop
 ASTRAY_M = 0.25  # how far a heading that is 3 degrees off leads astray on that way
 CROSSING_HALF_WIDTH_M = 2.0
@@ -53,8 +52,7 @@ def safest_stop(
     """
     stops = [flying]
     if (soonest := brake(flying, start_s, envelope)) is not flying:
-        delays_s = np.arange(DELAY_STEP_S, flying.stop_s - start_s, DELAY_STEP_S).tolist()
-        stops = [soonest, *(brake(flying, start_s, envelope, delay_s) for delay_s in delays_s), flying]
+        stops = [soonest, *delayed_stops(flying, start_s, envelope, STOPS_APART_S, flying.stop_s - start_s), flying]
     fan = None
     ahead_s: Floats = np.linspace(0, max(flying.rest_s - start_s, FORESIGHT_S), SAMPLES)
     if aside_mps > 0 and len(around.movers) + len(around.hiding) > 0:

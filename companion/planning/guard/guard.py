@@ -16,6 +16,7 @@ from companion.perception.surroundings import Mover, Surroundings
 from companion.perception.world.free_space import FreeSpace
 from companion.planning.fence import Fence
 from companion.planning.guard.constraints import Constraint, given_up, lasting_shortfall_m, shortfall_m
+from companion.planning.guard.fan import STRIDE
 from companion.planning.guard.traffic import Discs, mover_discs
 from companion.planning.guard.turns import Exposure
 from companion.planning.margins import Margins
@@ -26,8 +27,7 @@ ESCAPE_AFTER_S = 1.5  # from this far ahead on, a later plan can win back ESCAPE
 ESCAPE_MPS = 0.9
 URGENCY_S = 3.0  # a margin that is lacking from a mover this far ahead counts 1/e of one that is lacking now
 EXPOSED_M = 10.0  # the margin that an exposure of 1 to people who may turn counts as lacking
-SLIGHT_EXPOSURE = 0.005
-EXPOSURE_STRIDE = 2
+SLIGHT_EXPOSURE = 0.005  # this much is free, or the unlikely turns of distant people would decide between paths
 RESTING_M = 0.05  # a path that stays this near needs no view
 # The lidar cannot see just beside itself past a mask, so the body's sides are checked from this many radii on. That
 # fixes the narrowest view that the vehicle can fly into; the grid's cells take a little more.
@@ -54,10 +54,9 @@ class Hazards(NamedTuple):
         cls, around: Surroundings, times_s: Floats, margins: Margins, peers: Discs | None, fence: Fence
     ) -> "Hazards":
         movers = mover_discs(around.movers, times_s - around.time_s, margins) if around.movers else None
-        hazards = cls(around.world.occupied, around.world.doubtful, around.world.free, movers, peers, fence)
-        if people := tuple(each for each in around.movers if each.among_walls):
-            return hazards._replace(people=people, scan_age_s=times_s.item(0) - around.time_s)
-        return hazards
+        world, age_s = around.world, times_s.item(0) - around.time_s
+        people = tuple(each for each in around.movers if each.among_walls)
+        return cls(world.occupied, world.doubtful, world.free, movers, peers, fence, people=people, scan_age_s=age_s)
 
 
 class GuardVerdict(NamedTuple):
@@ -131,11 +130,8 @@ class Guard:
             }
             shortfalls_m[:, Constraint.MARGIN] = reduce(np.maximum, margins_m.values())
             too_near = {name: each_m > 0 for name, each_m in margins_m.items()}
-        # The margin leaves room to dodge someone who turns. So turns count where it is lacking, or no dodge will come.
-        if self.hazards.people and ("mover" in found or not self.hazards.escape_mps):
-            exposed = np.maximum(self._exposure.of(local[:, :: EXPOSURE_STRIDE // stride]) - SLIGHT_EXPOSURE, 0)
-            counts = too_near["mover"] if self.hazards.escape_mps else True
-            shortfalls_m[:, Constraint.MARGIN] += EXPOSED_M * exposed * counts
+        if self.hazards.people:
+            shortfalls_m[:, Constraint.MARGIN] += self._exposed_m(local[:, :: STRIDE // stride], too_near.get("mover"))
         wary_m = _hypot(self._margins.body_m + margin_m, half_step_m)
         shortfalls_m[:, Constraint.SEEN] = self._unseen_m(paths[:, 1:], steps, steps_m, wary_m)
         if self.hazards.fence:
@@ -145,11 +141,19 @@ class Guard:
             shortfalls_m[:, Constraint.FENCE_MARGIN] = shortfall_m(keep_m - np.maximum(depths_m, 0))
         return GuardVerdict(shortfalls_m, still_m, too_near)
 
+    def _exposed_m(self, local: Points, too_near: Flags | None) -> Floats | float:
+        """The margin leaves room to dodge someone who turns. So turns count where it lacks, or no dodge will come."""
+        counts = too_near if self.hazards.escape_mps else True
+        if counts is None:
+            return 0.0
+        return np.asarray(EXPOSED_M * np.maximum(self._exposure.of(local) - SLIGHT_EXPOSURE, 0) * counts)
+
     @cached_property
     def _exposure(self) -> Exposure:
+        """At the fan's times, so that a path is as exposed at a first look as when it is judged in full."""
         ahead_s, escape_m = self._ahead_s + self.hazards.scan_age_s, self._escape_m()
         people, body_m = self.hazards.people, self._margins.body_m
-        return Exposure(people, self._place, ahead_s[::EXPOSURE_STRIDE], body_m, escape_m[::EXPOSURE_STRIDE])
+        return Exposure(people, self._place, ahead_s[::STRIDE], body_m, escape_m[::STRIDE])
 
     def _escape_m(self) -> Floats:
         return np.asarray(self.hazards.escape_mps * np.maximum(self._ahead_s - ESCAPE_AFTER_S, 0.0))

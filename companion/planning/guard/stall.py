@@ -12,12 +12,11 @@ from companion.perception.frames import Floats, greatest
 from companion.planning.guard.constraints import TIE_M, shortfall_m
 from companion.planning.guard.fan import Horizon
 from companion.planning.guard.traffic import Discs
-from companion.planning.manoeuvre import brake
+from companion.planning.manoeuvre import STOPS_APART_S, delayed_stops
 from companion.planning.task import PlanningTask
 from companion.planning.trajectory import Trajectory
 
 STALL_S = 3.5  # further ahead, a mover's course is too doubtful to choose by
-DELAY_STEP_S = 0.5
 
 
 def safer_stops(trajectory: Trajectory, task: PlanningTask, horizon: Horizon, movers: Discs) -> Iterator[Trajectory]:
@@ -32,10 +31,10 @@ def safer_stops(trajectory: Trajectory, task: PlanningTask, horizon: Horizon, mo
     def score_m(each: Trajectory) -> float:
         return float(shortfall_m((lacking_m(each) + movers.doubt_m[:, :count]).max(axis=0)))
 
-    delays_s = np.arange(horizon.holds_s[0], trajectory.stop_s - start_s - DELAY_STEP_S / 2, DELAY_STEP_S).tolist()
-    if not delays_s or greatest(lacking_m(trajectory)) <= 0:
+    first_s, last_s = horizon.holds_s[0], trajectory.stop_s - start_s - STOPS_APART_S / 2
+    if first_s >= last_s or greatest(lacking_m(trajectory)) <= 0:
         return
-    stops = [brake(trajectory, start_s, task.envelope, delay_s) for delay_s in reversed(delays_s)]
+    stops = delayed_stops(trajectory, start_s, task.envelope, first_s, last_s)[::-1]  # of equals, the latest wins
     to_beat_m = score_m(trajectory) - TIE_M
     for score, stop in sorted(zip(map(score_m, stops), stops, strict=True), key=lambda pair: pair[0]):
         if score < to_beat_m:

@@ -31,8 +31,7 @@ def with_berth(guidance: Guidance, way: Points, around: Surroundings, room: Room
         return guidance
     place = complex(way[0])
     along_m = np.concatenate(([0], np.abs(way[1:] - way[:-1]).cumsum()))
-    casters = np.append(around.mapped, [complex(*each.position_m) for each in around.movers])
-    hiding = _beside_way(way, along_m, around.hiding, casters, bound)
+    hiding = _beside_way(way, along_m, around, bound)
     if len(hiding) == 0 or guidance.aim == place:
         return guidance
     length_m = min(abs(hiding[0] - place) + PAST_M, float(along_m[-1]))
@@ -61,14 +60,15 @@ def with_berth(guidance: Guidance, way: Points, around: Surroundings, room: Room
     return Guidance(complex(ends[better[times_s[better].argmin()]]), final=False)
 
 
-def _beside_way(way: Points, along_m: Floats, hiding: Points, obstacles: Points, bound: ShadowBound) -> Points:
+def _beside_way(way: Points, along_m: Floats, around: Surroundings, bound: ShadowBound) -> Points:
     """The hiding places at corners that could slow the vehicle on its way, the nearest first."""
-    ranges_m = np.abs(hiding - way[0])
+    hiding, ranges_m = around.hiding, np.abs(around.hiding - way[0])
     samples = np.interp(_SAMPLES * min(along_m.item(-1), greatest(ranges_m)), along_m, way)
     apart_m = np.abs(hiding[:, None] - samples)
     near = (apart_m.min(axis=1) < bound.berth_m) & (apart_m.argmin(axis=1) > 0)
     near &= ranges_m < bound.reach_m + EARLY_S * bound.speeds_mps[-1]
     hiding = hiding[near][ranges_m[near].argsort()]
-    if len(hiding) == 0 or len(obstacles) == 0:
+    if len(hiding) == 0 or len(around.mapped) + len(around.movers) == 0:
         return NO_POINTS
+    obstacles = np.append(around.mapped, [complex(*each.position_m) for each in around.movers])
     return np.asarray(hiding[squared_distances(obstacles - way[0], hiding - way[0]) < CORNER_M**2][:MOST_PLACES])

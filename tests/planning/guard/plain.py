@@ -66,7 +66,7 @@ def judge(scene, path, stride):
         lasting_shortfall_m(margins_m["mover"]),
     )
     if max(margins_m["mover"]) > 0 or not scene.later_plan:
-        samples = list(zip(path, ahead_s, strict=True))[:: guard.EXPOSURE_STRIDE // stride]
+        samples = list(zip(path, ahead_s, strict=True))[:: guard.STRIDE // stride]
         exposure = sum(exposure_to(scene, mover, samples) for mover in scene.movers if mover.among_walls)
         shortfalls_m["MARGIN"] += guard.EXPOSED_M * max(exposure - guard.SLIGHT_EXPOSURE, 0)
     return Verdict(shortfalls_m, still_m, {kind: max(by_time_m) for kind, by_time_m in margins_m.items()})
