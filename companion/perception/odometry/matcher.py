@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from companion.perception.frames import Flags, Floats, Indices, Points
+from companion.perception.frames import Flags, Floats, Indices, Points, wrap
 from companion.perception.odometry.features import Features, features_of
 from companion.perception.odometry.landmarks import Landmarks
 from companion.perception.sweep import Sweep
@@ -18,7 +18,10 @@ from companion.perception.sweep import Sweep
 TOLERANCES_M = (0.2, 0.08, 0.04)  # one for each pairing: a residual of this size counts a quarter
 STEPS_A_PAIRING = 2
 RESIDUAL_M = 0.03  # the deviation of one constraint
-GUESS_M, GUESS_RAD = 0.05, 0.01  # and of the guess
+GUESS_M = 0.05  # and of the guess
+# The gyroscope holds the heading where few features do, as in a doorway. In a turn, a scan's time adds its error.
+GUESS_RAD, GUESS_TURN_SHARE = 0.003, 0.1
+FREE_TURN_RAD = 0.01  # the heading may creep this far before a match shows it
 CANDIDATE_WEIGHT = 0.1
 POST_WEIGHT = 2.0
 INLIER_M = 0.08
@@ -27,7 +30,6 @@ WALL_SUPPORT = 15.0
 FACING = 0.5  # the cosine from which a normal counts for a direction. Below it, the noise of many would add up
 MAP_EVERY_M, MAP_EVERY_RAD, MAP_EVERY_S = 0.3, 0.15, 0.29
 _DIRECTIONS = np.exp(1j * np.pi * np.arange(18) / 18)
-_GUESS_INFORMATION = np.diag([GUESS_M**-2, GUESS_M**-2, GUESS_RAD**-2]) * RESIDUAL_M**2
 
 
 class Constraints(NamedTuple):
@@ -45,7 +47,8 @@ class Constraints(NamedTuple):
         facing = (shares**2 * (np.abs(shares) > FACING)) @ self.weights
         # What a turn would explain as well is no support: one round tank looks the same from all sides.
         levers_m = (self.normals * self.arms.conjugate()).imag
-        explained = (shares @ (levers_m * self.weights)) ** 2 / (levers_m**2 @ self.weights + _GUESS_INFORMATION[2, 2])
+        turning_m2 = levers_m**2 @ self.weights + (RESIDUAL_M / FREE_TURN_RAD) ** 2
+        explained = (shares @ (levers_m * self.weights)) ** 2 / turning_m2
         supports = np.minimum(facing, shares**2 @ self.weights - explained)
         return float(supports.min()), complex(_DIRECTIONS[supports.argmin()])
 
@@ -70,6 +73,7 @@ class ScanMatcher:
     def __init__(self, range_m: float) -> None:
         self._map = Landmarks(range_m)
         self._turn, self._shift = 1 + 0j, 0j
+        self._yaw_rad = 0.0  # at the last scan
         self._mapped_s, self._mapped_at, self._mapped_rad = -inf, 0j, 0.0
 
     def to_map(self, point: complex) -> complex:
@@ -77,7 +81,8 @@ class ScanMatcher:
 
     def match(self, sweep: Sweep, yaw_rad: float) -> Match:
         seen = features_of(sweep)
-        match = self._refined(seen, self.to_map(sweep.origin))
+        guess_rad, self._yaw_rad = GUESS_RAD + GUESS_TURN_SHARE * abs(wrap(yaw_rad - self._yaw_rad)), yaw_rad
+        match = self._refined(seen, self.to_map(sweep.origin), guess_rad)
         self._turn, self._shift = match.turn, match.place - sweep.origin * match.turn
         moved = abs(match.place - self._mapped_at) > MAP_EVERY_M or abs(yaw_rad - self._mapped_rad) > MAP_EVERY_RAD
         if moved or sweep.time_s - self._mapped_s > MAP_EVERY_S:
@@ -86,7 +91,9 @@ class ScanMatcher:
             self._map.update(sweep.time_s, match.place, seen.moved(match.turn, match.place), gone)
         return match
 
-    def _refined(self, seen: Features, guess: complex) -> Match:
+    def _refined(self, seen: Features, guess: complex, guess_rad: float) -> Match:
+        """`guess_rad` is the deviation of the guessed heading."""
+        information = np.diag(RESIDUAL_M / np.array([GUESS_M, GUESS_M, guess_rad])) ** 2
         place, turn, offset = guess, self._turn, np.zeros(3)
         for tolerance_m in TOLERANCES_M:
             own, theirs, normals, weights = self._paired(seen, turn, place)
@@ -101,8 +108,8 @@ class ScanMatcher:
                 residuals_m = ((place + arms - targets) * normals.conjugate()).real
                 slopes = np.array([normals.real, normals.imag, (normals * arms.conjugate()).imag])
                 weighted = slopes * (trust / (1 + (residuals_m / tolerance_m) ** 2) ** 2)
-                pull = weighted @ residuals_m + _GUESS_INFORMATION @ offset
-                offset = offset - np.linalg.solve(weighted @ slopes.T + _GUESS_INFORMATION, pull)
+                pull = weighted @ residuals_m + information @ offset
+                offset = offset - np.linalg.solve(weighted @ slopes.T + information, pull)
                 place, turn = guess + complex(*offset[:2]), self._turn * cmath.rect(1, offset[2])
         constraints, fits = (
             Constraints(points * turn, normals, weights, self._map.born_s[theirs]),

@@ -105,6 +105,19 @@ def test_the_track_by_satellites_corrects_a_compass_that_is_off():
     assert error_m(*rows[-1][:2]) < 0.3  # 4 degrees over these 21 m are 1.5 m
 
 
+def test_the_heading_holds_in_a_doorway_where_little_is_in_view():
+    def turned_rad(start):
+        building = worlds.demo(1)
+        walls = building.obstacles[0]
+        moved = walls.model_copy(update={"polygon": [(n - start.real, e - start.imag) for n, e in walls.polygon]})
+        to_door = 1 + 18j - start
+        rows = carried(building.model_copy(update={"obstacles": [moved]}), 1.8 * to_door / abs(to_door), 9)
+        return rows[-1][1].fix.yaw_rad
+
+    turns_rad = [turned_rad(complex(7 - 0.3 * step, 9 + 0.07 * step)) for step in range(10)]
+    assert np.sqrt(np.mean(np.square(turns_rad))) < radians(0.25)  # 0.1 m after 25 m
+
+
 def test_a_jump_of_px4s_position_and_heading_moves_nothing():
     scenario = worlds.room()
     vehicle = scenario.vehicles[0]
