@@ -78,7 +78,8 @@ def _gather(devices: Devices, parameters: Parameters) -> Evidence:
 
 def _reader(devices: Devices) -> ParameterReader:
     def more() -> list[str]:
-        rules = indoor_rules(devices.config, has_rangefinder=bool((status := devices.px4.status) and status.below))
+        has_rangefinder = bool((status := devices.px4.status) and status.below)
+        rules = indoor_rules(devices.config, has_rangefinder, fuses_drag=True)  # which is known only once it is read
         return [rule.parameter for rule in rules] + source_names(devices.config)
 
     return ParameterReader(devices.px4.read_parameter, more)

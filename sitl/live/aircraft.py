@@ -20,6 +20,7 @@ from companion.service.checks.failsafes import check_failsafes
 from companion.service.checks.indoors import indoor_rules
 from companion.service.checks.parameters import better_parameters, check_parameters
 from companion.service.checks.reader import ParameterReader
+from companion.service.checks.wind import DRAG_FUSION
 from drivers.data.geodesy import to_global, to_local
 from drivers.data.pose import GeoPoint, Pose
 from drivers.mavlink.px4.encoding import euler_of
@@ -59,10 +60,10 @@ def required_parameters(vehicle: Vehicle, speed: float) -> dict[str, int | float
     }
 
 
-def indoor_parameters(scenario: Scenario, vehicle: Vehicle) -> dict[str, int | float]:
+def indoor_parameters(scenario: Scenario, vehicle: Vehicle, fuses_drag: bool = False) -> dict[str, int | float]:
     """What `companion check --fix` would set."""
     config = scenario.config_for(vehicle)
-    rules = indoor_rules(config, has_rangefinder=vehicle.rangefinders.down_m is not None)
+    rules = indoor_rules(config, vehicle.rangefinders.down_m is not None, fuses_drag)
     better = {rule.parameter: rule.judge(DEFAULTS[rule.parameter], config).better for rule in rules}
     return {name: type(DEFAULTS[name])(value) for name, value in better.items() if value is not None}
 
@@ -202,6 +203,7 @@ class Px4OnOurPhysics(Aircraft):
         vehicle = self.vehicle
         body = Quadrotor(vehicle.airframe, *vehicle.start, yaw_rad=radians(vehicle.yaw_deg))
         self.parameters |= airframe_parameters(vehicle.airframe, body)
+        self.parameters |= indoor_parameters(self.scenario, vehicle, bool(self.parameters.get(DRAG_FUSION)))
         self._lockstep = Lockstep(body, WindField.of(self.scenario), (self.scenario.seed, vehicle.id))
         self.set_fix(self.scenario.no_satellites is not True)
         cleanup.callback(self._lockstep.close)

@@ -50,6 +50,12 @@ def test_fix_sets_what_each_set_up_needs_and_is_then_content(sections, changes):
     assert of_the_estimator(**changes) == {}
 
 
+@pytest.mark.parametrize(("sections", "needed"), [(LIDAR, 0.5), (LIDAR | INDOORS, None), ({}, None)])
+def test_with_drag_fusion_the_wind_estimate_must_follow_gusts_on_the_way_indoors(sections, needed):
+    assert better_parameters(evidence(sections, EKF2_DRAG_CTRL=1)).get("EKF2_WIND_NSD") == needed
+    assert "EKF2_WIND_NSD" not in better_parameters(evidence(sections, EKF2_DRAG_CTRL=1, EKF2_WIND_NSD=0.8))
+
+
 def test_px4_may_not_take_a_height_from_the_lidar_or_follow_tables():
     better = better_parameters(evidence(LIDAR, replace(STATUS, below=Range(0, 1, 8)), EKF2_EV_CTRL=15))
     assert (better["EKF2_EV_CTRL"], better["EKF2_RNG_A_HMAX"]) == (5, 1.0)

@@ -10,6 +10,7 @@ POSITION, VELOCITY, HEADING = 1, 4, 8  # bits of EKF2_EV_CTRL
 BAROMETER, SATELLITES = 0, 1  # of EKF2_HGT_REF
 NO_COMPASS = 5  # of EKF2_MAG_TYPE
 LOWEST_RANGE_AID_M = 1.0
+LEAST_WIND_NOISE = 0.5  # m/s in a second: the wind dies within some metres of a door
 LEAST_RATE_HZ = 6.0  # PX4 does not begin to use positions that come more than 0.2 s apart
 RESTART = ", after PX4's next start"
 
@@ -61,7 +62,15 @@ def _range_aid(value: float, _: Config) -> Judgement:
     return Judgement(Verdict.WARN, "below this height, PX4 itself climbs over every table", LOWEST_RANGE_AID_M)
 
 
-def indoor_rules(config: Config, has_rangefinder: bool) -> list[Rule]:
+def _wind_noise(value: float, _: Config) -> Judgement:
+    """With drag fusion, PX4 puts what its wind estimate cannot follow down to errors of its velocity and heading. The
+    odometry takes its own heading from those, and keeps it indoors."""
+    if value >= LEAST_WIND_NOISE:
+        return Judgement(Verdict.PASS, "PX4's wind estimate follows gusts")
+    return Judgement(Verdict.WARN, "gusts turn PX4's heading, and the vehicle goes astray indoors", LEAST_WIND_NOISE)
+
+
+def indoor_rules(config: Config, has_rangefinder: bool, fuses_drag: bool) -> list[Rule]:
     rules = []
     if config.odometry.enabled:
         rules += [
@@ -71,6 +80,8 @@ def indoor_rules(config: Config, has_rangefinder: bool) -> list[Rule]:
             Rule("EKF2_EV_QMIN", _is_zero("PX4 drops positions that state no quality")),
             *(Rule(f"EKF2_EV_POS_{axis}", _is_zero("positions are of the vehicle's centre")) for axis in "XY"),
         ]
+    if config.odometry.enabled and fuses_drag and not config.indoors.no_satellites:
+        rules.append(Rule("EKF2_WIND_NSD", _wind_noise, required=False))
     if config.odometry.enabled or config.indoors.no_satellites:
         rules.append(Rule("EKF2_HGT_REF", _height_reference))
     if config.indoors.no_satellites:

@@ -9,6 +9,7 @@ from companion.service.checks.evidence import Evidence, Finding, Verdict
 from companion.service.checks.indoors import indoor_rules
 from companion.service.checks.releases import BEFORE_MAIN, MARKER_NAMES, ONLY_MAIN, Release, release_of
 from companion.service.checks.rules import Judge, Judgement, Rule
+from companion.service.checks.wind import DRAG_FUSION
 
 OFFBOARD_TIMEOUT = "COM_OF_LOSS_T"
 LEAST_TIMEOUT_S, MOST_TIMEOUT_S = 0.5, 1.0
@@ -103,7 +104,8 @@ def rules_of(release: Release | None) -> list[Rule]:
 
 def _rules_for(evidence: Evidence) -> list[Rule]:
     has_rangefinder = bool(evidence.status and evidence.status.below)
-    return rules_of(release_of(evidence.parameters)) + indoor_rules(evidence.config, has_rangefinder)
+    fuses_drag = bool(evidence.parameters.get(DRAG_FUSION))
+    return rules_of(release_of(evidence.parameters)) + indoor_rules(evidence.config, has_rangefinder, fuses_drag)
 
 
 def check_parameters(evidence: Evidence) -> Iterator[Finding]:

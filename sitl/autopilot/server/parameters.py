@@ -44,6 +44,7 @@ DEFAULTS: dict[str, int | float] = {
     "EKF2_BCOEF_X": 100.0,
     "EKF2_BCOEF_Y": 100.0,
     "EKF2_MCOEF": 0.15,
+    "EKF2_WIND_NSD": 0.05,
     "EKF2_EV_DELAY": 0.0,
     "EKF2_EV_NOISE_MD": 0,
     "EKF2_EV_QMIN": 0,
