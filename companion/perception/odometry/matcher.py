@@ -20,7 +20,8 @@ STEPS_A_PAIRING = 2
 RESIDUAL_M = 0.03  # the deviation of one constraint
 GUESS_M = 0.05  # and of the guess
 # The gyroscope holds the heading where few features do, as in a doorway. In a turn, a scan's time adds its error.
-GUESS_RAD, GUESS_TURN_SHARE = 0.003, 0.1
+GUESS_RADPS, GUESS_TURN_SHARE, WORST_GUESS_RAD = 0.03, 0.1, 0.03
+SHORTEST_STEP_S = 0.05
 FREE_TURN_RAD = 0.01  # the heading may creep this far before a match shows it
 CANDIDATE_WEIGHT = 0.1
 POST_WEIGHT = 2.0
@@ -73,7 +74,7 @@ class ScanMatcher:
     def __init__(self, range_m: float) -> None:
         self._map = Landmarks(range_m)
         self._turn, self._shift = 1 + 0j, 0j
-        self._yaw_rad = 0.0  # at the last scan
+        self._scan_s, self._yaw_rad = -inf, 0.0  # of the last scan
         self._mapped_s, self._mapped_at, self._mapped_rad = -inf, 0j, 0.0
 
     def to_map(self, point: complex) -> complex:
@@ -81,8 +82,7 @@ class ScanMatcher:
 
     def match(self, sweep: Sweep, yaw_rad: float) -> Match:
         seen = features_of(sweep)
-        guess_rad, self._yaw_rad = GUESS_RAD + GUESS_TURN_SHARE * abs(wrap(yaw_rad - self._yaw_rad)), yaw_rad
-        match = self._refined(seen, self.to_map(sweep.origin), guess_rad)
+        match = self._refined(seen, self.to_map(sweep.origin), self._guess_rad(sweep.time_s, yaw_rad))
         self._turn, self._shift = match.turn, match.place - sweep.origin * match.turn
         moved = abs(match.place - self._mapped_at) > MAP_EVERY_M or abs(yaw_rad - self._mapped_rad) > MAP_EVERY_RAD
         if moved or sweep.time_s - self._mapped_s > MAP_EVERY_S:
@@ -91,8 +91,13 @@ class ScanMatcher:
             self._map.update(sweep.time_s, match.place, seen.moved(match.turn, match.place), gone)
         return match
 
+    def _guess_rad(self, time_s: float, yaw_rad: float) -> float:
+        """The deviation of the guessed heading, which has grown since the last scan."""
+        step_s, turn_rad = max(time_s - self._scan_s, SHORTEST_STEP_S), wrap(yaw_rad - self._yaw_rad)
+        self._scan_s, self._yaw_rad = time_s, yaw_rad
+        return min(GUESS_RADPS * step_s + GUESS_TURN_SHARE * abs(turn_rad), WORST_GUESS_RAD)
+
     def _refined(self, seen: Features, guess: complex, guess_rad: float) -> Match:
-        """`guess_rad` is the deviation of the guessed heading."""
         information = np.diag(RESIDUAL_M / np.array([GUESS_M, GUESS_M, guess_rad])) ** 2
         place, turn, offset = guess, self._turn, np.zeros(3)
         for tolerance_m in TOLERANCES_M:
