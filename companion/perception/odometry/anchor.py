@@ -37,23 +37,31 @@ class Anchor(NamedTuple):
 
 
 class HeadingGauge:
-    """How far the compass and the lidar's mounting turn the scans, by least squares against the track by satellites.
+    """Which way the map lies, by least squares against the track by satellites.
 
-    Each degree of it would put the vehicle 0.5 m off after 30 m indoors.
+    Each degree of error would put the vehicle 0.5 m off after 30 m indoors. The compass's error swings by degrees as
+    the vehicle tilts, so what the track has shown is kept against the map, and the compass is only the first guess.
     """
 
     def __init__(self) -> None:
-        self._information = self._moment = 0.0
+        self._information = self._moment = self._compass_turn_rad = 0.0
 
     @property
-    def error_rad(self) -> float:
-        return self._moment / (self._information + COMPASS_ERROR_RAD**-2)
+    def turn_rad(self) -> float:
+        """From the map to PX4's local frame."""
+        return self._compass_turn_rad + self._moment / (self._information + COMPASS_ERROR_RAD**-2)
+
+    def read_compass(self, turn_rad: float) -> None:
+        """That turn, by PX4's heading."""
+        self._moment -= self._information * wrap(turn_rad - self._compass_turn_rad)
+        self._compass_turn_rad = turn_rad
 
     def add(self, step_s: float, by_satellites: complex, by_lidar: complex, directions: tuple[complex, ...]) -> None:
         """One step of the vehicle, measured both ways. The lidar measured it only along `directions`."""
         kept, weight = exp(-step_s / MEMORY_S), 1 / (WANDER_M2_PER_S * step_s)
+        by_satellites /= cmath.rect(1, self._compass_turn_rad)
         self._information, self._moment = kept * self._information, kept * self._moment
         for direction in directions:
-            lever_m = (1j * by_satellites / direction).real
+            lever_m = (1j * by_lidar / direction).real  # in a hover, the satellites' noise is no track
             self._information += weight * lever_m**2
             self._moment += weight * lever_m * ((by_satellites - by_lidar) / direction).real

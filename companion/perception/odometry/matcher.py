@@ -22,7 +22,8 @@ GUESS_M = 0.05  # and of the guess
 # The gyroscope holds the heading where few features do, as in a doorway. In a turn, a scan's time adds its error.
 GUESS_RADPS, GUESS_TURN_SHARE, WORST_GUESS_RAD = 0.03, 0.1, 0.03
 SHORTEST_STEP_S = 0.05
-FREE_TURN_RAD = 0.01  # the heading may creep this far before a match shows it
+# How far the heading may creep unseen: while the match alone holds it, and while a compass and satellites do.
+FREE_TURN_RAD, HELD_TURN_RAD = 0.01, 0.003
 CANDIDATE_WEIGHT = 0.1
 POST_WEIGHT = 2.0
 INLIER_M = 0.08
@@ -42,20 +43,20 @@ class Constraints(NamedTuple):
     def only(self, which: Flags) -> "Constraints":
         return Constraints._make(column[which] for column in self)
 
-    def weakest(self) -> tuple[float, complex]:
+    def weakest(self, turn_rad: float = FREE_TURN_RAD) -> tuple[float, complex]:
         """The support, and the direction that has so little."""
         shares = (self.normals * _DIRECTIONS.conjugate()[:, None]).real
         facing = (shares**2 * (np.abs(shares) > FACING)) @ self.weights
         # What a turn would explain as well is no support: one round tank looks the same from all sides.
         levers_m = (self.normals * self.arms.conjugate()).imag
-        turning_m2 = levers_m**2 @ self.weights + (RESIDUAL_M / FREE_TURN_RAD) ** 2
+        turning_m2 = levers_m**2 @ self.weights + (RESIDUAL_M / turn_rad) ** 2
         explained = (shares @ (levers_m * self.weights)) ** 2 / turning_m2
         supports = np.minimum(facing, shares**2 @ self.weights - explained)
         return float(supports.min()), complex(_DIRECTIONS[supports.argmin()])
 
-    def fixed_directions(self) -> tuple[complex, ...]:
+    def fixed_directions(self, turn_rad: float = FREE_TURN_RAD) -> tuple[complex, ...]:
         """Two at right angles, or the normal of a bare wall, or none."""
-        support, weak = self.weakest()
+        support, weak = self.weakest(turn_rad)
         if support >= LEAST_SUPPORT:
             return weak, 1j * weak
         return (1j * weak,) if (self.normals / weak).imag ** 2 @ self.weights >= WALL_SUPPORT else ()

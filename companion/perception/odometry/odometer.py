@@ -13,7 +13,7 @@ from companion.config.schema import Config
 from companion.perception.frames import pair, wrap
 from companion.perception.ground import GroundGauge
 from companion.perception.odometry.anchor import Anchor, HeadingGauge
-from companion.perception.odometry.matcher import FACING, Constraints, Match, ScanMatcher
+from companion.perception.odometry.matcher import FACING, HELD_TURN_RAD, Constraints, Match, ScanMatcher
 from companion.perception.odometry.motion import Motion, place_at
 from companion.perception.poses import PoseHistory
 from companion.perception.surfaces import SurfaceGauge
@@ -97,7 +97,8 @@ class Odometer:
                 self._blind_m2 += self._unplaced_m2(time_s, status)
             self._anchor, self._matched_s, self._placed_s = anchor, time_s, time_s
         if by_satellites := status.estimate and status.estimate.by_satellites:
-            self._anchor = anchor = self._follow_satellites(anchor, before, step, raw.yaw_rad - map_yaw_rad, directions)
+            along = () if slips else match.inliers.fixed_directions(HELD_TURN_RAD)  # so one thick tree is enough
+            self._anchor = anchor = self._follow_satellites(anchor, before, step, raw.yaw_rad - map_yaw_rad, along)
             self._placed_s, self._flown_m, self._blind_m2 = time_s, 0.0, 0.0
 
         here, velocity = anchor.to_local(step.on_map), (guessed_mps + slip_mps) * cmath.rect(1, anchor.turn_rad)
@@ -138,10 +139,11 @@ class Odometer:
     def _follow_satellites(
         self, anchor: Anchor, before: _Step, step: _Step, compass_turn_rad: float, directions: tuple[complex, ...]
     ) -> Anchor:
-        step_s, turn = step.time_s - before.time_s, cmath.rect(1, compass_turn_rad)
+        step_s = step.time_s - before.time_s
+        self._heading.read_compass(compass_turn_rad)
         if 0 < step_s < GAP_S and step.px4_resets == before.px4_resets:
-            self._heading.add(step_s, (step.by_px4 - before.by_px4) / turn, step.on_map - before.on_map, directions)
-        return anchor.moved(step.on_map, step.by_px4, compass_turn_rad + self._heading.error_rad)
+            self._heading.add(step_s, step.by_px4 - before.by_px4, step.on_map - before.on_map, directions)
+        return anchor.moved(step.on_map, step.by_px4, self._heading.turn_rad)
 
     def _unplaced_m2(self, time_s: float, status: AutopilotStatus) -> float:
         blind_s = time_s - self._placed_s if self._anchor and status.in_air else 0.0

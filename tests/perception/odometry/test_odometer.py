@@ -105,6 +105,12 @@ def test_the_track_by_satellites_corrects_a_compass_that_is_off():
     assert error_m(*rows[-1][:2]) < 0.3  # 4 degrees over these 21 m are 1.5 m
 
 
+def test_one_thick_tree_beside_the_way_is_enough_to_correct_the_compass():
+    tree = worlds.room(obstacles=[{"circle": [5, 4], "radius_m": 0.9}])
+    rows = carried(tree, 1.8 + 0j, 6, skew_rad=radians(4), satellites_until_s=6)
+    assert abs(rows[-1][1].fix.yaw_rad) < radians(1.2)
+
+
 def test_the_heading_holds_in_a_doorway_where_little_is_in_view():
     def turned_rad(start):
         building = worlds.demo(1)
