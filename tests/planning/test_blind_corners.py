@@ -44,6 +44,14 @@ def test_a_planner_that_stalls_before_a_blind_corner_leaves_the_vehicle_short_of
     assert 9 < flight.places[-1].real < 13
 
 
+@pytest.mark.parametrize("stalls_s", [6.5, 6.8])
+def test_a_planner_that_stalls_too_late_for_that_leaves_the_vehicle_beyond_the_corner(stalls_s):
+    stall = [{"at_s": stalls_s, "vehicle": 1, "kind": "planner_stall", "for_s": 3}]
+    person = walker((12.65, 1.5 * 9.5), (0, -1.5))
+    flight = Watched(alone((30, 0), [block(3, 12, 2, 20), person], faults=stall), seconds=11)
+    assert flight.nearest_m(person) > 1.0
+
+
 def test_someone_who_comes_from_behind_a_person_that_the_vehicle_follows_is_cleared():
     people = [walker((6.57, 0), (1.28, 0)), walker((19.47, -0.09), (-1.3, 0))]
     flight = Watched(alone((40, 0), people, limits={"clearance_m": 0.8}, errors="typical", seed=25), seconds=9)

@@ -86,7 +86,7 @@ class Options:
             if swerved := next((each for each in swerves if self._judge(each).passed[0]), None):
                 trajectory, reason = swerved, ""
             if not (reason := reason or self._in_a_lane(trajectory)):
-                return Choice(trajectory, source)
+                return Choice(self._past_crossing(turn_rad, trajectory) or trajectory, source)
             self._limited_by = reason
             if reason not in ("unseen", "obstacle"):  # an earlier stop may mend those two
                 break
@@ -128,8 +128,18 @@ class Options:
         if (movers := self._guard.hazards.movers) is None:
             return choice
         stops = safer_stops(choice.trajectory, self.task, self._horizon, movers)
-        safer = next((each for each in stops if self._judge(each).passed[0] and not self._in_a_lane(each)), None)
+        safer = next(filter(self._passes, stops), None)
         return choice._replace(trajectory=safer) if safer else choice
+
+    def _past_crossing(self, turn_rad: float, trajectory: Trajectory) -> Trajectory | None:
+        """The same turn with a later stop, where it is too late to stop short of where someone could step out."""
+        if not self._direct.should_fly_through(trajectory):
+            return None
+        later = self._direct.build(turn_rad, self.aim_turn_rad, self._horizon.holds_s[-1])
+        return later if later and later.rest_s <= self._times_s.item(-1) and self._passes(later) else None
+
+    def _passes(self, trajectory: Trajectory) -> bool:
+        return bool(self._judge(trajectory).passed[0]) and not self._in_a_lane(trajectory)
 
     def _try_fan(self, speed_mps: float) -> Choice | _Ranked:
         task = self.task
