@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage, sparse
 
-from sitl.world.geometry import World
+from sitl.generators.aircraft import Document
+from sitl.generators.layout import world_of
 
 CELL_M = 0.2
 SPARE_M = 0.35  # beyond the clearance, on each side, all along one route
@@ -14,16 +15,21 @@ MOVES = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (1, -2), (2, 1), (2, -1))  # e
 
 
 class RouteMap:
-    """The distance to the nearest obstacle at time 0, on a grid that reaches `border_m` beyond `places_m`."""
+    """The distance to the nearest circle or polygon, up to `border_m`, on a grid that far beyond `places_m`."""
 
-    def __init__(self, world: World, places_m: Sequence[complex], border_m: float) -> None:
+    def __init__(self, obstacles: Sequence[Document], places_m: Sequence[complex], border_m: float) -> None:
         places = np.array(places_m)
         self._corner_m = complex(places.real.min() - border_m, places.imag.min() - border_m)
         north_m = np.arange(self._corner_m.real, places.real.max() + border_m, CELL_M)
         east_m = np.arange(self._corner_m.imag, places.imag.max() + border_m, CELL_M)
         self._cells_m = north_m[:, None] + 1j * east_m
-        pairs_m = self._cells_m.view(np.float64)
-        self._room_m = world.clearance_m(0.0, pairs_m).reshape(self._cells_m.shape)
+        self._room_m = np.full(self._cells_m.shape, float(border_m))
+        for each in obstacles:  # each is measured only from the cells round it, which is several times as fast
+            outline_m, reach_m = np.array(each.get("polygon") or [each["circle"]]), border_m + each.get("radius_m", 0)
+            bounds_m = np.array([outline_m.min(axis=0) - reach_m, outline_m.max(axis=0) + reach_m]).T
+            near = slice(*north_m.searchsorted(bounds_m[0])), slice(*east_m.searchsorted(bounds_m[1]))
+            room_m = world_of([each]).clearance_m(0.0, self._cells_m[near].ravel().view(np.float64))
+            self._room_m[near] = np.minimum(self._room_m[near], room_m.reshape(self._room_m[near].shape))
 
     def has_roomy_route(self, start_m: complex, goal_m: complex, clearance_m: float) -> bool:
         """True proves a route that keeps SPARE_M more than the clearance.

@@ -13,7 +13,7 @@ from sitl.generators import indoors, solo
 from sitl.generators.aircraft import Document
 from sitl.generators.corners import corners
 from sitl.generators.forests import forests, wedges
-from sitl.generators.layout import Layout, world_of
+from sitl.generators.layout import Layout
 from sitl.generators.route import RouteMap
 from sitl.generators.swarm import swarm
 
@@ -102,8 +102,8 @@ def _routes_m(layout: Layout) -> list[float] | None:
     outline = [complex(*corner) for each in layout.still for corner in each.get("polygon") or [each["circle"]]]
     ends = [place for leg in legs for place in leg]
     map_of = partial(RouteMap, places_m=outline + ends, border_m=layout.clearance_m + 3)
-    routes = map_of(world_of(layout.still))
-    at_last = map_of(world_of(layout.still + layout.standing)) if layout.standing else routes
+    routes = map_of(layout.still)
+    at_last = map_of(layout.still + layout.standing) if layout.standing else routes
     if not all(at_last.has_roomy_route(*leg, layout.clearance_m) for leg in legs):
         return None
     return [routes.shortest_m(*leg, layout.clearance_m) for leg in legs]

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from sitl.cli.choices import WorldKind
-from sitl.generators.layout import world_of
 from sitl.generators.route import RouteMap
 from sitl.generators.worlds import KINDS, as_yaml, generate
 from sitl.scenario import Scenario, load_scenario
@@ -16,7 +15,7 @@ FIRST_KINDS = {"field": 4143618358, "traps": 1922082862, "clutter": 2379798716, 
 
 
 def test_the_shortest_route_round_a_disc_is_two_tangents_and_an_arc():
-    routes = RouteMap(world_of([{"circle": [10, 0], "radius_m": 4}]), [-5j, 20 + 5j], border_m=3)
+    routes = RouteMap([{"circle": [10, 0], "radius_m": 4}], [-5j, 20 + 5j], border_m=3)
     exact_m = 2 * math.sqrt(10**2 - 5**2) + 5 * 2 * math.asin(5 / 10)
     assert routes.shortest_m(0, 20, clearance_m=1) == pytest.approx(exact_m, rel=0.01)
 
@@ -26,7 +25,7 @@ def test_a_door_counts_only_with_room_to_spare(gap_m, roomy, open_):
     walls = [
         {"polygon": [[5, side * gap_m / 2], [6, side * gap_m / 2], [6, side * 50], [5, side * 50]]} for side in (1, -1)
     ]
-    routes = RouteMap(world_of(walls), [0, 10], border_m=4)
+    routes = RouteMap(walls, [0, 10], border_m=4)
     assert routes.has_roomy_route(0, 10, clearance_m=1) == roomy
     assert math.isfinite(routes.shortest_m(0, 10, clearance_m=1)) == open_
 
