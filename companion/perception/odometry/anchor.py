@@ -51,9 +51,12 @@ class HeadingGauge:
         """From the map to PX4's local frame."""
         return self._compass_turn_rad + self._moment / (self._information + COMPASS_ERROR_RAD**-2)
 
-    def read_compass(self, turn_rad: float) -> None:
-        """That turn, by PX4's heading."""
-        self._moment -= self._information * wrap(turn_rad - self._compass_turn_rad)
+    def read_compass(self, turn_rad: float, by_lidar: bool = True) -> None:
+        """That turn, by PX4's heading. Unless the map is held `by_lidar`, it goes where PX4's heading goes."""
+        change_rad = wrap(turn_rad - self._compass_turn_rad)
+        if not by_lidar and abs(change_rad) > COMPASS_ERROR_RAD:  # if the jump is wrong, the map turns as it is undone
+            self._information = self._moment = 0.0
+        self._moment -= self._information * change_rad
         self._compass_turn_rad = turn_rad
 
     def add(self, step_s: float, by_satellites: complex, by_lidar: complex, directions: tuple[complex, ...]) -> None:

@@ -140,7 +140,7 @@ class Odometer:
         self, anchor: Anchor, before: _Step, step: _Step, compass_turn_rad: float, directions: tuple[complex, ...]
     ) -> Anchor:
         step_s = step.time_s - before.time_s
-        self._heading.read_compass(compass_turn_rad)
+        self._heading.read_compass(compass_turn_rad, by_lidar=bool(directions))
         if 0 < step_s < GAP_S and step.px4_resets == before.px4_resets:
             self._heading.add(step_s, step.by_px4 - before.by_px4, step.on_map - before.on_map, directions)
         return anchor.moved(step.on_map, step.by_px4, self._heading.turn_rad)

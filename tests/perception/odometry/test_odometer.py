@@ -111,6 +111,22 @@ def test_one_thick_tree_beside_the_way_is_enough_to_correct_the_compass():
     assert abs(rows[-1][1].fix.yaw_rad) < radians(1.2)
 
 
+def test_a_wrong_heading_that_px4_undoes_in_open_air_is_not_carried_on():
+    scenario = worlds.open_air()
+    vehicle = scenario.vehicles[0]
+    odometer = Odometer(scenario.config_for(vehicle))
+    lidar = LidarModel(vehicle.lidar, World(scenario.obstacles), 0.3, 1)
+    estimate = Estimate(True, False, SMALL, SMALL, by_satellites=True)
+    for step in range(1, 200):
+        time_s, jumped = step / 10, step > 100  # by then nothing is in range
+        truths = [Pose(each_s, 3 * each_s, 0.0, -3.0, 3.0) for each_s in (time_s - 0.1, time_s)]
+        wrong_rad = jumped * radians(25) * np.exp((10 - time_s) / 2)
+        odometer.add_pose(truths[1]._replace(yaw_rad=wrong_rad, reset_count=int(jumped)))
+        status = AutopilotStatus(time_s, True, Mode.POSITION, True, estimate=estimate)
+        odometry, _ = odometer.measure(lidar.sweep(time_s - 0.1, time_s, truths), status)
+    assert abs(odometry.fix.yaw_rad) < radians(1)
+
+
 def test_the_heading_holds_in_a_doorway_where_little_is_in_view():
     def turned_rad(start):
         building = worlds.demo(1)
