@@ -58,7 +58,7 @@ async def companion(*arguments):
 
 
 class Cable:
-    """Lies between the autopilot and the service, counts the setpoints, and can lose them or everything."""
+    """Lies between the autopilot and the service, counts the setpoints, and can lose or delay what it carries."""
 
     def __init__(self, autopilot_url, service_port):
         self.service_url = f"udp://{LOOPBACK}:{service_port}"
@@ -66,6 +66,7 @@ class Cable:
         self.lost_messages = set()  # ids, on the way to the service
         self.tap = lambda _: None  # gets all that the service sends
         self.setpoints, self.last_setpoint = 0, None
+        self.held_mode_requests = None  # while this is a list, they are put into it instead of being passed on
         self._autopilot = make_transport(autopilot_url)
         self._service = make_transport(f"udpout://{LOOPBACK}:{service_port}")
         self._autopilot.open(self._from_autopilot)
@@ -74,6 +75,10 @@ class Cable:
     def close(self):
         self._autopilot.close()
         self._service.close()
+
+    def release_mode_requests(self):
+        held, self.held_mode_requests = self.held_mode_requests, None
+        self._autopilot.send(held[-1])
 
     def _from_autopilot(self, data):
         self._autopilot.keep_sender()
@@ -88,8 +93,15 @@ class Cable:
         setpoints = Deframer([mavlink.MAVLINK_MSG_ID_SET_POSITION_TARGET_LOCAL_NED], stream=False).feed(data)
         for frame in setpoints:
             self.setpoints, self.last_setpoint = self.setpoints + 1, frame
-        if not (self.cut or (setpoints and self.loses_setpoints)):
+        if self.held_mode_requests is not None and _asks_for_a_mode(data):
+            self.held_mode_requests.append(data)
+        elif not (self.cut or (setpoints and self.loses_setpoints)):
             self._autopilot.send(data)
+
+
+def _asks_for_a_mode(data):
+    commands = Deframer([mavlink.MAVLINK_MSG_ID_COMMAND_LONG], stream=False).feed(data)
+    return any(frame.decode().command == mavlink.MAV_CMD_DO_SET_MODE for frame in commands)
 
 
 class Flight:

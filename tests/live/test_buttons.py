@@ -1,6 +1,5 @@
 """QGroundControl's buttons, sent as its PX4FirmwarePlugin.cc and Vehicle.cc send them, with a wall in the way."""
 
-import asyncio
 from math import dist, nan
 
 import pytest
@@ -133,7 +132,7 @@ async def test_start_mission_pause_and_go_on(ready):
     assert flight.journal.count("Mission item 1 done") == 1
 
 
-async def test_a_second_go_to_at_cruise_speed_and_a_pause_that_changes_altitude(ready):
+async def test_a_second_go_to_at_cruise_speed(ready):
     flight, buttons = ready
     buttons.go_to((-30, 0))
     await flight.until(lambda: flight.speed_mps > 1.8 and flight.place[0] < -3, "cruise speed")
@@ -142,11 +141,25 @@ async def test_a_second_go_to_at_cruise_speed_and_a_pause_that_changes_altitude(
     await flight.until(lambda: flight.place[0] > 8, "the way round the wall")
     await adopted(flight, buttons, "Go to", most_m=1.5)
 
-    height_m, acknowledged = -flight.vehicle.truth.down_m, len(buttons.messages(1, "COMMAND_ACK"))
+
+@pytest.mark.parametrize("px4_is_in", [Mode.HOLD, Mode.OFFBOARD])
+async def test_a_pause_whose_altitude_comes_while_the_vehicle_is_being_taken_back(ready, px4_is_in):
+    """QGroundControl sends the altitude as a second command. The cable fixes its order with the service's request.
+
+    PX4 never reports a goal that it gets an instant before that request, so the test leaves it the time to.
+    """
+    flight, buttons = ready
+    height_m, flight.cable.held_mode_requests = -flight.vehicle.truth.down_m, []
     buttons.pause()
-    while len(buttons.messages(1, "COMMAND_ACK")) == acknowledged:  # noqa: ASYNC110
-        await asyncio.sleep(0.001)
-    buttons.pause(buttons.altitude_m + 2)
+    await flight.until(lambda: flight.cable.held_mode_requests and flight.mode is Mode.HOLD, "the service's request")
+    if px4_is_in is Mode.HOLD:
+        buttons.pause(buttons.altitude_m + 2)
+        await flight.rig.sleep(0.3)
+        flight.cable.release_mode_requests()
+    else:
+        flight.cable.release_mode_requests()
+        await flight.until(lambda: flight.mode is Mode.OFFBOARD, "offboard mode")
+        buttons.pause(buttons.altitude_m + 2)
     await flight.until(
         lambda: -flight.vehicle.truth.down_m > height_m + 1.5 and flight.state is FlightState.HOLDING, "the climb"
     )
