@@ -165,6 +165,8 @@ class Pilot:
         before = authority.state
         authority.advance()
         self._update_geofence(vehicle)
+        if State.RECLAIMING in (before, authority.state):  # PX4 may be in offboard mode by the tick that enters it
+            follower.engage(authority.engagement)
         if not authority.streaming:
             follower.let_go()
         elif before in PRESTREAMING or authority.state in PRESTREAMING:
@@ -175,7 +177,6 @@ class Pilot:
                     follower.finish_takeoff(vehicle.ground_down_m - authority.takeoff_height_m)
             self._stopped_s = inf
         elif authority.state is State.RECLAIMING:
-            follower.engage(authority.engagement)
             follower.stop(vehicle.now_s, peers)
         elif authority.state is State.OFFBOARD:
             try:

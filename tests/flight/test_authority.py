@@ -75,6 +75,8 @@ class Walk:
         self.speed_mps = 2.0 * self.chance(0.1)
         self.health = random.choice(HEALTHS) if self.chance(0.06) else Health()
         self.silence = random.choice(list(Silence)) if state in STREAMING and self.chance(0.03) else None
+        if state is State.RECLAIMING and self.mode is Mode.OFFBOARD and self.chance(0.2):  # a second button came first
+            self.silence = Silence.MODE
 
     def vehicle(self):
         status = AutopilotStatus(self.heard_s, self.armed, self.mode, self.height_m > 0, self.failsafe)
@@ -116,7 +118,9 @@ def test_random_events_keep_the_invariants_and_reach_every_row(monkeypatch):
         return row
 
     monkeypatch.setattr("companion.flight.authority.machine.match", noting)
-    for seed in range(120):
+    for seed in range(1000):
+        if seed >= 120 and all(row in used for row in TABLE):  # the rarest rows may need more walks
+            break
         walk, asked_since_active = Walk(seed), set()
         for _ in range(1000):
             walk.upset()
@@ -135,7 +139,7 @@ def test_random_events_keep_the_invariants_and_reach_every_row(monkeypatch):
                 assert status.mode is Mode.OFFBOARD or vehicle.fresh_status is None, where
 
             # Offboard mode is taken back only from a station's button, and only with the setting.
-            if before is State.LISTENING and Trigger.ADOPT not in accepted:
+            if before is State.LISTENING and Trigger.ADOPT not in accepted and status.mode is not Mode.OFFBOARD:
                 assert state in {State.LISTENING} | PASSIVE or Trigger.RESUME in accepted or Trigger.LAND in accepted, (
                     where
                 )

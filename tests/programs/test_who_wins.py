@@ -1,11 +1,14 @@
 """The pilot, PX4's failsafes and the operator win over a program, however often it repeats itself."""
 
+from collections import deque
+
 import pytest
 
 from drivers.data.command import CommandKind, ItemKind, Mission, MissionItem, Source
 from drivers.data.report import FlightState
 from drivers.data.setpoint import RequestKind
 from drivers.data.status import Mode
+from sitl.autopilot.model import STEP_S
 from tests.flight.bench import Bench, place
 
 NORTH = {"velocity_mps": (1, 0)}
@@ -198,6 +201,46 @@ def test_a_pilot_who_acts_while_a_button_is_being_taken_back_keeps_the_vehicle(c
     bench.ignored_requests = set()
     bench.run(3)
     assert bench.state is FlightState.RELEASED and bench.mode is not Mode.OFFBOARD
+
+
+def delay_requests(bench, late_steps):
+    """From now on, each request reaches PX4 `late_steps` after it was sent."""
+    obey, on_the_way = bench.autopilot.request, deque([[] for _ in range(late_steps)])
+    bench.autopilot.request = lambda request: on_the_way[-1].append(request)
+    step = bench.step
+
+    def step_and_deliver():
+        for request in on_the_way.popleft():
+            obey(request)
+        on_the_way.append([])
+        step()
+
+    bench.step = step_and_deliver
+
+
+@pytest.mark.parametrize("late_steps", [1, 3, 7, 12])
+def test_a_second_button_at_any_moment_of_the_taking_back_is_flown(late_steps):
+    for after_steps in range(late_steps + 12):
+        bench = Bench.hovering(flight=ADOPTING)
+        delay_requests(bench, late_steps)
+        assert pressed(bench).accepted
+        bench.run(after_steps * STEP_S)
+        bench.autopilot.go_to((0, -20, -3))
+        assert bench.command(CommandKind.GOTO, place=place(0, -20), source=Source.STATION).accepted, after_steps
+        bench.run(1.5)
+        assert (bench.mode, bench.state) == (Mode.OFFBOARD, FlightState.FLYING), after_steps
+
+
+@pytest.mark.parametrize(("after_s", "switched"), [(0.3, True), (2.0, False)])
+def test_a_pilot_who_switches_out_of_offboard_mode_and_back_after_a_button_keeps_the_vehicle(after_s, switched):
+    bench = Bench.hovering(flight=ADOPTING)
+    assert pressed(bench).accepted
+    bench.run(after_s)
+    bench.status_changes = {"switched_s": bench.now_s} if switched else {}
+    for mode in (Mode.HOLD, Mode.OFFBOARD):
+        bench.autopilot.set_mode(mode)
+        bench.run(0.2)
+    assert bench.state is FlightState.RELEASED
 
 
 def test_a_stations_goal_that_cannot_be_flown_leaves_the_vehicle_holding():

@@ -41,6 +41,7 @@ class AuthorityContext(NamedTuple):
     state: State = State.IDLE
     since_s: float = -inf  # when the state was entered
     asked_s: Mapping[RequestKind, float] = MappingProxyType({})  # in this state
+    reclaimed_s: float = -inf  # when we last asked for offboard mode after a station's button
     expected: ExpectedModes = ExpectedModes()
     ceiling_clearance_m: float = 0.0
     takeoff: Takeoff | None = None  # of this flight, if we began it
@@ -227,7 +228,14 @@ class AuthorityContext(NamedTuple):
         """Whether PX4's mode may be a station's doing, and we are fit to fly it. A fault leaves it to PX4."""
         fit = self.health.action < Action.BRAKE and not self.control_blocked
         sound = not (self.failsafe or self.link_lost) and self.silence in (None, Silence.MODE)
-        return self.adopts and self.mode in STATION_MODES and sound and fit
+        return self.adopts and (self.mode in STATION_MODES or self.reclaimed_late) and sound and fit
+
+    @property
+    def reclaimed_late(self) -> bool:
+        """Whether PX4 is in offboard mode by a request of ours that a second button overtook."""
+        status, since_s = self.vehicle.status, self.vehicle.now_s - CROSSING_S
+        hands_off = status is not None and (status.switched_s is None or status.switched_s < since_s)
+        return self.in_offboard and self.reclaimed_s > since_s and hands_off
 
     @property
     def switch_moved(self) -> bool:

@@ -133,7 +133,8 @@ class Authority:
         retry_s = RECLAIM_RETRY_S if self.state is State.RECLAIMING else RETRY_S
         if context.link_lost or vehicle.now_s - context.asked_s.get(kind, -inf) < retry_s:
             return
-        self.context = context._replace(asked_s={**context.asked_s, kind: vehicle.now_s})
+        reclaimed_s = vehicle.now_s if self.state is State.RECLAIMING else context.reclaimed_s
+        self.context = context._replace(asked_s={**context.asked_s, kind: vehicle.now_s}, reclaimed_s=reclaimed_s)
         altitude_m = 0.0
         if kind is RequestKind.TAKEOFF and context.takeoff and vehicle.position:
             altitude_m = vehicle.position.altitude_m - vehicle.height_m + context.takeoff.asked_m

@@ -185,6 +185,7 @@ TABLE = (
     row(S.REQUESTING_HOLD, T.TICK, "out_of_patience, not in_offboard", S.REQUESTING_OFFBOARD),
     row(S.REQUESTING_HOLD, T.TICK, "", None, ASK.HOLD),
     row(PRESTREAMING, T.TICK, "in_offboard", S.OFFBOARD, says="In control"),
+    row(S.LISTENING, T.TICK, "reclaimed_late", S.RECLAIMING),
     row(S.RECLAIMING, T.TICK, "in_offboard", S.OFFBOARD),
     row(S.RECLAIMING, T.TICK, "reclaim_overdue", S.RELEASED),
     row(S.RECLAIMING, T.TICK, "", None, ASK.OFFBOARD),
