@@ -175,15 +175,7 @@ class Perception:
         self._skew.update(sweep, still_hits)
 
         reported = self._fusion.tracks_of(contacts)
-        movers = tuple(
-            _mover(t, sweep.time_s) for t in tracks if t.track_id in not_still and t.track_id not in reported
-        )
-        if movers and len(walls := self.world.walls()):
-            places = np.array([complex(*mover.position_m) for mover in movers])
-            beside = squared_distances(walls - sweep.origin, places - sweep.origin) < BESIDE_WALL_M**2
-            movers = tuple(
-                mover._replace(among_walls=each) for mover, each in zip(movers, beside.tolist(), strict=True)
-            )
+        movers = self._movers(sweep, [t for t in tracks if t.track_id in not_still and t.track_id not in reported])
         movers += tuple(map(_front_mover, self._fronts.update(sweep, in_view)))
         silent = unplaced_peers + len(level) - sum(contact.heard for contact in contacts)
         hiding = NO_POINTS
@@ -210,15 +202,26 @@ class Perception:
             range_m=config.lidar.range_m,
         )
 
+    def suspected(self, last: Sweep) -> tuple[Mover, ...]:
+        """Those who had only just been seen to move, for when no scan comes to confirm it."""
+        return self._movers(last, [track for track in self._tracker.tracks if track.seems_brisk and track.evidence])
+
+    def _movers(self, sweep: Sweep, tracks: Sequence[Track]) -> tuple[Mover, ...]:
+        beside = [False] * len(tracks)
+        if tracks and len(walls := self.world.walls()):
+            places = np.array([track.centre for track in tracks])
+            beside = (squared_distances(walls - sweep.origin, places - sweep.origin) < BESIDE_WALL_M**2).tolist()
+        return tuple(_mover(track, sweep.time_s, each) for track, each in zip(tracks, beside, strict=True))
+
     def _level_with(self, down_m: float, peers: Sequence[Peer]) -> list[Peer]:
         separation_m = self._config.planner.vertical_separation_m
         return [peer for peer in peers if abs(peer.down_m - down_m) < separation_m + peer.height_doubt_m]
 
 
-def _mover(track: Track, now_s: float) -> Mover:
+def _mover(track: Track, now_s: float, among_walls: bool) -> Mover:
     place, velocity, doubt_mps = pair(track.centre), pair(track.velocity), math.sqrt(track.velocity_var)
     seen = track.track_id, place, velocity, track.radius_m, track.outline, now_s - track.seen_s, doubt_mps
-    return Mover(*seen, pace_mps=track.pace_mps, acceleration=track.acceleration)
+    return Mover(*seen, among_walls=among_walls, pace_mps=track.pace_mps, acceleration=track.acceleration)
 
 
 def _front_mover(front: Front) -> Mover:

@@ -197,9 +197,10 @@ class Navigator:
         contacts = self._perception.expected(start_s, self._pose.down_m, peers)
         recent = start_s - self._around.time_s < FREE_FOR_S / 2
         aside_mps = min(self._margins.cruise_mps, ASIDE_MPS) if blind and recent else 0.0
-        return safest_stop(
-            flying, start_s, self._envelope, self._around, contacts, self._fence, self._margins, aside_mps
-        )
+        around = self._around
+        if blind and len(around.movers) + len(around.hiding) > 0:  # elsewhere a suspect is likelier to be noise
+            around = replace(around, movers=around.movers + self._perception.suspected(around.sweep))
+        return safest_stop(flying, start_s, self._envelope, around, contacts, self._fence, self._margins, aside_mps)
 
     def _measure_error(self, start_s: float, flying: Trajectory) -> None:
         if (pose := self._pose) is not None:
