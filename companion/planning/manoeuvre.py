@@ -127,7 +127,7 @@ def swerving(trajectory: Trajectory, start_s: float, envelope: Envelope, turn_ra
 def brake(flying: Trajectory, start_s: float, envelope: Envelope, after_s: float = 0.0) -> Trajectory:
     """The soonest stop that fits and begins no sooner than `after_s`; `flying` itself where that is no later."""
     course = flying.onward(start_s)
-    if course.final_speed_mps == 0:
+    if course.final_speed_mps == 0 and (course.resting or not flying.retreats):
         return flying
     if envelope.brisk:
         first = round((course.start_s - flying.first_s) / STEP_S)
@@ -144,10 +144,3 @@ def brake(flying: Trajectory, start_s: float, envelope: Envelope, after_s: float
         if trajectory := stopped(course, envelope, steps_of(delay_s), steps_of(duration_s), top_mps):
             return trajectory
     return flying
-
-
-def delayed_stops(
-    flying: Trajectory, start_s: float, envelope: Envelope, first_s: float, last_s: float
-) -> list[Trajectory]:
-    """Stops all along `flying`, the soonest first. They begin from `first_s` after `start_s`, and before `last_s`."""
-    return [brake(flying, start_s, envelope, each_s) for each_s in np.arange(first_s, last_s, STOPS_APART_S).tolist()]

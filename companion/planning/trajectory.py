@@ -10,7 +10,7 @@ added to them until the blend has ended.
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -52,6 +52,7 @@ class Trajectory:
     stop_steps: int
     swerve: Swerve = STRAIGHT
     blended: bool = False
+    retreats: bool = False  # its final stop leaves the course, and first flies a little way elsewhere
 
     @classmethod
     def at_rest(cls, time_s: float, point: Pair) -> "Trajectory":
@@ -93,6 +94,13 @@ class Trajectory:
         """`places` as rows of north and east."""
         return as_rows(self.places(times_s))
 
+    def ending_in(self, retreat: "Trajectory") -> "Trajectory":
+        """With a successor in the place of its final stop. A later successor can still drop it until it begins."""
+        cut = round((retreat.first_s - self.first_s) / STEP_S) + retreat.start
+        states = np.concatenate((self.states[:, :cut], retreat.states[:, retreat.start :]), axis=1)
+        steps = states.shape[1] - 1 - cut
+        return replace(self, states=states, stop=cut - self.start, stop_steps=steps, swerve=STRAIGHT, retreats=True)
+
     def onward(self, start_s: float) -> "Course":
         """What is already under way at the first grid point from `start_s`."""
         cut = max(math.ceil((start_s - self.first_s) / STEP_S - 1e-6), self.start)
@@ -104,7 +112,7 @@ class Trajectory:
         past = self.states[:, max(cut - PAST_STEPS, 0) : cut + 1]
         gone = cut - self.start
         heading, speed = self.heading, self.speed
-        if gone > self.stop and self.blended:
+        if gone > self.stop and (self.blended or self.retreats):
             return Course(start_s, past, *described(self.states[1, cut:]), resting=False, blending=True)
         if gone > self.stop:
             heading = added(heading, self.swerve.turn_rad, self.stop, self.swerve.steps)

@@ -56,3 +56,22 @@ def test_someone_who_comes_from_behind_a_person_that_the_vehicle_follows_is_clea
     people = [walker((6.57, 0), (1.28, 0)), walker((19.47, -0.09), (-1.3, 0))]
     flight = Watched(alone((40, 0), people, limits={"clearance_m": 0.8}, errors="typical", seed=25), seconds=9)
     assert flight.nearest_m(people[1]) > 1.1
+
+
+def chased_to_a_corner(hidden_m):
+    """The lidar falls silent as one person catches up from behind, and another is about to cross."""
+    people = [walker((-3.2, 0), (1.4, 0)), walker((8, hidden_m + 4), (0, -1))]
+    silence = [{"at_s": 4, "vehicle": 1, "kind": "lidar_silent", "for_s": 5}]
+    street = [block(-3, 7.5, 4, 12), block(-3, 7.5, -12, -4)]
+    flight = Watched(alone((35, 0), [*people, *street], limits={"max_speed_mps": 1.5}, faults=silence), seconds=9)
+    return flight, people
+
+
+def test_a_blind_vehicle_that_leaves_one_person_s_way_does_not_wait_where_another_could_step_out():
+    flight, people = chased_to_a_corner(5.0)
+    assert min(map(flight.nearest_m, people)) > 0.9
+
+
+def test_a_blind_vehicle_keeps_away_from_someone_whom_its_last_scans_had_only_begun_to_show():
+    flight, _ = chased_to_a_corner(4.4)
+    assert flight.places[-1].imag < -1

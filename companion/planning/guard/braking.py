@@ -7,7 +7,6 @@ Without scans the vehicle cannot dodge once it has stopped. If every such stop l
 would cross who steps out from behind a corner, it may therefore first move aside, through space that it saw to be free.
 """
 
-import cmath
 import math
 
 import numpy as np
@@ -17,22 +16,20 @@ from companion.perception.peers import Contact
 from companion.perception.surroundings import Surroundings
 from companion.planning.envelope import Envelope
 from companion.planning.fence import Fence
-from companion.planning.guard.constraints import TIE_M, best
-from companion.planning.guard.direct import CROSSING_M
+from companion.planning.guard.constraints import TIE_M, Constraint, best
+from companion.planning.guard.crossings import crossing_risk_m
 from companion.planning.guard.fan import STRIDE, Fan, Horizon
-from companion.planning.guard.guard import Guard, Hazards
+from companion.planning.guard.guard import Guard, GuardVerdict, Hazards
 from companion.planning.guard.ranking import least_bad
 from companion.planning.guard.traffic import peer_discs
-from companion.planning.manoeuvre import STOPS_APART_S, brake, delayed_stops
+from companion.planning.manoeuvre import STOPS_APART_S, brake
 from companion.planning.margins import Margins
-from companion.planning.trajectory import Course, Trajectory
+from companion.planning.trajectory import Trajectory
 
 FORESIGHT_S = 5.0
 BLIND_FORESIGHT_S = 6.5  # a lidar that has fallen silent is restarted within some seconds
 LONGEST_ASIDE_M = 4.5  # from the soonest stop
 ASTRAY_M = 0.25  # how far a heading that is 3 degrees off leads astray on that way
-CROSSING_HALF_WIDTH_M = 2.0
-CROSSING_COST = 8.0  # for each metre, where a second of flight or a metre of the way aside costs 1
 SAMPLES = 51
 
 
@@ -52,7 +49,8 @@ def safest_stop(
     """
     stops = [flying]
     if (soonest := brake(flying, start_s, envelope)) is not flying:
-        stops = [soonest, *delayed_stops(flying, start_s, envelope, STOPS_APART_S, flying.stop_s - start_s), flying]
+        delays_s = np.arange(STOPS_APART_S, flying.stop_s - start_s, STOPS_APART_S).tolist()
+        stops = [soonest, *(brake(flying, start_s, envelope, each_s) for each_s in delays_s), flying]
     fan = None
     ahead_s: Floats = np.linspace(0, max(flying.rest_s - start_s, FORESIGHT_S), SAMPLES)
     if aside_mps > 0 and len(around.movers) + len(around.hiding) > 0:
@@ -79,14 +77,17 @@ def safest_stop(
     aside.shortfalls_m[(ways_m > LONGEST_ASIDE_M) | (aside.still_m.min(axis=1) < room_m)] = np.inf
     # Where nothing is gained by moving aside, a stop wins. Of the ways aside, the shortest does.
     costs = np.concatenate((costs, greatest(costs) + ways_m + fan.holds_s))
-    ends = np.concatenate((paths[:, -1], fan.paths[:, -1]))
-    costs += CROSSING_COST * _in_a_crossing_m(ends, flying.onward(start_s), around.hiding)
-    shortfalls_m = np.concatenate((verdict.shortfalls_m, aside.shortfalls_m))
-    return least_bad(stops, [fan], shortfalls_m, costs, lambda each: guard.judge(each.places(times_s)[None]))[0]
+    heading_rad = flying.onward(start_s).final_heading_rad
 
+    def with_crossings(judged: GuardVerdict, ends: Points) -> GuardVerdict:
+        """Someone who may step out then weighs against those who have been seen. A slight risk is not worth moving."""
+        risks_m = crossing_risk_m(ends, heading_rad, around.hiding)
+        judged.shortfalls_m[:, Constraint.MARGIN] += np.maximum(risks_m - TIE_M, 0)
+        return judged
 
-def _in_a_crossing_m(places: Points, course: Course, hiding: Points) -> Floats:
-    """How deep each place lies in the strip along which someone from a hiding place would cross the vehicle's way."""
-    local = (hiding[:, None] - places) * cmath.rect(1, -course.final_heading_rad)
-    depths_m = (CROSSING_HALF_WIDTH_M - np.abs(local.real)) * (np.abs(local.imag) < CROSSING_M)
-    return np.asarray(depths_m.max(axis=0, initial=0.0))
+    def closely(each: Trajectory) -> GuardVerdict:
+        path = each.places(times_s)
+        return with_crossings(guard.judge(path[None]), path[-1:])
+
+    both = with_crossings(verdict, paths[:, -1]), with_crossings(aside, fan.paths[:, -1])
+    return least_bad(stops, [fan], np.concatenate([each.shortfalls_m for each in both]), costs, closely)[0]

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from companion.perception.frames import least
+from companion.planning.guard.crossings import CROSSING_M
 from companion.planning.guard.fan import FINE_FROM_MPS, Horizon
 from companion.planning.guide.guidance import Guidance
 from companion.planning.manoeuvre import steer, swerving
@@ -19,10 +20,7 @@ LONGEST_SHARE = 1.5  # of a stop: a curve cannot be taken back, so a longer one 
 SWERVES_MPS = np.array([-2.6, -1.6, -0.8, 0.8, 1.6, 2.6])  # the sideways speed that a curving stop turns to
 SWERVES_TRIED = 3
 SWERVED_SHARE = 0.7  # of a stop's turn, by which its end swings
-CROSSING_M = 8.0  # someone from this far aside can reach the way in the seconds that a plan lasts
 SHORT_OF_CROSSING_M = 3.0  # people leave a corner at a slant
-CROSSING_FROM_M, CROSSING_TO_M = -0.5, 2.0  # where along the way someone crosses, from their hiding place
-GAINS_SHARE = 0.5  # flying through is a risk too, so the later stop must be clearly the better
 NEAR_MISS_M = 0.1
 MISS_GAIN = 1.3  # only the part of a path after a turn swings with it
 _SIGHT_SHARES = np.linspace(0, 1, 65)
@@ -49,21 +47,14 @@ class Direct:
             sight_m = min(sight_m, least(hiding.real[beside]) - SHORT_OF_CROSSING_M)
         return min(max(sight_m / task.speed_mps - horizon.stop_s / 2, horizon.holds_s[0]), horizon.holds_s[-1])
 
-    def should_fly_through(self, trajectory: Trajectory) -> bool:
-        """Whether it comes to rest where someone could step out, and the longest hold would end well beyond.
-
-        To fly through that strip takes a second. To wait in it for a stalled planner takes several.
-        """
-        task = self._task
-        if len(task.around.hiding) == 0 or (way := complex(*trajectory.rest_point) - task.course.place) == 0:
-            return False
-        later_s = self._horizon.holds_s[-1] - (trajectory.stop_s - task.course.start_s)
-        ends_m = abs(way) + np.array([[0], [later_s * task.speed_mps]])
-        local = ends_m - (task.around.hiding - task.course.place) * (abs(way) / way)
-        crossed = (local.real > CROSSING_FROM_M) & (local.real < CROSSING_TO_M)
-        nearness_m = np.maximum(CROSSING_M - np.abs(local.imag), 0)  # the nearer someone hides, the sooner they come
-        sooner_m, later_m = (crossed * nearness_m).max(axis=1).tolist()
-        return bool(later_m < GAINS_SHARE * sooner_m)
+    def longest_hold_s(self) -> float:
+        """Of a stop that is moved for safety. It never lies past the route's end."""
+        task, horizon = self._task, self._horizon
+        if self._guidance.blocked or task.speed_mps == 0:
+            return 0.0
+        if not self._guidance.final:
+            return horizon.holds_s[-1]
+        return min(abs(self._guidance.aim - task.course.place) / task.speed_mps - horizon.stop_s, horizon.holds_s[-1])
 
     def build(self, turn_rad: float, aim_turn_rad: float, longest_hold_s: float) -> Trajectory | None:
         """None where curves under way leave no room for this turn."""

@@ -61,8 +61,7 @@ class Fan:
         self.paths: Points = course.place + self._changes.travel(np.minimum(times_s, held_s))
         self.paths += stops.only((change, hold, None)).travel(np.maximum(times_s - held_s, 0))
 
-    def build(self, index: int, longest_hold_s: float = math.inf) -> Trajectory | None:
+    def build(self, index: int) -> Trajectory | None:
         """One candidate on the fine grid; None where that shows a peak which the coarse one missed."""
         velocity, steps = complex(self.velocities[index]), int(self._changes.steps[index, 0])
-        hold_steps = steps_of(min(self.holds_s[index], longest_hold_s))
-        return blended(self._course, self._envelope, velocity, steps, hold_steps, self._top_mps)
+        return blended(self._course, self._envelope, velocity, steps, steps_of(self.holds_s[index]), self._top_mps)

@@ -11,7 +11,7 @@ from companion.planning.guard.direct import Direct
 from companion.planning.guard.fan import STRIDE, Fan, Horizon
 from companion.planning.guard.guard import Guard, GuardVerdict
 from companion.planning.guard.ranking import least_bad
-from companion.planning.guard.stall import safer_stops
+from companion.planning.guard.stall import Stall
 from companion.planning.guide.guidance import Guidance
 from companion.planning.manoeuvre import blend, brake
 from companion.planning.pursuit import capped
@@ -86,7 +86,7 @@ class Options:
             if swerved := next((each for each in swerves if self._judge(each).passed[0]), None):
                 trajectory, reason = swerved, ""
             if not (reason := reason or self._in_a_lane(trajectory)):
-                return Choice(self._past_crossing(turn_rad, trajectory) or trajectory, source)
+                return Choice(trajectory, source)
             self._limited_by = reason
             if reason not in ("unseen", "obstacle"):  # an earlier stop may mend those two
                 break
@@ -103,12 +103,9 @@ class Options:
                 trajectory = blend(task.course, task.envelope, velocity, each_s, top_mps=task.speed_mps)
             else:
                 trajectory = brake(task.flying, task.course.start_s, task.envelope)
-            if trajectory is None or trajectory.rest_s > self._times_s.item(-1):
-                self._limited_by = "envelope"
-            elif reason := self._judge(trajectory).reason(0) or self._in_a_lane(trajectory):
-                self._limited_by = reason
-            else:
+            if not (reason := self._refusal(trajectory)) and trajectory:
                 return Choice(trajectory, "rest" if task.course.resting and not velocity else "pursuit")
+            self._limited_by = reason
         return None
 
     def fan_out(self, limit_mps: float) -> Choice:
@@ -124,22 +121,18 @@ class Options:
         return self._least_bad(limit_mps, fans)
 
     def fit_for_a_stall(self, choice: Choice) -> Choice:
-        """With a sooner stop, if that is further out of the movers' way and the guard passes it."""
-        if (movers := self._guard.hazards.movers) is None:
-            return choice
-        stops = safer_stops(choice.trajectory, self.task, self._horizon, movers)
-        safer = next(filter(self._passes, stops), None)
+        """With another ending, if that risks less and the guard passes it."""
+        # A plan that is only kept, for want of a better one, must come to its stop.
+        latest_s = 0.0 if choice.source in ("kept", "evade") else self._direct.longest_hold_s()
+        endings = Stall(self.task, self._horizon, self._guard).safer_endings(choice.trajectory, latest_s)
+        safer = next((each for each in endings if not self._refusal(each)), None)
         return choice._replace(trajectory=safer) if safer else choice
 
-    def _past_crossing(self, turn_rad: float, trajectory: Trajectory) -> Trajectory | None:
-        """The same turn with a later stop, where it is too late to stop short of where someone could step out."""
-        if not self._direct.should_fly_through(trajectory):
-            return None
-        later = self._direct.build(turn_rad, self.aim_turn_rad, self._horizon.holds_s[-1])
-        return later if later and later.rest_s <= self._times_s.item(-1) and self._passes(later) else None
-
-    def _passes(self, trajectory: Trajectory) -> bool:
-        return bool(self._judge(trajectory).passed[0]) and not self._in_a_lane(trajectory)
+    def _refusal(self, trajectory: Trajectory | None) -> str:
+        """Why it may not fly, as `limited_by` gives it. Empty if it may."""
+        if trajectory is None or trajectory.rest_s > self._times_s.item(-1):
+            return "envelope"
+        return self._judge(trajectory).reason(0) or self._in_a_lane(trajectory)
 
     def _try_fan(self, speed_mps: float) -> Choice | _Ranked:
         task = self.task
@@ -162,17 +155,9 @@ class Options:
                     shortfalls_m[index] = np.inf
                     continue
                 if (closely := self._judge(trajectory)).passed[0]:
-                    return Choice(self._cut_short(fan, index) or trajectory, "fan", self._limited_by)
+                    return Choice(trajectory, "fan", self._limited_by)
                 shortfalls_m[index] = closely.shortfalls_m[0]
         return _Ranked(fan, shortfalls_m, costs_m)
-
-    def _cut_short(self, fan: Fan, index: int) -> Trajectory | None:
-        """The same change with a stop short of where someone could step out, if the guard passes that too."""
-        if len(self.task.around.hiding) == 0:
-            return None
-        hold_s = self._direct.hold_in_sight_s()
-        sooner = fan.build(index, hold_s) if hold_s < fan.holds_s[index] else None
-        return sooner if sooner and self._judge(sooner).passed[0] else None
 
     def _fan_speed_mps(self) -> float:
         task = self.task

@@ -1,41 +1,80 @@
-"""Where a plan stops, in case it is the last one for a while.
+"""How a plan ends, in case it is the last one for a while.
 
 The guard lets a plan come nearer to a mover's later course than its next, since a later plan can still get away. If
-the planner stalls, there is none. A plan's stop is otherwise never flown, so it costs nothing to place it well.
+the planner stalls, there is none. A plan's end is otherwise never flown, so it costs nothing to place it well: off the
+movers' courses, out of reach of people who turn, and not where someone could step out from behind a corner.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from companion.perception.frames import Floats, greatest
+from companion.perception.frames import Floats, Points
 from companion.planning.guard.constraints import TIE_M, shortfall_m
-from companion.planning.guard.fan import Horizon
-from companion.planning.guard.traffic import Discs
-from companion.planning.manoeuvre import STOPS_APART_S, delayed_stops
+from companion.planning.guard.crossings import crossing_risk_m
+from companion.planning.guard.endings import Endings, Retreats, Stops
+from companion.planning.guard.fan import STRIDE, Horizon
+from companion.planning.guard.guard import EXPOSED_M, Guard
+from companion.planning.guard.turns import Exposure
+from companion.planning.sigmoid import STEP_S
 from companion.planning.task import PlanningTask
 from companion.planning.trajectory import Trajectory
 
 STALL_S = 3.5  # further ahead, a mover's course is too doubtful to choose by
+# Risks, as metres of margin that would lack.
+RETREAT_FROM_M = 0.3  # an operator expects a stalled vehicle to stop, so it does wherever that risks less than this
+RETREAT_GAINS_M = 0.1
+BUILDS = 2
 
 
-def safer_stops(trajectory: Trajectory, task: PlanningTask, horizon: Horizon, movers: Discs) -> Iterator[Trajectory]:
-    """The same with sooner stops that keep further from `movers`, the best first. None where it keeps the clearance."""
-    start_s, count = task.course.start_s, int(horizon.ahead_s.searchsorted(STALL_S, "right"))
+class Stall:
+    def __init__(self, task: PlanningTask, horizon: Horizon, guard: Guard) -> None:
+        self._task, self._horizon, self._guard = task, horizon, guard
+        self._ahead_s = horizon.ahead_s[::STRIDE]
+        self._count = int(self._ahead_s.searchsorted(STALL_S, "right"))
 
-    def lacking_m(each: Trajectory) -> Floats:
-        """By disc and time."""
-        apart_m = np.abs(each.places(start_s + horizon.ahead_s[:count]) - movers.centres[:, :count])
-        return np.asarray(movers.clearance_m[:, :count] - apart_m)
+    def safer_endings(self, trajectory: Trajectory, longest_hold_s: float) -> Iterator[Trajectory]:
+        """The same with ends that risk less, the best first. With no `longest_hold_s`, only sooner stops."""
+        task, hazards, first_s = self._task, self._guard.hazards, self._horizon.holds_s[0]
+        start_s = task.course.start_s
+        if hazards.movers is None and len(task.around.hiding) == 0:
+            return
+        if trajectory.retreats or trajectory.stop_s - start_s < first_s - STEP_S:
+            return
+        if (course := trajectory.onward(start_s)).final_speed_mps == 0:
+            return
+        stops = Stops(trajectory, course, task.envelope, self._ahead_s, first_s, longest_hold_s)
+        risks_m = self._risks_m(stops.paths, course.final_heading_rad)
+        safer = self._ranked(stops, risks_m, risks_m.item(-1) - TIE_M)
+        least_m = safer[0][0] if safer else risks_m.item(-1)
+        # Peers are told the plan, and would take a retreat for what the vehicle is about to do.
+        if least_m > RETREAT_FROM_M and longest_hold_s > 0 and hazards.people and not task.around.contacts:
+            retreats = Retreats(trajectory, start_s, task.envelope, self._ahead_s, first_s, task.speed_mps)
+            risks_m = self._risks_m(retreats.paths, course.final_heading_rad)
+            safer = self._ranked(retreats, risks_m, least_m - RETREAT_GAINS_M) + safer
+        yield from filter(None, (endings.build(index) for _, endings, index in safer))
 
-    def score_m(each: Trajectory) -> float:
-        return float(shortfall_m((lacking_m(each) + movers.doubt_m[:, :count]).max(axis=0)))
+    def _ranked(self, endings: Endings, risks_m: Floats, below_m: float) -> list[tuple[float, Endings, int]]:
+        """The few that risk least, of those that the guard passes at a first look."""
+        if len(safer := (risks_m < below_m).nonzero()[0]):
+            safer = safer[self._guard.judge(endings.paths[safer], STRIDE).passed]
+        return [(risks_m.item(each), endings, each) for each in safer[risks_m[safer].argsort()[:BUILDS]].tolist()]
 
-    first_s, last_s = horizon.holds_s[0], trajectory.stop_s - start_s - STOPS_APART_S / 2
-    if first_s >= last_s or greatest(lacking_m(trajectory)) <= 0:
-        return
-    stops = delayed_stops(trajectory, start_s, task.envelope, first_s, last_s)[::-1]  # of equals, the latest wins
-    to_beat_m = score_m(trajectory) - TIE_M
-    for score, stop in sorted(zip(map(score_m, stops), stops, strict=True), key=lambda pair: pair[0]):
-        if score < to_beat_m:
-            yield stop
+    def _risks_m(self, paths: Points, heading_rad: float) -> Floats:
+        hazards, count = self._guard.hazards, self._count
+        risks_m = crossing_risk_m(paths[:, -1], heading_rad, self._task.around.hiding)
+        if movers := hazards.movers:
+            times = np.s_[:, : count * STRIDE : STRIDE]
+            apart_m = np.abs(paths[:, None, :count] - movers.centres[times])
+            risks_m += shortfall_m((movers.clearance_m[times] + movers.doubt_m[times] - apart_m).max(axis=1))
+        if hazards.people:
+            risks_m += EXPOSED_M * self._exposure.of(paths - self._task.course.place)
+        return risks_m
+
+    @cached_property
+    def _exposure(self) -> Exposure:
+        """Unlike the guard's, it counts on no later plan to win back any distance."""
+        task, hazards = self._task, self._guard.hazards
+        ahead_s = self._ahead_s[: self._count] + hazards.scan_age_s
+        return Exposure(hazards.people, task.course.place, ahead_s, task.margins.body_m, np.zeros(self._count))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.flight.watched import Watched, alone, walker
+from tests.flight.watched import Watched, alone, block, walker
 
 
 @pytest.mark.parametrize("stalls_s", [4.6, 4.8, 5.0])
@@ -10,3 +10,40 @@ def test_the_last_plan_before_a_stall_stops_short_of_a_walker_s_way(stalls_s):
     stall = [{"at_s": stalls_s, "vehicle": 1, "kind": "planner_stall", "for_s": 6}]
     person = walker((15, 11.9), (0, -1.4))
     assert Watched(alone((30, 0), [person], faults=stall), seconds=10).nearest_m(person) > 1.0
+
+
+HALL = [block(-5, 40, 4, 4.4), block(-5, 40, -4.4, -4)]
+STALL = [{"at_s": 5, "vehicle": 1, "kind": "planner_stall", "for_s": 3}]
+
+
+def turning_at(north_m):
+    """Someone who comes the other way, and turns into the vehicle's way just as the planner stalls."""
+    turn = complex(north_m, 2.6)
+    end = turn + 6 * (5.5 - turn) / abs(5.5 - turn)
+    return {"track": [[-1, north_m + 7.2, 2.6], [5, north_m, 2.6], [10, end.real, end.imag]], "radius_m": 0.25}
+
+
+def slowly(*obstacles, **keys):
+    return alone((9, 0), [*HALL, *obstacles], limits={"clearance_m": 0.8, "max_speed_mps": 0.8}, faults=STALL, **keys)
+
+
+@pytest.mark.parametrize("north_m", [5, 6])
+def test_the_last_plan_before_a_stall_backs_away_from_someone_who_could_turn_into_its_way(north_m):
+    flight = Watched(slowly(turning_at(north_m)))
+    assert flight.summary.least_clearance_m > 0.55
+    assert set(flight.summary.problems) <= {"too_close"}  # it arrives, within its limits of force and jerk
+    assert flight.speeds_mps[(flight.times_s > 5) & (flight.times_s < 8)].max() < 1.1
+
+
+def test_with_nobody_near_a_stalled_vehicle_keeps_to_its_way():
+    flight = Watched(slowly(walker((16, 2.6), (-0.5, 0))), seconds=8)
+    assert not any(plan.trajectory.retreats for plan in flight.plans)
+    assert abs(flight.places.imag).max() < 0.1
+
+
+def test_a_vehicle_with_a_peer_near_plans_no_retreat_that_would_mislead_it():
+    made = slowly(turning_at(5))
+    assert any(plan.trajectory.retreats for plan in Watched(made, seconds=5).plans)
+    peer = made.vehicles[0].model_copy(update={"id": 2, "start": (-3, -2), "goal": (-3, -2)})
+    together = Watched(made.model_copy(update={"vehicles": [*made.vehicles, peer]}), seconds=5)
+    assert not any(plan.trajectory.retreats for plan in together.plans)
