@@ -14,6 +14,11 @@ SPARE_M = 0.35  # beyond the clearance, on each side, all along one route
 MOVES = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (1, -2), (2, 1), (2, -1))  # each is also taken backwards
 
 
+def outline_of(obstacle: Document) -> list[list[float]]:
+    """A polygon's corners, or a circle's centre."""
+    return list(obstacle.get("polygon") or [obstacle["circle"]])
+
+
 class RouteMap:
     """The distance to the nearest circle or polygon, up to `border_m`, on a grid that far beyond `places_m`."""
 
@@ -25,7 +30,7 @@ class RouteMap:
         self._cells_m = north_m[:, None] + 1j * east_m
         self._room_m = np.full(self._cells_m.shape, float(border_m))
         for each in obstacles:  # each is measured only from the cells round it, which is several times as fast
-            outline_m, reach_m = np.array(each.get("polygon") or [each["circle"]]), border_m + each.get("radius_m", 0)
+            outline_m, reach_m = np.array(outline_of(each)), border_m + each.get("radius_m", 0)
             bounds_m = np.array([outline_m.min(axis=0) - reach_m, outline_m.max(axis=0) + reach_m]).T
             near = slice(*north_m.searchsorted(bounds_m[0])), slice(*east_m.searchsorted(bounds_m[1]))
             room_m = world_of([each]).clearance_m(0.0, self._cells_m[near].ravel().view(np.float64))

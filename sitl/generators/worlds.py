@@ -14,7 +14,7 @@ from sitl.generators.aircraft import Document
 from sitl.generators.corners import corners
 from sitl.generators.forests import forests, wedges
 from sitl.generators.layout import Layout
-from sitl.generators.route import RouteMap
+from sitl.generators.route import RouteMap, outline_of
 from sitl.generators.swarm import swarm
 
 SOLO_KINDS = {
@@ -99,7 +99,7 @@ def _routes_m(layout: Layout) -> list[float] | None:
     legs = [(complex(*layout.pair(start)), complex(*layout.pair(goal))) for start, goal in layout.legs]
     if not layout.still:
         return [abs(goal - start) for start, goal in legs]
-    outline = [complex(*corner) for each in layout.still for corner in each.get("polygon") or [each["circle"]]]
+    outline = [complex(*corner) for each in layout.still for corner in outline_of(each)]
     ends = [place for leg in legs for place in leg]
     map_of = partial(RouteMap, places_m=outline + ends, border_m=layout.clearance_m + 3)
     routes = map_of(layout.still)

@@ -51,7 +51,7 @@ class HeadingGauge:
         """From the map to PX4's local frame."""
         return self._compass_turn_rad + self._moment / (self._information + COMPASS_ERROR_RAD**-2)
 
-    def read_compass(self, turn_rad: float, by_lidar: bool = True) -> None:
+    def read_compass(self, turn_rad: float, by_lidar: bool) -> None:
         """That turn, by PX4's heading. Unless the map is held `by_lidar`, it goes where PX4's heading goes."""
         change_rad = wrap(turn_rad - self._compass_turn_rad)
         if not by_lidar and abs(change_rad) > COMPASS_ERROR_RAD:  # if the jump is wrong, the map turns as it is undone

@@ -19,6 +19,11 @@ SMALL = Accuracy(0.1, 0.1)
 ALONG_CORRIDOR = 0.8 + 0.6j
 
 
+def odometer_and_lidar(scenario):
+    vehicle = scenario.vehicles[0]
+    return Odometer(scenario.config_for(vehicle)), LidarModel(vehicle.lidar, World(scenario.obstacles), 0.3, 1)
+
+
 def carried(
     scenario,
     velocity,
@@ -31,11 +36,7 @@ def carried(
     silent=lambda _: False,
 ):
     """Gives the true place, the odometry and whether it was a measurement, for each scan."""
-    vehicle = scenario.vehicles[0]
-    odometer, lidar = (
-        Odometer(scenario.config_for(vehicle)),
-        LidarModel(vehicle.lidar, World(scenario.obstacles), 0.3, 1),
-    )
+    odometer, lidar = odometer_and_lidar(scenario)
     rows, truths = [], []
     for time_s in np.arange(0, for_s, 0.05).tolist():
         place, told = velocity * time_s, velocity + bias_mps
@@ -112,10 +113,7 @@ def test_one_thick_tree_beside_the_way_is_enough_to_correct_the_compass():
 
 
 def test_a_wrong_heading_that_px4_undoes_in_open_air_is_not_carried_on():
-    scenario = worlds.open_air()
-    vehicle = scenario.vehicles[0]
-    odometer = Odometer(scenario.config_for(vehicle))
-    lidar = LidarModel(vehicle.lidar, World(scenario.obstacles), 0.3, 1)
+    odometer, lidar = odometer_and_lidar(worlds.open_air())
     estimate = Estimate(True, False, SMALL, SMALL, by_satellites=True)
     for step in range(1, 200):
         time_s, jumped = step / 10, step > 100  # by then nothing is in range
@@ -141,12 +139,7 @@ def test_the_heading_holds_in_a_doorway_where_little_is_in_view():
 
 
 def test_a_jump_of_px4s_position_and_heading_moves_nothing():
-    scenario = worlds.room()
-    vehicle = scenario.vehicles[0]
-    odometer, lidar = (
-        Odometer(scenario.config_for(vehicle)),
-        LidarModel(vehicle.lidar, World(scenario.obstacles), 0.3, 1),
-    )
+    odometer, lidar = odometer_and_lidar(worlds.room())
     for step in range(1, 30):
         time_s, jumps = step / 10, int(step > 15)
         odometer.add_pose(Pose(time_s, 5.0 * jumps, 0.0, -3.0, yaw_rad=0.6 * jumps, reset_count=jumps))
