@@ -30,6 +30,7 @@ FORESIGHT_S = 5.0
 BLIND_FORESIGHT_S = 6.5  # a lidar that has fallen silent is restarted within some seconds
 LONGEST_ASIDE_M = 4.5  # from the soonest stop
 ASTRAY_M = 0.25  # how far a heading that is 3 degrees off leads astray on that way
+OFF_CROSSING_M = 1.0  # a vehicle that may go anywhere can afford this much more room than one that keeps to its way
 SAMPLES = 51
 
 
@@ -81,7 +82,7 @@ def safest_stop(
 
     def with_crossings(judged: GuardVerdict, ends: Points) -> GuardVerdict:
         """Someone who may step out then weighs against those who have been seen. A slight risk is not worth moving."""
-        risks_m = crossing_risk_m(ends, heading_rad, around.hiding)
+        risks_m = crossing_risk_m(ends, heading_rad, around.hiding, OFF_CROSSING_M)
         judged.shortfalls_m[:, Constraint.MARGIN] += np.maximum(risks_m - TIE_M, 0)
         return judged
 

@@ -12,9 +12,9 @@ FADES_M = 1.0  # at each of those ends
 CROSSED_M = 0.3  # the margin that a wait just beside a hiding place counts as lacking
 
 
-def crossing_risk_m(places: Points, heading_rad: float, hiding: Points) -> Floats:
-    """Of a wait at each place, on a way with this heading."""
+def crossing_risk_m(places: Points, heading_rad: float, hiding: Points, spare_m: float = 0.0) -> Floats:
+    """Of a wait at each place, on a way with this heading. With `spare_m`, a strip fades out that much further."""
     local = (places - hiding[:, None]) * cmath.rect(1, -heading_rad)
-    inside = np.minimum(np.minimum(local.real - FROM_M, TO_M - local.real) / FADES_M, 1)
+    inside = np.minimum((np.minimum(local.real - FROM_M, TO_M - local.real) + spare_m) / (FADES_M + spare_m), 1)
     nearness = np.maximum(1 - np.abs(local.imag) / CROSSING_M, 0)  # the nearer someone hides, the sooner they come
     return np.asarray(CROSSED_M * (inside * nearness).max(axis=0, initial=0.0))
