@@ -48,12 +48,12 @@ class Direct:
         return min(max(sight_m / task.speed_mps - horizon.stop_s / 2, horizon.holds_s[0]), horizon.holds_s[-1])
 
     def longest_hold_s(self) -> float:
-        """Of a stop that is moved for safety. It never lies past the route's end."""
+        """Of a stop that is moved for safety. It never lies past the route's end, or a program's target."""
         task, horizon = self._task, self._horizon
         if self._guidance.blocked or task.speed_mps == 0:
             return 0.0
         if not self._guidance.final:
-            return horizon.holds_s[-1]
+            return min(task.pursuit.arrives_in_s if task.pursuit else math.inf, horizon.holds_s[-1])
         return min(abs(self._guidance.aim - task.course.place) / task.speed_mps - horizon.stop_s, horizon.holds_s[-1])
 
     def build(self, turn_rad: float, aim_turn_rad: float, longest_hold_s: float) -> Trajectory | None:
