@@ -33,7 +33,7 @@ from companion.perception.sweep import Sweep, bins_of, place
 from companion.perception.tracks import RECOGNITION_S, Track, Tracker
 from companion.perception.world.free_space import FREE_FOR_S
 from companion.perception.world.model import WorldModel
-from companion.perception.world.shadows import hidden_by_leaders, hiding_places
+from companion.perception.world.shadows import HidingMemory, hidden_by_leaders, hiding_places
 from drivers.data.pose import Pose
 from drivers.data.scan import Scan
 
@@ -138,6 +138,7 @@ class Perception:
     def _start_afresh(self) -> None:
         self.world.forget()
         self._lone_hits, self._tracker, self._skew = LoneHits(), Tracker(), SkewGauge()
+        self._hiding = HidingMemory()
         self._fronts = FrontFinder(self._config.limits.max_obstacle_speed_mps)
         self._fusion = PeerFusion(self._config.fleet.max_delay_s)
 
@@ -183,6 +184,7 @@ class Perception:
             standing = self.world.walls(SCREEN_M, RECOGNITION_S)
             screens = np.concatenate((standing, segments.points[widths_m > MOVING_SCREEN_M][::SCREEN_STRIDE]))
             hiding = hiding_places(sweep, self.world.free, self.world.occupied, screens)
+            hiding = self._hiding.with_recent(sweep, self.world.free, hiding)
             if movers:
                 courses = np.array([(complex(*each.position_m), complex(*each.velocity_mps)) for each in movers]).T
                 leaders = hidden_by_leaders(sweep.origin, self.world.free, self.world.occupied, *courses)

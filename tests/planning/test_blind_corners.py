@@ -75,3 +75,9 @@ def test_a_blind_vehicle_that_leaves_one_person_s_way_does_not_wait_where_anothe
 def test_a_blind_vehicle_keeps_away_from_someone_whom_its_last_scans_had_only_begun_to_show():
     flight, _ = chased_to_a_corner(4.4)
     assert flight.places[-1].imag < -1
+
+
+@pytest.mark.parametrize("world", [(607, 26), (608, 136)])
+def test_a_corner_still_counts_while_someone_who_steps_out_covers_it_and_is_not_yet_known_to_move(world):
+    document = generate("corners", *world, faults=True) | {"errors": "typical"}
+    assert Watched(Scenario.model_validate(document), seconds=12.5).summary.clearance_share > 0.75

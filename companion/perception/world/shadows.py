@@ -29,6 +29,9 @@ INSIDE_M = np.array([0.35, 1.2, 2.0])[:, None, None]  # from the edge
 CORNER_M = 2.5  # with a hiding place this near, the corner counts too
 PART_OF_M, PART_OF_SHARE = 0.5, 0.05  # a wall's last hits come apart from it, by more the further off they are
 MOST_EDGES = 24  # the nearest
+REMEMBERED_S = 1.0  # someone beside a wall takes this long to be told from it
+STEADY_S = 0.25
+SAME_SHADOW_M = 2.0  # hiding places this near to each other are of one corner
 LEAVING_MPS = 0.3
 BEHIND_M = np.arange(2, 7)[:, None] * 2 * PERSON_RADIUS_M  # from the middle of someone who walks ahead
 
@@ -82,3 +85,28 @@ def hidden_by_leaders(origin: complex, free: FreeSpace, walls: Points, places: P
     if any_of(hide) and len(walls):
         hide &= squared_distances(walls - origin, shadows - origin).min(axis=0) > PERSON_RADIUS_M**2
     return np.asarray(places[hide])
+
+
+class HidingMemory:
+    """Someone who steps out covers the edge of the shadow, and so its hiding places, before being known to move."""
+
+    def __init__(self) -> None:
+        self._places, self._first_s, self._last_s = NO_POINTS, np.empty(0), np.empty(0)
+
+    def with_recent(self, sweep: Sweep, free: FreeSpace, found: Points) -> Points:
+        """Adds to those `found` in this scan the ones just before, where nothing has been seen or found since.
+
+        Lost beams make some for a scan or two, and those are not remembered.
+        """
+        now_s, places, first_s, last_s = sweep.time_s, self._places, self._first_s, self._last_s
+        if len(found) + len(places) == 0:
+            return NO_POINTS
+        same = np.abs(found[:, None] - places) < SAME_SHADOW_M
+        found_first_s = np.where(same, first_s, now_s).min(axis=1, initial=now_s)
+        kept = ~same.any(axis=0) & (np.abs(now_s - last_s) < REMEMBERED_S) & (last_s - first_s > STEADY_S)
+        if any_of(kept):
+            kept &= free.looked_ago_s(places) > UNWATCHED_S
+        self._places = np.concatenate((found, places[kept]))
+        self._first_s = np.concatenate((found_first_s, first_s[kept]))
+        self._last_s = np.concatenate((np.full(len(found), now_s), last_s[kept]))
+        return self._places

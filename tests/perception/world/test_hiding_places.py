@@ -1,12 +1,13 @@
 """Where a person could be hidden, and about to step out."""
 
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from companion.perception.world.free_space import FreeSpace
-from companion.perception.world.shadows import hidden_by_leaders, hiding_places
+from companion.perception.world.shadows import HidingMemory, hidden_by_leaders, hiding_places
 from tests.perception.rig import Rig, wall
 from tests.perception.world.sweeps import BEARINGS_DEG, at, points, sector, sweep
 
@@ -180,3 +181,15 @@ def test_the_shadow_of_someone_who_comes_or_crosses_gives_no_hiding_place(veloci
 
 def test_nobody_comes_from_behind_a_person_who_walks_up_to_a_wall():
     assert leaders(walls=6.2 + 1j * np.arange(-2, 2, 0.1)) == []
+
+
+@pytest.mark.parametrize(
+    ("after_s", "looked_ago_s", "found", "count"),
+    [(0.9, 9, [], 1), (1.1, 9, [], 0), (0.1, 0, [], 0), (0.1, 9, [6 + 0j], 1), (0.1, 9, [8 + 0j], 2)],
+)
+def test_a_hiding_place_is_remembered_for_a_second_unless_seen_or_found_again(after_s, looked_ago_s, found, count):
+    memory, free = HidingMemory(), SimpleNamespace(looked_ago_s=lambda places: np.full(len(places), looked_ago_s))
+    for time_s in (3.0, 5.0):
+        memory.with_recent(SimpleNamespace(time_s=time_s), free, np.array([5 + 0j]))
+    later = SimpleNamespace(time_s=5.0 + after_s)
+    assert len(memory.with_recent(later, free, np.array(found, complex))) == count
