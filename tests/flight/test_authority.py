@@ -121,7 +121,7 @@ def test_random_events_keep_the_invariants_and_reach_every_row(monkeypatch):
     for seed in range(1000):
         if seed >= 120 and all(row in used for row in TABLE):  # the rarest rows may need more walks
             break
-        walk, asked_since_active = Walk(seed), set()
+        walk, asked_since_active, reclaimed_s = Walk(seed), set(), -1.0
         for _ in range(1000):
             walk.upset()
             before, asked_before = walk.authority.state, set(walk.authority.context.asked_s)
@@ -139,7 +139,10 @@ def test_random_events_keep_the_invariants_and_reach_every_row(monkeypatch):
                 assert status.mode is Mode.OFFBOARD or vehicle.fresh_status is None, where
 
             # Offboard mode is taken back only from a station's button, and only with the setting.
-            if before is State.LISTENING and Trigger.ADOPT not in accepted and status.mode is not Mode.OFFBOARD:
+            came_late = status.mode is Mode.OFFBOARD and vehicle.now_s - 1.0 < reclaimed_s and not status.switched_s
+            if RequestKind.OFFBOARD in requests and (state is State.RECLAIMING or Trigger.ADOPT in accepted):
+                reclaimed_s = vehicle.now_s
+            if before is State.LISTENING and Trigger.ADOPT not in accepted and not came_late:
                 assert state in {State.LISTENING} | PASSIVE or Trigger.RESUME in accepted or Trigger.LAND in accepted, (
                     where
                 )

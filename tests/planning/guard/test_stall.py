@@ -23,8 +23,8 @@ def turning_at(north_m):
     return {"track": [[-1, north_m + 7.2, 2.6], [5, north_m, 2.6], [10, end.real, end.imag]], "radius_m": 0.25}
 
 
-def slowly(*obstacles, **keys):
-    return alone((9, 0), [*HALL, *obstacles], limits={"clearance_m": 0.8, "max_speed_mps": 0.8}, faults=STALL, **keys)
+def slowly(*obstacles):
+    return alone((9, 0), [*HALL, *obstacles], limits={"clearance_m": 0.8, "max_speed_mps": 0.8}, faults=STALL)
 
 
 @pytest.mark.parametrize("north_m", [5, 6])
