@@ -5,9 +5,14 @@ import pytest
 
 from companion.config.vehicle import Limits
 from companion.planning.envelope import Envelope
+from companion.planning.guard.direct import Direct
 from companion.planning.guard.endings import Retreats, Stops
+from companion.planning.guard.fan import Horizon
+from companion.planning.guide.guidance import Guidance
 from companion.planning.manoeuvre import blend, brake, steer
+from companion.planning.pursuit import Pursuit, capped
 from companion.planning.trajectory import Trajectory
+from tests.planning.tasks import task
 from tests.sim.builders import QUAD_AIRFRAME
 
 ENVELOPE = Envelope.of(QUAD_AIRFRAME, Limits(clearance_m=1), 3.0, brisk=True)
@@ -61,3 +66,12 @@ def test_a_brake_cuts_a_retreat_short_without_a_step(plan, after_s):
     assert stop.rest_s < retreat.rest_s - 0.3
     assert stop.sample(NOW_S + after_s) == pytest.approx(retreat.sample(NOW_S + after_s), abs=1e-6)
     assert np.abs(np.diff(stop.states[2]) / 0.02).max() <= ENVELOPE.jerk_mps3
+
+
+@pytest.mark.parametrize("target_m", [0.5, 1.5, 3.0])
+def test_a_stop_is_never_put_off_until_a_program_s_target_has_been_passed(target_m):
+    near = task(goal=target_m)
+    pursuit = Pursuit.of(near.course, near.envelope, near.goal, 0j, near.speed_mps)
+    guidance = Guidance(pursuit.goal, final=False, velocity=capped(pursuit.velocity, near.speed_mps))
+    direct = Direct(near._replace(pursuit=pursuit), Horizon(near.envelope, near.speed_mps, near.period_s), guidance)
+    assert 0 < direct.longest_hold_s() * abs(guidance.velocity) <= target_m + 1e-9
