@@ -81,3 +81,12 @@ def test_a_blind_vehicle_keeps_away_from_someone_whom_its_last_scans_had_only_be
 def test_a_corner_still_counts_while_someone_who_steps_out_covers_it_and_is_not_yet_known_to_move(world):
     document = generate("corners", *world, faults=True) | {"errors": "typical"}
     assert Watched(Scenario.model_validate(document), seconds=12.5).summary.clearance_share > 0.75
+
+
+@pytest.mark.parametrize("silent_s", [2.9, 3.4])
+def test_a_blind_vehicle_expects_someone_in_a_corridor_to_follow_its_bend(silent_s):
+    bend = [block(-12, 2.4, -2.4, -2), block(2, 2.4, -2.4, 16), block(-12, -2, 2, 2.4), block(-2.4, -2, 2, 16)]
+    person = {"track": [[0, -5.6, 0], [4, 0, 0], [12, 0, 11.2]], "radius_m": 0.25}
+    silence = [{"at_s": silent_s, "vehicle": 1, "kind": "lidar_silent", "for_s": 8}]
+    hovering = alone((0, 3.5), [*bend, person], start=(0, 3.5), limits={"clearance_m": 0.8}, faults=silence)
+    assert Watched(hovering, seconds=silent_s + 5).summary.least_clearance_m > 1.0

@@ -28,6 +28,9 @@ from companion.planning.trajectory import Trajectory
 
 FORESIGHT_S = 5.0
 BLIND_FORESIGHT_S = 6.5  # a lidar that has fallen silent is restarted within some seconds
+# After this, a person's present course is only the likeliest of many, and the exposure to them all decides. To keep
+# clear of that one at any price would leave the vehicle waiting on the next likeliest.
+PEOPLE_FORESEEN_S = 2.0
 LONGEST_ASIDE_M = 4.5  # from the soonest stop
 ASTRAY_M = 0.25  # how far a heading that is 3 degrees off leads astray on that way
 OFF_CROSSING_M = 1.0  # a vehicle that may go anywhere can afford this much more room than one that keeps to its way
@@ -52,17 +55,18 @@ def safest_stop(
     if (soonest := brake(flying, start_s, envelope)) is not flying:
         delays_s = np.arange(STOPS_APART_S, flying.stop_s - start_s, STOPS_APART_S).tolist()
         stops = [soonest, *(brake(flying, start_s, envelope, each_s) for each_s in delays_s), flying]
-    fan = None
+    fan, foreseen_s = None, math.inf
     ahead_s: Floats = np.linspace(0, max(flying.rest_s - start_s, FORESIGHT_S), SAMPLES)
     if aside_mps > 0 and len(around.movers) + len(around.hiding) > 0:
         horizon = Horizon(envelope, aside_mps, 0.0, max(flying.rest_s - start_s, BLIND_FORESIGHT_S))
         fan, ahead_s = Fan(flying.onward(start_s), envelope, horizon, aside_mps, 0.0), horizon.ahead_s
+        foreseen_s = PEOPLE_FORESEEN_S
     elif soonest is flying:
         return flying
 
     times_s = start_s + ahead_s
     peers = peer_discs(contacts, times_s, margins, [math.inf] * len(contacts)) if contacts else None
-    hazards = Hazards.of(around, times_s, margins, peers, fence)._replace(escape_mps=0.0)
+    hazards = Hazards.of(around, times_s, margins, peers, fence, foreseen_s)._replace(escape_mps=0.0)
     paths = np.array([stop.places(times_s) for stop in stops])
     place = complex(paths[0, 0])
     reach_m = max(greatest(np.abs(each - place)) for each in (paths, fan.paths if fan else paths))

@@ -51,9 +51,15 @@ class Hazards(NamedTuple):
 
     @classmethod
     def of(
-        cls, around: Surroundings, times_s: Floats, margins: Margins, peers: Discs | None, fence: Fence
+        cls,
+        around: Surroundings,
+        times_s: Floats,
+        margins: Margins,
+        peers: Discs | None,
+        fence: Fence,
+        foreseen_s: float = math.inf,
     ) -> "Hazards":
-        movers = mover_discs(around.movers, times_s - around.time_s, margins) if around.movers else None
+        movers = mover_discs(around.movers, times_s - around.time_s, margins, foreseen_s) if around.movers else None
         world, age_s = around.world, times_s.item(0) - around.time_s
         people = tuple(each for each in around.movers if each.among_walls)
         return cls(world.occupied, world.doubtful, world.free, movers, peers, fence, people=people, scan_age_s=age_s)
@@ -152,8 +158,8 @@ class Guard:
     def _exposure(self) -> Exposure:
         """At the fan's times, so that a path is as exposed at a first look as when it is judged in full."""
         ahead_s, escape_m = self._ahead_s + self.hazards.scan_age_s, self._escape_m()
-        people, body_m = self.hazards.people, self._margins.body_m
-        return Exposure(people, self._place, ahead_s[::STRIDE], body_m, escape_m[::STRIDE])
+        people, walls, body_m = self.hazards.people, self.hazards.still, self._margins.body_m
+        return Exposure(people, walls, self._place, ahead_s[::STRIDE], body_m, escape_m[::STRIDE])
 
     def _escape_m(self) -> Floats:
         return np.asarray(self.hazards.escape_mps * np.maximum(self._ahead_s - ESCAPE_AFTER_S, 0.0))

@@ -76,5 +76,5 @@ class Stall:
     def _exposure(self) -> Exposure:
         """Unlike the guard's, it counts on no later plan to win back any distance."""
         task, hazards = self._task, self._guard.hazards
-        ahead_s = self._ahead_s[: self._count] + hazards.scan_age_s
-        return Exposure(hazards.people, task.course.place, ahead_s, task.margins.body_m, np.zeros(self._count))
+        ahead_s, escape_m = self._ahead_s[: self._count] + hazards.scan_age_s, np.zeros(self._count)
+        return Exposure(hazards.people, hazards.still, task.course.place, ahead_s, task.margins.body_m, escape_m)

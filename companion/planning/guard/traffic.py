@@ -39,8 +39,8 @@ class Discs(NamedTuple):
     doubt_m: Floats  # on top of the clearance and the vehicle's own margin
 
 
-def mover_discs(movers: Sequence[Mover], ahead_s: Floats, margins: Margins) -> Discs:
-    """`ahead_s` counts from the scan that the movers were seen in."""
+def mover_discs(movers: Sequence[Mover], ahead_s: Floats, margins: Margins, foreseen_s: float = math.inf) -> Discs:
+    """`ahead_s` counts from the scan that the movers were seen in. A person among walls counts up to `foreseen_s`."""
     rows = []
     for mover in movers:
         centre, velocity = complex(*mover.position_m), complex(*mover.velocity_mps)
@@ -48,6 +48,7 @@ def mover_discs(movers: Sequence[Mover], ahead_s: Floats, margins: Margins) -> D
         growth_mps = min(MOVER_DOUBT_MPS + VELOCITY_DOUBT_SHARE * mover.velocity_doubt_mps, MOST_DOUBT_MPS)
         walk_mps = max(abs(velocity), mover.pace_mps)
         turning_mps = walk_mps * mover.among_walls
+        until_s = foreseen_s if mover.among_walls and mover.radius_m <= ONE_DISC_M else math.inf
         velocities = [velocity * pace for pace in (BODY_PACES if mover.is_front else (1.0,))]
         if mover.among_walls and abs(mover.acceleration) > TURNING_MPS2:
             velocities.append(capped(velocity + mover.acceleration * TURN_LASTS_S, walk_mps))
@@ -57,11 +58,11 @@ def mover_discs(movers: Sequence[Mover], ahead_s: Floats, margins: Margins) -> D
             picks = {round(step * (len(mover.outline) - 1) / (count - 1)) for step in range(count)}
             points, radius_m = mover.outline[sorted(picks)].tolist(), OUTLINE_DISC_M
         for each in velocities:
-            rows += [(centre + point, each, radius_m, doubt_m, growth_mps, turning_mps) for point in points]
-    centres, velocities, radii_m, doubts_m, growths_mps, turnings_mps = (
-        np.array(rows, complex).reshape(-1, 6).T[..., None]
+            rows += [(centre + point, each, radius_m, doubt_m, growth_mps, turning_mps, until_s) for point in points]
+    centres, velocities, radii_m, doubts_m, growths_mps, turnings_mps, untils_s = (
+        np.array(rows, complex).reshape(-1, 7).T[..., None]
     )
-    radii_m = np.repeat(radii_m.real, len(ahead_s), axis=1)
+    radii_m = np.where(ahead_s <= untils_s.real, radii_m.real, -np.inf)
     moving = Discs(
         centres + velocities * ahead_s,
         margins.contact_m + radii_m,

@@ -73,19 +73,28 @@ def judge(scene, path, stride):
 
 
 def exposure_to(scene, mover, samples):
-    start, velocity, total = complex(*mover.position_m), complex(*mover.velocity_mps), 0.0
-    for turn_rad, share in zip(turns.TURNS_RAD.tolist(), turns.TURN_SHARES.tolist(), strict=True):
-        turned = cmath.rect(max(abs(velocity), mover.pace_mps), cmath.phase(velocity) + turn_rad)
+    start, velocity = complex(*mover.position_m), complex(*mover.velocity_mps)
+    pace_mps = max(abs(velocity), mover.pace_mps)
+    here, total, all_odds = samples[0][0], 0.0, 0.0
+    walls = {cell_of(point - here) for point in scene.still}
+    for turn_rad, turn_odds in zip(turns.TURNS_RAD.tolist(), turns.TURN_ODDS.tolist(), strict=True):
+        turned = cmath.rect(pace_mps, cmath.phase(velocity) + turn_rad)
         for after_s in turns.TURNS_AFTER_S.tolist():
-            nearest = 0.0
+            nearest, odds = 0.0, turn_odds
             for place, time_s in samples:
                 person = start + velocity * min(time_s, after_s) + turned * max(time_s - after_s, 0)
                 gap_m = abs(person - place) - scene.margins.body_m - min(mover.radius_m, turns.PERSON_M)
                 if (escape_m := won_back_m(scene, time_s)) < turns.NEAR_M:
                     nearness = max(1 - (gap_m + escape_m) / turns.NEAR_M, 0)
                     nearest = max(nearest, nearness**2 / math.exp(time_s / turns.FADES_S))
-            total += share * nearest / len(turns.TURNS_AFTER_S)
-    return total
+                    if time_s < turns.WALLED_WITHIN_S and cell_of(person - here) in walls:
+                        odds = turn_odds * turns.WALLED_ODDS
+            total, all_odds = total + odds * nearest, all_odds + odds
+    return total / all_odds
+
+
+def cell_of(offset):
+    return math.floor(offset.real / turns.WALL_CELL_M), math.floor(offset.imag / turns.WALL_CELL_M)
 
 
 def won_back_m(scene, time_s):

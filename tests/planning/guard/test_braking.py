@@ -165,7 +165,7 @@ def test_it_does_not_go_nearer_to_a_wall_than_its_margin_for_a_mover_s_sake():
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_blind_vehicle_keeps_away_from_someone_who_has_only_to_turn_round(side):
     hovering = Trajectory.at_rest(NOW_S - 5, (0.0, 0.0))
-    coming = mover(-3 + side * 0.2j, 1.0, among_walls=True)  # a little on the other side, so that this way is shorter
+    coming = mover(-3 + side * 0.4j, 1.0, among_walls=True)  # a little on the other side, so that this way is shorter
     leaving = mover(1 - side * 4.5j, -side * 1.2j, among_walls=True)
     assert side * blind_stop(hovering, movers=[coming]).imag < -1.5
     assert side * blind_stop(hovering, movers=[coming, leaving]).imag > 1.5
@@ -174,3 +174,12 @@ def test_a_blind_vehicle_keeps_away_from_someone_who_has_only_to_turn_round(side
 def test_it_stays_where_nobody_could_come_to_in_time():
     hovering = Trajectory.at_rest(NOW_S - 5, (0.0, 0.0))
     assert blind_stop(hovering, movers=[mover(9 + 0j, 1.0, among_walls=True)]) == 0
+
+
+@pytest.mark.parametrize("radius_m", [0.25, 1.2])
+@pytest.mark.parametrize("away_m", [3, 5, 7])
+def test_it_leaves_the_straight_way_of_anything_among_walls_that_is_seconds_off(away_m, radius_m):
+    hovering, front = Trajectory.at_rest(NOW_S - 5, (0.0, 0.0)), 1j * np.linspace(-radius_m, radius_m, 9)
+    coming = mover(-away_m + 0j, 1.2, radius_m, front, among_walls=True)
+    way = -away_m + 1.2 * np.linspace(0, 5, 51)
+    assert np.abs(way - blind_stop(hovering, movers=[coming])).min() > radius_m + MARGINS.clearance_m

@@ -10,8 +10,9 @@ from tests.planning.guard.scenes import Scene, mover, straight
 AHEAD_S = np.linspace(0, 4, 41)
 
 
-def waiting_at(places, *movers, escape_mps=0.0):
-    return Exposure(movers, 0j, AHEAD_S, 0.35, escape_mps * AHEAD_S).of(np.array(places)[:, None] + 0j * AHEAD_S)
+def waiting_at(places, *movers, escape_mps=0.0, walls=()):
+    exposure = Exposure(movers, np.array(walls, complex), 0j, AHEAD_S, 0.35, escape_mps * AHEAD_S)
+    return exposure.of(np.array(places)[:, None] + 0j * AHEAD_S)
 
 
 def test_a_contact_now_counts_1_for_each_person():
@@ -28,6 +29,36 @@ def test_it_is_most_ahead_of_a_walker_less_beside_and_still_some_behind():
 def test_someone_who_has_slowed_to_turn_is_taken_to_go_on_at_their_old_pace():
     assert waiting_at([4], mover(0j, 0.2, among_walls=True)) == 0
     assert waiting_at([4], mover(0j, 0.2, among_walls=True, pace_mps=1.3)) > 0.01
+
+
+def test_it_falls_steadily_away_from_a_walker_s_line_and_leaves_no_gap_between_two_courses():
+    ring = waiting_at(5 * np.exp(1j * np.radians(np.arange(0, 50, 5))), mover(0j, 1.4, among_walls=True))
+    assert all(np.diff(ring) < 0)
+
+
+def test_someone_who_is_seen_to_turn_has_turned_further_than_their_track_shows():
+    right, left = waiting_at([3 + 2j, 3 - 2j], mover(0j, 1.2, among_walls=True, acceleration=1j))
+    assert right > 1.5 * left
+
+
+def corner(side):
+    """A corridor 3 m wide that leads north, and then turns to one side."""
+    along = np.arange(0, 1, 0.01)
+    return np.concatenate((-4 + 7 * along - side * 1.5j, 3 + side * (9 * along - 1.5) * 1j, -4 * along + side * 1.5j))
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_someone_who_comes_to_a_corner_is_taken_to_go_round_it(side):
+    person, places = mover(0j, 1.2, among_walls=True), [1.5 + side * 3.5j, 1.5 - side * 3.5j]
+    round_it, behind_the_wall = waiting_at(places, person, walls=corner(side))
+    in_the_open = waiting_at(places, person)[0]
+    assert round_it > 1.5 * in_the_open
+    assert 0 < behind_the_wall < in_the_open / 2
+
+
+def test_someone_who_brushes_a_wall_or_is_in_the_map_counts_as_much_as_anyone():
+    person = mover(0j, 1.2, among_walls=True)
+    assert waiting_at([3, 2j], person, walls=[0.1]) == pytest.approx(waiting_at([3, 2j], person))
 
 
 def test_what_later_plans_can_win_back_does_not_count():
