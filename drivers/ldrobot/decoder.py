@@ -72,6 +72,8 @@ def crcs_of(rows: NDArray[np.uint8]) -> NDArray[np.uint8]:
 class LdrobotDecoder:
     """Decodes one stream, which may start anywhere and lose bytes. Samples near damage are left out, never guessed."""
 
+    previewed_samples = 0
+
     def __init__(self) -> None:
         self._pending = b""
         self._pending_at = 0

@@ -30,6 +30,10 @@ class PacketFormat(Protocol):
 
 
 class SampleDecoder(Protocol):
+    @property
+    def previewed_samples(self) -> int:
+        """How many it holds back, but has already searched for the end of a turn."""
+
     def feed(self, received: bytes) -> Samples: ...
 
     def finish(self, received: bytes = b"") -> Samples: ...

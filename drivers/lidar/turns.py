@@ -51,7 +51,8 @@ class TurnAssembler:
     def quiet_s(self) -> float:
         """How long from the last read the stream can be left: until the packet that should end the turn is on its
         way, or half the buffer is full. Decoding costs by the call, so an overdue end is sought less and less often."""
-        packets = math.ceil((self._last_turn_samples - self._turn_samples) / self._answer.packet_samples) - 0.5
+        to_come = self._last_turn_samples - self._turn_samples - self._decoder.previewed_samples
+        packets = math.ceil(to_come / self._answer.packet_samples) - 0.5
         least_s = min(self._reads_in_turn * BATCH_STEP_S, LONGEST_BATCH_S)
         return max(min(packets * self._answer.packet_bytes, FULL_BUFFER_BYTES / 2) / self.bytes_per_s, least_s)
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 ULTRA_NO_RETURN = 511  # as a difference; -512 means the same
+ULTRA_LINKED_SAMPLES = 2  # the last of a capsule, which need the next one's first cabin
 
 Rows = NDArray[np.uint8]
 Cabins = tuple[NDArray[np.int32], NDArray[np.float64] | float]

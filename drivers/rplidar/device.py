@@ -63,7 +63,7 @@ class LidarDevice(SerialLidar):
             name, firmware, identity.serial_number, baud, mode.name, answer, mode.samples_per_s, warning,
             self._chooser.names,
         )  # fmt: skip
-        return self._begin_stream(info, partial(Decoder, answer), first_bytes)
+        return self._begin_stream(info, partial(Decoder, answer, prompt=True), first_bytes)
 
     def _start_scan(self, line: Port, chooser: ModeChooser, drive: motor.Drive) -> tuple[ScanMode, AnswerFormat, bytes]:
         """The format is the one that the device announces, whichever it has listed."""

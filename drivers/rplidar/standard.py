@@ -22,6 +22,8 @@ CONTEXT_BYTES = (RUN_STEPS + 1) * SIZE  # on each side of a sample, to decide on
 
 
 class StandardFraming:
+    previewed_samples = 0
+
     def __init__(self) -> None:
         self._kept = b""
         self._kept_at = 0

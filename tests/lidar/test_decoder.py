@@ -13,13 +13,19 @@ from sitl.lidar_emulator.codec import Encoder
 from tests.lidar.room import BEAMS, recording, turn, worst_error_m
 
 CAPSULES = [AnswerFormat.EXPRESS, AnswerFormat.ULTRA, AnswerFormat.DENSE, AnswerFormat.ULTRA_DENSE]
+UNEVEN_BEAMS = 811  # so that turns end part-way through a capsule
 every_format = pytest.mark.parametrize("answer", AnswerFormat, ids=lambda answer: answer.name)
 
 
-def decode(answer, data, step=None):
-    decoder, step = Decoder(answer), step or len(data) + 1
+def decode(answer, data, step=None, prompt=False):
+    decoder, step = Decoder(answer, prompt), step or len(data) + 1
     parts = [decoder.feed(data[at : at + step]) for at in range(0, len(data), step)] + [decoder.finish()]
     return Samples(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def uneven_recording(answer):
+    scan = turn(3, UNEVEN_BEAMS)
+    return Encoder(answer).encode(scan.angles_rad, scan.ranges_m)
 
 
 def points(samples):
@@ -95,6 +101,64 @@ def test_a_loss_that_the_checksum_misses_gives_no_false_point():
     first, third = capsule(10, bytes([1, 4]) * 40), capsule(50, bytes([1, 4]) * 40)
     second = capsule((0x0700 | third[0]) / 64, bytes([9, 4]) * 40)  # its angle's low byte equals the next byte to come
     assert len(decode(AnswerFormat.DENSE, first + second[:2] + second[3:] + third, step=1).ranges_m) == 0
+
+
+@pytest.mark.parametrize("answer", CAPSULES)
+def test_a_prompt_decoder_ends_a_turn_one_capsule_sooner(answer):
+    data, size = uneven_recording(answer), answer.packet_bytes
+
+    def ending_capsules(decoder):
+        return [at // size for at in range(0, len(data), size) if decoder.feed(data[at : at + size]).starts_turn.any()]
+
+    gains = np.subtract(ending_capsules(Decoder(answer))[:2], ending_capsules(Decoder(answer, prompt=True))[:2])
+    assert gains.tolist() == [1, 1]
+
+
+@pytest.mark.parametrize("answer", CAPSULES)
+@pytest.mark.parametrize("step", [1, 61, 84])
+def test_a_prompt_decoder_gives_each_sample_once(answer, step):
+    data = uneven_recording(answer)
+    patient, prompt = decode(answer, data), decode(answer, data, step, prompt=True)
+    count = len(patient.ranges_m)
+    np.testing.assert_array_equal(prompt.ranges_m[:count], patient.ranges_m)
+    np.testing.assert_allclose(prompt.stream_bytes[:count], patient.stream_bytes)
+    assert np.abs(np.angle(np.exp(1j * (prompt.angles_rad[:count] - patient.angles_rad)))).max() < np.radians(0.05)
+    assert prompt.starts_turn[:count].sum() == patient.starts_turn.sum()
+
+
+@pytest.mark.parametrize("answer", CAPSULES)
+def test_the_reader_wakes_in_time_for_the_capsule_that_ends_a_turn(answer):
+    scan, size = turn(12, UNEVEN_BEAMS), answer.packet_bytes
+    data, packet_s = Encoder(answer).encode(scan.angles_rad, scan.ranges_m), answer.packet_samples / 16_000
+    turns = TurnAssembler(answer, lambda: Decoder(answer, prompt=True), RateGauge(size / packet_s), 10**9)
+    read, ages_s = 0, []
+    while read * size < len(data):
+        come = read + int(np.ceil(turns.quiet_s / packet_s))
+        come += come == read
+        scans, read = turns.feed(data[read * size : come * size], come * packet_s), come
+        ages_s += [come * packet_s - each.end_s for each in scans]
+    assert np.median(ages_s) < packet_s
+
+
+@pytest.mark.parametrize("reached_deg", [359, 0.2, 1, 3])
+@pytest.mark.parametrize("is_next_lost", [False, True])
+def test_a_head_that_slows_at_zero_ends_one_turn(reached_deg, is_next_lost):
+    angles_deg = [307, 325, 343, *((reached_deg + 17 * count) % 360 for count in range(5))]
+    capsules = [capsule(each, bytes([1, 4]) * 40) for each in angles_deg]
+    if is_next_lost:
+        capsules[3] = bytes(84)
+    assert decode(AnswerFormat.DENSE, b"".join(capsules), 84, prompt=True).starts_turn.sum() == 1
+
+
+@pytest.mark.parametrize("answer", CAPSULES)
+@pytest.mark.parametrize("lost", [1, 2])
+def test_bytes_lost_at_the_end_of_a_turn_give_a_prompt_decoder_no_false_point(answer, lost):
+    data, size = uneven_recording(answer), answer.packet_bytes
+    ending = UNEVEN_BEAMS // answer.packet_samples
+    data = data[(ending - 3) * size : (ending + 4) * size]
+    true_points = points(decode(answer, data)) | points(decode(answer, data, size, prompt=True))
+    for at in range(3 * size, 5 * size):
+        assert points(decode(answer, data[:at] + data[at + lost :], size, prompt=True)) <= true_points, at
 
 
 def test_a_steady_range_does_not_pass_for_a_steady_angle_when_misaligned():
