@@ -46,6 +46,10 @@ class PoseHistory:
         self._jump_rad = self._jumped_s = 0.0
 
     @property
+    def place(self) -> complex:
+        return self._mounts[-1].place if self._mounts else 0j
+
+    @property
     def speed_mps(self) -> float:
         return abs(self._velocity)
 

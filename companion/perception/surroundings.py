@@ -124,20 +124,21 @@ class Perception:
         self._config = config
         self._poses = PoseHistory(config.lidar)
         self._ground = GroundGauge()
-        self.world = WorldModel(config)
+        self.world, self._tracker = WorldModel(config), Tracker()
         self._start_afresh()
 
     def add_pose(self, pose: Pose) -> None:
         self._poses.add(pose)
 
     def note_heading_jump(self, time_s: float, jump_rad: float) -> None:
-        """Whatever was seen before would seem to have moved, so it is forgotten."""
+        """Whatever stood still before would seem to have moved, so it is forgotten."""
         self._poses.note_heading_jump(time_s, jump_rad)
+        self._tracker.note_heading_jump(self._poses.place, jump_rad)
         self._start_afresh()
 
     def _start_afresh(self) -> None:
         self.world.forget()
-        self._lone_hits, self._tracker, self._skew = LoneHits(), Tracker(), SkewGauge()
+        self._lone_hits, self._skew = LoneHits(), SkewGauge()
         self._hiding = HidingMemory()
         self._fronts = FrontFinder(self._config.limits.max_obstacle_speed_mps)
         self._fusion = PeerFusion(self._config.fleet.max_delay_s)

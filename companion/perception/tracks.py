@@ -4,6 +4,7 @@ The middle of a still object drifts as more of it comes into view, so a velocity
 as moving only while there is also evidence from free space.
 """
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -27,6 +28,7 @@ MOST_EVIDENCE = 3.5
 EVIDENCE_FOR, EVIDENCE_AGAINST = 1.25, 0.25  # by scan; a slow mover shows on only one in three
 START_SPEED_MPS = 0.18
 STOP_SPEED_MPS = 0.12
+WALKING_MPS = 0.4  # one who was this fast of late is a mover for as long as there is evidence, even at a standstill
 HEADING_DRIFT_RADPS = 0.03
 SKEW_RAD = 0.08  # the usual errors of heading and mounting together
 BRISK_MPS = 0.7  # a track this fast is looked at on every scan until it is known to move
@@ -122,7 +124,7 @@ class Track:
         speed_mps -= max(sliding_mps(sweep) - STOP_SPEED_MPS, 0)
         self.evidence = min(max(self.evidence + (EVIDENCE_FOR if displaced else -EVIDENCE_AGAINST), 0.0), MOST_EVIDENCE)
         if self.moving:
-            self.moving = self.evidence > 0 and speed_mps > STOP_SPEED_MPS
+            self.moving = self.evidence > 0 and (speed_mps > STOP_SPEED_MPS or self.pace_mps > WALKING_MPS)
         else:
             self.moving = self.evidence >= EVIDENCE_TO_MOVE and speed_mps > START_SPEED_MPS
 
@@ -133,6 +135,16 @@ class Tracker:
         self._evidence = FreeSpaceEvidence()
         self._time_s = 0.0
         self._next_id = 1
+
+    def note_heading_jump(self, origin: complex, jump_rad: float) -> None:
+        """Movers are turned with the scans, since they are slow to be told from still things while the heading
+        settles. All else is forgotten."""
+        turn, self._evidence = cmath.rect(1, jump_rad), FreeSpaceEvidence()
+        self.tracks = [track for track in self.tracks if track.moving]
+        for track in self.tracks:
+            track.centre, track.outline = origin + (track.centre - origin) * turn, track.outline * turn
+            track.velocity *= turn
+            track.acceleration *= turn
 
     def update(self, sweep: Sweep, segments: Segments, settled: Points) -> list[Track]:
         """Returns the track of each segment. `settled` are places long known to hold something still."""

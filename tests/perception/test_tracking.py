@@ -109,3 +109,40 @@ def test_a_neighbour_who_comes_into_view_in_a_walkers_place_is_no_swerve():
 def test_a_walker_who_turns_on_the_spot_is_soon_known_to():
     views = Rig([{"track": [[0, 5, -3], [2, 5, 0], [4, 5, -3]], "radius_m": 0.25}]).run(2.8)
     assert views[-1].movers[0].velocity_mps == pytest.approx((0, -1.5), abs=0.3)
+
+
+@pytest.mark.parametrize("pace_mps", [0.6, 1.0, 1.4])
+def test_someone_who_slows_down_to_turn_round_is_a_mover_throughout(pace_mps):
+    times_s = np.arange(0, 6, 0.1)
+    easts_m = -2 + 0.1 * np.cumsum(pace_mps * np.clip((3 - times_s) / 0.6, -1, 1))
+    track = [[time_s, 4, east_m] for time_s, east_m in zip(times_s.tolist(), easts_m.tolist(), strict=True)]
+    assert all(len(around.movers) == 1 for around in Rig([{"track": track, "radius_m": 0.25}]).run(5)[15:])
+
+
+def test_someone_who_stops_for_good_becomes_a_still_obstacle():
+    around = Rig([{"track": [[0, 4, -2], [2, 4, 0], [9, 4, 0]], "radius_m": 0.25}]).run(6)[-1]
+    assert not around.movers
+    assert np.abs(around.mapped - 4).min() < 0.3
+
+
+@pytest.mark.parametrize("gap_s", [1.6, 4.0])
+def test_after_a_gap_in_the_scans_a_walker_is_known_by_the_second_scan(gap_s):
+    post = {"circle": [-3, 2], "radius_m": 0.3}
+    rig = Rig([post, {"circle": [3, -4], "radius_m": 0.25, "velocity_mps": [0, 0.8]}])
+    rig.run(1.5)
+    rig.time_s += gap_s
+    (mover,) = rig.run(0.2)[-1].movers
+    assert mover.velocity_mps == pytest.approx((0, 0.8), abs=0.35)
+
+
+@pytest.mark.parametrize("jump_rad", [-0.5, 0.5])
+def test_a_walker_stays_known_when_the_heading_jumps(jump_rad):
+    rig = Rig([{"circle": [4, -2], "radius_m": 0.25, "velocity_mps": [0, 1.0]}])
+    (before,) = rig.run(2)[-1].movers
+    rig.perception.note_heading_jump(rig.time_s, jump_rad)
+    add_pose = rig.perception.add_pose
+    rig.perception.add_pose = lambda pose: add_pose(pose._replace(yaw_rad=jump_rad))
+    rig.time_s += 0.1  # the scan that spans a jump is dropped
+    (after,) = rig.step().movers
+    assert after.track_id == before.track_id
+    assert complex(*after.velocity_mps) == pytest.approx(1j * np.exp(1j * jump_rad), abs=0.2)
