@@ -3,6 +3,9 @@
 Each path has one *shortfall* for each constraint: 0 where it keeps it, and otherwise about how many metres it lacks.
 Shortfalls of different constraints are never added or weighed. A lower constraint only decides between paths that are
 equally good by every higher one.
+
+Shortfalls count as equal within fixed bands, and not within some distance of the best. Otherwise each scan could give
+up that much again for the sake of progress, and the vehicle would work its way into a gap that is too narrow.
 """
 
 from enum import IntEnum
@@ -11,7 +14,7 @@ import numpy as np
 
 from companion.perception.frames import Flags, Floats, least
 
-TIE_M = 0.03  # where no path keeps a constraint, shortfalls this close are equal: the lidar's noise is as large
+TIE_M = 0.03  # the width of a band: the lidar's noise is as large
 DODGING_TIE_M = 0.01  # a dodge gains little from one scan to the next, and must not be put off for that
 
 
@@ -49,7 +52,6 @@ def lasting_shortfall_m(lacking_m: Floats) -> Floats:
 
 def best(shortfalls_m: Floats, costs: Floats, usable: Flags, tie_m: float = TIE_M) -> int:
     """The cheapest of the `usable` paths that give up the least. `shortfalls_m` is by path and constraint."""
-    for lacking_m in shortfalls_m.T:
-        least_m = least(lacking_m[usable])
-        usable = usable & (lacking_m <= (least_m + tie_m if least_m > 0 else 0))
+    for bands in np.ceil(shortfalls_m.T / tie_m):
+        usable = usable & (bands <= least(bands[usable]))
     return int(usable.nonzero()[0][costs[usable].argmin()])

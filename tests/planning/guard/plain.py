@@ -226,7 +226,6 @@ def inside_m(corners, place):
 def best(shortfalls_m, costs, usable, tie_m=constraints.TIE_M):
     left = [index for index, flag in enumerate(usable) if flag]
     for constraint in range(len(shortfalls_m[0])):
-        keeping = [index for index in left if shortfalls_m[index][constraint] == 0]
-        least_m = min(shortfalls_m[index][constraint] for index in left)
-        left = keeping or [index for index in left if shortfalls_m[index][constraint] <= least_m + tie_m]
+        bands = {index: math.ceil(shortfalls_m[index][constraint] / tie_m) for index in left}
+        left = [index for index in left if bands[index] == min(bands.values())]
     return min(left, key=lambda index: costs[index])

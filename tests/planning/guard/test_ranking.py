@@ -31,14 +31,21 @@ def test_no_constraint_is_given_up_for_cost(name):
     assert winner({name: 0.001}, {}) == 1
 
 
-def test_where_all_paths_break_a_constraint_those_within_3_cm_are_equal():
-    assert winner({"CLEARANCE": 0.5, "MARGIN": 1}, {"CLEARANCE": 0.529}) == 1
-    assert winner({"CLEARANCE": 0.531}, {"CLEARANCE": 0.5, "MARGIN": 1}) == 1
+def test_where_all_paths_break_a_constraint_those_in_one_band_of_3_cm_are_equal():
+    assert winner({"CLEARANCE": 0.511, "MARGIN": 1}, {"CLEARANCE": 0.539}) == 1
+    assert winner({"CLEARANCE": 0.541}, {"CLEARANCE": 0.511, "MARGIN": 1}) == 1
+
+
+def test_progress_cannot_buy_a_little_more_of_the_margin_on_each_scan():
+    lacking_m = 0.005
+    for _ in range(10):
+        lacking_m += 0.02 * (winner({"MARGIN": lacking_m + 0.02}, {"MARGIN": lacking_m}) == 0)
+    assert lacking_m == pytest.approx(0.025)
 
 
 @pytest.mark.parametrize(("cheaper_lacks_m", "index"), [(0.509, 0), (0.511, 1)])
-def test_in_a_dodge_only_paths_within_1_cm_are_equal(cheaper_lacks_m, index):
-    assert best(np.array([[cheaper_lacks_m], [0.5]]), np.arange(2), np.ones(2, bool), DODGING_TIE_M) == index
+def test_in_a_dodge_only_paths_in_one_band_of_1_cm_are_equal(cheaper_lacks_m, index):
+    assert best(np.array([[cheaper_lacks_m], [0.501]]), np.arange(2), np.ones(2, bool), DODGING_TIE_M) == index
 
 
 def test_the_cheapest_usable_path_wins_among_equals():
