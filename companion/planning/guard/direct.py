@@ -31,7 +31,14 @@ class Direct:
         self._task, self._horizon, self._guidance = task, horizon, guidance
         self._longest_s = LONGEST_SHARE * horizon.stop_s
 
-    def hold_in_sight_s(self) -> float:
+    def holds_s(self) -> list[float]:
+        """The holds to try, in order. A long one looks out for traffic, and tells peers where the vehicle is going.
+        With neither near, a brief one leaves less to fly unwatched if the planner stalls."""
+        around, (shortest_s, brief_s, _), in_sight_s = self._task.around, self._horizon.holds_s, self._hold_in_sight_s()
+        first_s = in_sight_s if around.movers or around.contacts else min(in_sight_s, brief_s)
+        return [first_s, in_sight_s, shortest_s]
+
+    def _hold_in_sight_s(self) -> float:
         """The longest hold whose stop still ends in what has been seen of the straight way to the aim, and short of
         where someone could step out. If the planner stalls, that is where the vehicle will wait."""
         task, horizon, free = self._task, self._horizon, self._task.around.world.free

@@ -76,7 +76,7 @@ class Options:
     def attempt(self, turn_rad: float, source: Source) -> Choice | None:
         """This turn at full speed, if the guard passes it. Its stop comes sooner where less has been seen."""
         direct = self._direct
-        for longest_hold_s in dict.fromkeys((direct.hold_in_sight_s(), self._horizon.holds_s[0])):
+        for longest_hold_s in dict.fromkeys(direct.holds_s()):
             trajectory = direct.build(turn_rad, self.aim_turn_rad, longest_hold_s)
             if trajectory is None or trajectory.rest_s > self._times_s.item(-1):
                 self._limited_by = self._limited_by or "envelope"
@@ -97,7 +97,7 @@ class Options:
         task, shortest_s = self.task, self._horizon.holds_s[0]
         velocity = capped(velocity, task.speed_mps)
         self.aim_turn_rad = wrap(cmath.phase(velocity) - task.course.final_heading_rad) if velocity else 0.0
-        hold_s = max(min(self._direct.hold_in_sight_s(), longest_hold_s), shortest_s) if velocity else shortest_s
+        hold_s = max(min(self._direct.holds_s()[0], longest_hold_s), shortest_s) if velocity else shortest_s
         for each_s in dict.fromkeys((hold_s, min(hold_s, self._horizon.holds_s[1]), shortest_s)):
             if velocity:
                 trajectory = blend(task.course, task.envelope, velocity, each_s, top_mps=task.speed_mps)

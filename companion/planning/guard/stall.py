@@ -2,7 +2,8 @@
 
 The guard lets a plan come nearer to a mover's later course than its next, since a later plan can still get away. If
 the planner stalls, there is none. A plan's end is otherwise never flown, so it costs nothing to place it well: off the
-movers' courses, out of reach of people who turn, and not where someone could step out from behind a corner.
+movers' courses, out of reach of people who turn, and not where someone could step out from behind a corner. Where
+those do not decide, it comes soon.
 """
 
 from collections.abc import Iterator
@@ -25,6 +26,7 @@ STALL_S = 3.5  # further ahead, a mover's course is too doubtful to choose by
 # Risks, as metres of margin that would lack.
 RETREAT_FROM_M = 0.3  # an operator expects a stalled vehicle to stop, so it does wherever that risks less than this
 RETREAT_GAINS_M = 0.1
+UNWATCHED = 0.02  # for each metre flown, since the heading may be off and unseen people may come. Less than a crossing
 BUILDS = 2
 
 
@@ -33,14 +35,17 @@ class Stall:
         self._task, self._horizon, self._guard = task, horizon, guard
         self._ahead_s = horizon.ahead_s[::STRIDE]
         self._count = int(self._ahead_s.searchsorted(STALL_S, "right"))
+        self._unwatched = 0.0 if task.around.contacts else UNWATCHED  # peers count on a plan that shows the way ahead
 
     def safer_endings(self, trajectory: Trajectory, longest_hold_s: float) -> Iterator[Trajectory]:
         """The same with ends that risk less, the best first. With no `longest_hold_s`, only sooner stops."""
         task, hazards, first_s = self._task, self._guard.hazards, self._horizon.holds_s[0]
         start_s = task.course.start_s
-        if hazards.movers is None and len(task.around.hiding) == 0:
+        hold_s = trajectory.stop_s - start_s
+        flies_far = self._unwatched > 0 and hold_s > self._horizon.holds_s[1] + 2 * STEP_S
+        if not flies_far and hazards.movers is None and len(task.around.hiding) == 0:
             return
-        if trajectory.retreats or trajectory.stop_s - start_s < first_s - STEP_S:
+        if trajectory.retreats or hold_s < first_s - STEP_S:
             return
         if (course := trajectory.onward(start_s)).final_speed_mps == 0:
             return
@@ -64,6 +69,7 @@ class Stall:
     def _risks_m(self, paths: Points, heading_rad: float) -> Floats:
         hazards, count = self._guard.hazards, self._count
         risks_m = crossing_risk_m(paths[:, -1], heading_rad, self._task.around.hiding)
+        risks_m += self._unwatched * np.abs(paths[:, -1] - paths[:, 0])
         if movers := hazards.movers:
             times = np.s_[:, : count * STRIDE : STRIDE]
             apart_m = np.abs(paths[:, None, :count] - movers.centres[times])

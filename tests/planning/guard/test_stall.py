@@ -47,3 +47,11 @@ def test_a_vehicle_with_a_peer_near_plans_no_retreat_that_would_mislead_it():
     peer = made.vehicles[0].model_copy(update={"id": 2, "start": (-3, -2), "goal": (-3, -2)})
     together = Watched(made.model_copy(update={"vehicles": [*made.vehicles, peer]}), seconds=5)
     assert not any(plan.trajectory.retreats for plan in together.plans)
+
+
+@pytest.mark.parametrize("stalls_s", [4.0, 4.2, 4.4])
+@pytest.mark.parametrize("others", [[], [walker((8, -7), (0.5, 0))]], ids=["alone", "with a distant walker"])
+def test_a_stalled_vehicle_with_nothing_to_get_clear_of_stops_within_4_m(stalls_s, others):
+    stall = [{"at_s": stalls_s, "vehicle": 1, "kind": "planner_stall", "for_s": 6}]
+    flight = Watched(alone((40, 0), others, faults=stall), seconds=9.5)
+    assert abs(flight.places[-1] - flight.place_at(stalls_s)) < 4.1
