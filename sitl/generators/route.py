@@ -24,6 +24,7 @@ class RouteMap:
 
     def __init__(self, obstacles: Sequence[Document], places_m: Sequence[complex], border_m: float) -> None:
         places = np.array(places_m)
+        self._graphs: dict[float, sparse.csr_matrix] = {}
         self._corner_m = complex(places.real.min() - border_m, places.imag.min() - border_m)
         north_m = np.arange(self._corner_m.real, places.real.max() + border_m, CELL_M)
         east_m = np.arange(self._corner_m.imag, places.imag.max() + border_m, CELL_M)
@@ -48,6 +49,20 @@ class RouteMap:
 
     def shortest_m(self, start_m: complex, goal_m: complex, clearance_m: float) -> float:
         """The length of the shortest route that keeps the clearance, to about 1%; infinite with none."""
+        cell, goal = self._cells(np.array([start_m, goal_m]))
+        costs, nexts = sparse.csgraph.dijkstra(self._graph(clearance_m), False, goal, return_predecessors=True)
+        if math.isinf(costs[cell]):
+            return math.inf
+        route_m = [start_m]
+        while cell != goal:
+            cell = nexts[cell]
+            route_m.append(self._cells_m.flat[cell])
+        return self._taut_length_m([*route_m, goal_m], clearance_m)
+
+    def _graph(self, clearance_m: float) -> sparse.csr_matrix:
+        """The moves between cells that keep the clearance. A fleet's vehicles share it."""
+        if clearance_m in self._graphs:
+            return self._graphs[clearance_m]
         free = self._room_m >= clearance_m
         numbers = np.arange(free.size).reshape(free.shape)
         padded = np.pad(np.where(free, numbers, -1), 2, constant_values=-1)
@@ -59,16 +74,7 @@ class RouteMap:
             heads.append(neighbours[joined])
             lengths.append(np.full(joined.sum(), math.hypot(down, across)))
         edges = (np.concatenate(lengths), (np.concatenate(tails), np.concatenate(heads)))
-        graph = sparse.csr_matrix(edges, shape=(free.size, free.size))
-        cell, goal = self._cells(np.array([start_m, goal_m]))
-        costs, nexts = sparse.csgraph.dijkstra(graph, directed=False, indices=goal, return_predecessors=True)
-        if math.isinf(costs[cell]):
-            return math.inf
-        route_m = [start_m]
-        while cell != goal:
-            cell = nexts[cell]
-            route_m.append(self._cells_m.flat[cell])
-        return self._taut_length_m([*route_m, goal_m], clearance_m)
+        return self._graphs.setdefault(clearance_m, sparse.csr_matrix(edges, shape=(free.size, free.size)))
 
     def _taut_length_m(self, route_m: list[complex], clearance_m: float) -> float:
         """Cut the grid's corners: go straight to the farthest point of the route that is in plain view."""
