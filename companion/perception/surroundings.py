@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,7 @@ RAY_STEPS = 32
 CLEAR_RANGE_SHARE = 0.95  # even a slight tilt shortens a beam's reach over the ground
 FRONT_DOUBT_MPS = 0.3
 BESIDE_WALL_M = 3.5  # as far as the middle of a room
+AMONG_WALLS_S = 8.0  # from then on: time to cross a hall, or for the walls to be mapped again after a heading jump
 SCREEN_M = 0.9  # of a thing that stands: wider than one person or a post
 MOVING_SCREEN_M = 3.0  # of anything else: wider than a few who walk abreast
 SCREEN_STRIDE = 2  # a scan's hits lie far closer together than finding a screen needs
@@ -125,6 +127,7 @@ class Perception:
         self._poses = PoseHistory(config.lidar)
         self._ground = GroundGauge()
         self.world, self._tracker = WorldModel(config), Tracker()
+        self._beside_wall_s: dict[int, float] = {}  # by track: when it last was
         self._start_afresh()
 
     def add_pose(self, pose: Pose) -> None:
@@ -210,11 +213,14 @@ class Perception:
         return self._movers(last, [track for track in self._tracker.tracks if track.seems_brisk and track.evidence])
 
     def _movers(self, sweep: Sweep, tracks: Sequence[Track]) -> tuple[Mover, ...]:
-        beside = [False] * len(tracks)
+        now_s = sweep.time_s
+        lately = {each: was_s for each, was_s in self._beside_wall_s.items() if abs(now_s - was_s) < AMONG_WALLS_S}
         if tracks and len(walls := self.world.walls()):
             places = np.array([track.centre for track in tracks])
             beside = (squared_distances(walls - sweep.origin, places - sweep.origin) < BESIDE_WALL_M**2).tolist()
-        return tuple(_mover(track, sweep.time_s, each) for track, each in zip(tracks, beside, strict=True))
+            lately |= {track.track_id: now_s for track in compress(tracks, beside)}
+        self._beside_wall_s = lately
+        return tuple(_mover(track, now_s, track.track_id in lately) for track in tracks)
 
     def _level_with(self, down_m: float, peers: Sequence[Peer]) -> list[Peer]:
         separation_m = self._config.planner.vertical_separation_m

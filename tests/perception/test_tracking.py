@@ -146,3 +146,17 @@ def test_a_walker_stays_known_when_the_heading_jumps(jump_rad):
     (after,) = rig.step().movers
     assert after.track_id == before.track_id
     assert complex(*after.velocity_mps) == pytest.approx(1j * np.exp(1j * jump_rad), abs=0.2)
+
+
+def test_someone_who_walks_from_a_wall_into_the_middle_of_a_hall_may_still_turn():
+    walker = {"circle": [4, 3], "radius_m": 0.25, "velocity_mps": [-0.8, 0]}
+    views = Rig([walker, wall((5, 8), (5, -4))]).run(13)
+    assert all(around.movers[0].among_walls for around in views[20:80])
+    assert not views[-1].movers[0].among_walls
+
+
+def test_someone_among_walls_may_still_turn_while_the_walls_are_mapped_again_after_a_heading_jump():
+    rig = Rig([{"circle": [3, -3], "radius_m": 0.25, "velocity_mps": [0, 1.0]}, wall((5, 8), (5, -8))])
+    rig.run(2.5)
+    rig.perception.note_heading_jump(rig.time_s, 0.02)
+    assert all(around.movers[0].among_walls for around in rig.run(2))
