@@ -41,11 +41,14 @@ STEADY_DEVIATIONS, LEAP_DEVIATIONS = 2.0, 3.5
 ROUND_RADIUS_M = 0.4
 ARC_DEPTH = 0.785  # the mean hit on a disc lies pi/4 of its radius before its centre
 COAST_MOVING_S = 1.5
+COAST_NARROW_S = 3.0  # behind a person or a post, whose shadow gives no hiding places to take over
+NARROW_RADIUS_M = 0.6
 SAME_PACE_MPS = 0.5
 COAST_STILL_S = 0.35
 PACE_FADES_S = 3.0  # someone who slows down may only be turning round
 TURN_SMOOTHING_S = 0.3
 KNOWN_VELOCITY_MPS = 0.45  # until its velocity is known this well, corrections to it show no turn
+_HIDDEN_TURNS = np.exp(1j * np.radians(sorted(range(-60, 61, 10), key=abs)))  # on one scan, the least first
 
 
 def drift_radps(sweep: Sweep) -> float:
@@ -76,6 +79,7 @@ class Track:
     deviations: float = 0.0  # how far the last sighting was from its forecast, in standard ones
     pace_mps: float = 0.0  # its greatest speed of late
     acceleration: complex = 0j  # of the filtered velocity, which lags a turn
+    coasts_s: float = COAST_MOVING_S  # from the last sighting
 
     @property
     def seems_brisk(self) -> bool:
@@ -94,7 +98,7 @@ class Track:
 
     def correct(self, centre: complex, radius_m: float) -> None:
         reshaped_m = abs(radius_m - self.radius_m)
-        self.radius_m = radius_m
+        self.radius_m, self.coasts_s = radius_m, COAST_MOVING_S
         if radius_m > LARGEST_MOVER_RADIUS_M:
             self.velocity, self.evidence = 0j, 0.0
         if reshaped_m > RESHAPED_M or radius_m > LARGEST_MOVER_RADIUS_M:
@@ -115,6 +119,18 @@ class Track:
         self.velocity_var -= velocity_gain * self.cross_var
         self.cross_var *= 1 - position_gain
         self.position_var *= 1 - position_gain
+
+    def stay_hidden(self, sweep: Sweep) -> bool:
+        """Whether some course since the last sighting ends out of sight. It takes the one that turns least.
+
+        Someone who does not come out where they were expected has not gone, but has turned in the shadow.
+        """
+        velocities = self.velocity * _HIDDEN_TURNS
+        centres = self.centre + (velocities - self.velocity) * (sweep.time_s - self.seen_s)
+        hidden = ~sweep.sees_through(centres)
+        turn = hidden.argmax()
+        self.centre, self.velocity = centres.item(turn), velocities.item(turn)
+        return bool(hidden[turn])
 
     def weigh(self, displaced: bool, sweep: Sweep) -> None:
         # A wandering heading estimate swings far things sideways, so sideways speed counts for less with range.
@@ -149,7 +165,7 @@ class Tracker:
     def update(self, sweep: Sweep, segments: Segments, settled: Points) -> list[Track]:
         """Returns the track of each segment. `settled` are places long known to hold something still."""
         now_s = sweep.time_s
-        self.tracks = [t for t in self.tracks if 0 <= now_s - t.seen_s <= COAST_MOVING_S]
+        self.tracks = [t for t in self.tracks if 0 <= now_s - t.seen_s <= t.coasts_s]
         for track in self.tracks:
             track.predict(now_s - self._time_s)
         self._time_s = now_s
@@ -174,7 +190,7 @@ class Tracker:
             if (count := displaced.get(track.track_id, 0)) or track.evidence or track.moving:
                 enough = count >= max(EVIDENCE_POINTS, EVIDENCE_SHARE * len(track.outline))
                 track.weigh(enough and _is_dense(track, sweep) and not _is_scenery(track, settled), sweep)
-        hidden = [t for t in self.tracks if now_s - t.seen_s > 0 and self._may_be_hidden(t, sweep, in_view)]
+        hidden = [t for t in self.tracks if now_s - t.seen_s > 0 and self._carry_on(t, sweep, in_view)]
         self.tracks = in_view + hidden
         return in_view
 
@@ -209,14 +225,22 @@ class Tracker:
         return self._evidence.displaced(sweep, Owned(segments.points[small], owners[small]), bool(wanted), newcomers)
 
     @staticmethod
-    def _may_be_hidden(track: Track, sweep: Sweep, in_view: list[Track]) -> bool:
+    def _carry_on(track: Track, sweep: Sweep, in_view: list[Track]) -> bool:
         if sweep.time_s - track.seen_s <= COAST_STILL_S:
             return True
-        if not track.moving or sweep.sees_through(np.array([track.centre]))[0]:
+        if not (track.moving and track.stay_hidden(sweep)):
             return False
+        is_narrow = any(t.radius_m < NARROW_RADIUS_M and _shades(t, track.centre, sweep.origin) for t in in_view)
+        track.coasts_s = COAST_NARROW_S if is_narrow else COAST_MOVING_S
         # One that joined a group is part of it now; one that is only passing will come out again.
         group = (t for t in in_view if t.moving and abs(t.velocity - track.velocity) < SAME_PACE_MPS)
         return not any(abs(t.centre - track.centre) < t.radius_m for t in group)
+
+
+def _shades(track: Track, place: complex, origin: complex) -> bool:
+    sight = place - origin
+    local = (track.centre - origin) * sight.conjugate() / max(abs(sight), 1e-6)
+    return 0 < local.real < abs(sight) and abs(local.imag) < track.radius_m + SETTLED_M
 
 
 def _is_dense(track: Track, sweep: Sweep) -> bool:

@@ -32,6 +32,24 @@ def test_a_walker_is_carried_on_behind_a_pillar():
         assert min(abs(complex(*mover.position_m) - truth) for mover in around.movers) < 0.7
 
 
+@pytest.mark.parametrize("in_front", [{"radius_m": 0.3}, {"radius_m": 0.3, "velocity_mps": [0.2, 0]}])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_walker_who_turns_towards_the_lidar_behind_something_narrow_is_carried_on_down_its_shadow(in_front, side):
+    walker = {"track": [[0, 9.5, 2.4 * side], [3, 7, 0], [6, 3.4, 0]], "radius_m": 0.25}
+    views = [each for each in Rig([walker, {"circle": [2.8, 0]} | in_front]).run(5.1) if each.time_s > 3]
+    assert max(mover.unseen_s for around in views for mover in around.movers) > 2
+    for around in views:
+        truth = 7 - 1.2 * (around.time_s - 3)
+        assert min(abs(complex(*mover.position_m) - truth) for mover in around.movers) < 1
+
+
+@pytest.mark.parametrize("others, gone_s", [([], 3.6), ([{"circle": [2, 0], "radius_m": 0.3}], 6.1)])
+def test_a_walker_who_is_never_seen_again_is_given_up(others, gone_s):
+    rig = Rig([{"track": [[0, 9.5, 2.4], [3, 7, 0]], "radius_m": 0.25}, *others])
+    assert rig.run(2.5)[-1].movers
+    assert not rig.run(gone_s - 2.5)[-1].movers
+
+
 def test_one_empty_scan_clears_nothing_but_what_is_gone_goes():
     rig = Rig([{"track": [[0, 5, 0], [4, 5, 0]], "radius_m": 0.3}])
     rig.run(4)
