@@ -52,6 +52,11 @@ def test_a_planner_that_stalls_too_late_for_that_leaves_the_vehicle_beyond_the_c
     assert flight.nearest_m(person) > 1.0
 
 
+def test_a_planner_that_stalls_in_a_swerve_still_knows_where_people_cross():
+    document = generate("corners", 706, 68, faults=True) | {"errors": "typical"}
+    assert Watched(Scenario.model_validate(document), seconds=12.5).summary.clearance_share > 0.75
+
+
 def test_someone_who_comes_from_behind_a_person_that_the_vehicle_follows_is_cleared():
     people = [walker((6.57, 0), (1.28, 0)), walker((19.47, -0.09), (-1.3, 0))]
     flight = Watched(alone((40, 0), people, limits={"clearance_m": 0.8}, errors="typical", seed=25), seconds=9)

@@ -17,7 +17,7 @@ from companion.perception.surroundings import Surroundings
 from companion.planning.envelope import Envelope
 from companion.planning.fence import Fence
 from companion.planning.guard.constraints import TIE_M, Constraint, best
-from companion.planning.guard.crossings import crossing_risk_m
+from companion.planning.guard.crossings import crossing_risk_m, way_rad
 from companion.planning.guard.fan import STRIDE, Fan, Horizon
 from companion.planning.guard.guard import Guard, GuardVerdict, Hazards
 from companion.planning.guard.ranking import least_bad
@@ -82,11 +82,11 @@ def safest_stop(
     aside.shortfalls_m[(ways_m > LONGEST_ASIDE_M) | (aside.still_m.min(axis=1) < room_m)] = np.inf
     # Where nothing is gained by moving aside, a stop wins. Of the ways aside, the shortest does.
     costs = np.concatenate((costs, greatest(costs) + ways_m + fan.holds_s))
-    heading_rad = flying.onward(start_s).final_heading_rad
+    along_rad = way_rad(flying.onward(start_s).final_heading_rad, around.still_hits)
 
     def with_crossings(judged: GuardVerdict, ends: Points) -> GuardVerdict:
         """Someone who may step out then weighs against those who have been seen. A slight risk is not worth moving."""
-        risks_m = crossing_risk_m(ends, heading_rad, around.hiding, OFF_CROSSING_M)
+        risks_m = crossing_risk_m(ends, along_rad, around.hiding, OFF_CROSSING_M)
         judged.shortfalls_m[:, Constraint.MARGIN] += np.maximum(risks_m - TIE_M, 0)
         return judged
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from companion.perception.frames import Floats, Points
 from companion.planning.guard.constraints import TIE_M, shortfall_m
-from companion.planning.guard.crossings import crossing_risk_m
+from companion.planning.guard.crossings import crossing_risk_m, way_rad
 from companion.planning.guard.endings import Endings, Retreats, Stops
 from companion.planning.guard.fan import STRIDE, Horizon
 from companion.planning.guard.guard import EXPOSED_M, Guard
@@ -50,13 +50,14 @@ class Stall:
         if (course := trajectory.onward(start_s)).final_speed_mps == 0:
             return
         stops = Stops(trajectory, course, task.envelope, self._ahead_s, first_s, longest_hold_s)
-        risks_m = self._risks_m(stops.paths, course.final_heading_rad)
+        along_rad = way_rad(course.final_heading_rad, task.around.still_hits) if len(task.around.hiding) else 0.0
+        risks_m = self._risks_m(stops.paths, along_rad)
         safer = self._ranked(stops, risks_m, risks_m.item(-1) - TIE_M)
         least_m = safer[0][0] if safer else risks_m.item(-1)
         # Peers are told the plan, and would take a retreat for what the vehicle is about to do.
         if least_m > RETREAT_FROM_M and longest_hold_s > 0 and hazards.people and not task.around.contacts:
             retreats = Retreats(trajectory, start_s, task.envelope, self._ahead_s, first_s, task.speed_mps)
-            risks_m = self._risks_m(retreats.paths, course.final_heading_rad)
+            risks_m = self._risks_m(retreats.paths, along_rad)
             safer = self._ranked(retreats, risks_m, least_m - RETREAT_GAINS_M) + safer
         yield from filter(None, (endings.build(index) for _, endings, index in safer))
 
@@ -66,9 +67,9 @@ class Stall:
             safer = safer[self._guard.judge(endings.paths[safer], STRIDE).passed]
         return [(risks_m.item(each), endings, each) for each in safer[risks_m[safer].argsort()[:BUILDS]].tolist()]
 
-    def _risks_m(self, paths: Points, heading_rad: float) -> Floats:
+    def _risks_m(self, paths: Points, along_rad: float) -> Floats:
         hazards, count = self._guard.hazards, self._count
-        risks_m = crossing_risk_m(paths[:, -1], heading_rad, self._task.around.hiding)
+        risks_m = crossing_risk_m(paths[:, -1], along_rad, self._task.around.hiding)
         risks_m += self._unwatched * np.abs(paths[:, -1] - paths[:, 0])
         if movers := hazards.movers:
             times = np.s_[:, : count * STRIDE : STRIDE]

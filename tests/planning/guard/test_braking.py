@@ -113,6 +113,7 @@ def test_braking_stays_off_where_a_mover_was_last_seen_however_old_the_scan_is(a
 def blind_stop(flying=FLYING, still=(), seen=everywhere, movers=(), hiding=()):
     world = SimpleNamespace(occupied=np.array(still, complex), doubtful=np.empty(0, complex), free=Seen(seen))
     around = SimpleNamespace(world=world, movers=tuple(movers), hiding=np.array(hiding, complex), time_s=NOW_S)
+    around.still_hits = world.occupied
     return complex(*safest_stop(flying, NOW_S, ENVELOPE, around, (), Fence(), MARGINS, aside_mps=2.0).rest_point)
 
 
