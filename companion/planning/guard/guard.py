@@ -74,6 +74,14 @@ class GuardVerdict(NamedTuple):
     def passed(self) -> Flags:
         return np.asarray(~np.logical_or.reduce(self.shortfalls_m, axis=1))
 
+    def no_worse_than(self, other: "GuardVerdict") -> Flags:
+        """Than its first path. If that lacks the margin from a mover, it does not matter how much of it these lack."""
+        within = self.shortfalls_m <= other.shortfalls_m[0]
+        if other.dodges(0) == "mover":
+            others = np.logical_or(self.too_near.get("obstacle", False), self.too_near.get("peer", False))
+            within[:, Constraint.MARGIN] |= ~others
+        return np.asarray(within.all(axis=1))
+
     def given_up(self, index: int) -> Constraint | None:
         return given_up(self.shortfalls_m[index])
 

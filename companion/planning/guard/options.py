@@ -121,11 +121,12 @@ class Options:
         return self._least_bad(limit_mps, fans)
 
     def fit_for_a_stall(self, choice: Choice) -> Choice:
-        """With another ending, if that risks less and the guard passes it."""
+        """With another ending, if that risks less and is no worse to the guard."""
         # A plan that is only kept, for want of a better one, must come to its stop.
-        latest_s = 0.0 if choice.source in ("kept", "evade") else self._direct.longest_hold_s()
-        endings = Stall(self.task, self._horizon, self._guard).safer_endings(choice.trajectory, latest_s)
-        safer = next((each for each in endings if not self._refusal(each)), None)
+        is_kept = choice.source == "kept" or (choice.source == "evade" and choice.trajectory is self.task.flying)
+        stall = Stall(self.task, self._horizon, self._guard, choice.trajectory)
+        endings = stall.safer_endings(0.0 if is_kept else self._direct.longest_hold_s())
+        safer = next((each for each in endings if not self._in_a_lane(each)), None)
         return choice._replace(trajectory=safer) if safer else choice
 
     def _refusal(self, trajectory: Trajectory | None) -> str:

@@ -11,12 +11,12 @@ from functools import cached_property
 
 import numpy as np
 
-from companion.perception.frames import Floats, Points
+from companion.perception.frames import Flags, Floats, Points, all_of
 from companion.planning.guard.constraints import TIE_M, shortfall_m
 from companion.planning.guard.crossings import crossing_risk_m, way_rad
 from companion.planning.guard.endings import Endings, Retreats, Stops
 from companion.planning.guard.fan import STRIDE, Horizon
-from companion.planning.guard.guard import EXPOSED_M, Guard
+from companion.planning.guard.guard import EXPOSED_M, Guard, GuardVerdict
 from companion.planning.guard.turns import Exposure
 from companion.planning.sigmoid import STEP_S
 from companion.planning.task import PlanningTask
@@ -31,16 +31,16 @@ BUILDS = 2
 
 
 class Stall:
-    def __init__(self, task: PlanningTask, horizon: Horizon, guard: Guard) -> None:
-        self._task, self._horizon, self._guard = task, horizon, guard
+    def __init__(self, task: PlanningTask, horizon: Horizon, guard: Guard, trajectory: Trajectory) -> None:
+        self._task, self._horizon, self._guard, self._trajectory = task, horizon, guard, trajectory
         self._ahead_s = horizon.ahead_s[::STRIDE]
         self._count = int(self._ahead_s.searchsorted(STALL_S, "right"))
         self._unwatched = 0.0 if task.around.contacts else UNWATCHED  # peers count on a plan that shows the way ahead
 
-    def safer_endings(self, trajectory: Trajectory, longest_hold_s: float) -> Iterator[Trajectory]:
-        """The same with ends that risk less, the best first. With no `longest_hold_s`, only sooner stops."""
+    def safer_endings(self, longest_hold_s: float) -> Iterator[Trajectory]:
+        """The plan with ends that risk less, the best first. With no `longest_hold_s`, only sooner stops."""
         task, hazards, first_s = self._task, self._guard.hazards, self._horizon.holds_s[0]
-        start_s = task.course.start_s
+        trajectory, start_s = self._trajectory, task.course.start_s
         hold_s = trajectory.stop_s - start_s
         flies_far = self._unwatched > 0 and hold_s > self._horizon.holds_s[1] + 2 * STEP_S
         if not flies_far and hazards.movers is None and len(task.around.hiding) == 0:
@@ -55,17 +55,30 @@ class Stall:
         safer = self._ranked(stops, risks_m, risks_m.item(-1) - TIE_M)
         least_m = safer[0][0] if safer else risks_m.item(-1)
         # Peers are told the plan, and would take a retreat for what the vehicle is about to do.
-        if least_m > RETREAT_FROM_M and longest_hold_s > 0 and hazards.people and not task.around.contacts:
+        if least_m > RETREAT_FROM_M and longest_hold_s > 0 and hazards.movers and not task.around.contacts:
             retreats = Retreats(trajectory, start_s, task.envelope, self._ahead_s, first_s, task.speed_mps)
             risks_m = self._risks_m(retreats.paths, along_rad)
             safer = self._ranked(retreats, risks_m, least_m - RETREAT_GAINS_M) + safer
-        yield from filter(None, (endings.build(index) for _, endings, index in safer))
+        for ending in filter(None, (endings.build(index) for _, endings, index in safer)):
+            if ending.rest_s <= start_s + self._horizon.ahead_s.item(-1) and self._allowed(self._judge(ending))[0]:
+                yield ending
 
     def _ranked(self, endings: Endings, risks_m: Floats, below_m: float) -> list[tuple[float, Endings, int]]:
-        """The few that risk least, of those that the guard passes at a first look."""
+        """The few that risk least, of those that are allowed at a first look."""
         if len(safer := (risks_m < below_m).nonzero()[0]):
-            safer = safer[self._guard.judge(endings.paths[safer], STRIDE).passed]
+            safer = safer[self._allowed(self._guard.judge(endings.paths[safer], STRIDE))]
         return [(risks_m.item(each), endings, each) for each in safer[risks_m[safer].argsort()[:BUILDS]].tolist()]
+
+    def _allowed(self, verdict: GuardVerdict) -> Flags:
+        """In a crowd no plan may pass, and that is just where its end matters most."""
+        return passed if all_of(passed := verdict.passed) else verdict.no_worse_than(self._own_verdict)
+
+    @cached_property
+    def _own_verdict(self) -> GuardVerdict:
+        return self._judge(self._trajectory)
+
+    def _judge(self, trajectory: Trajectory) -> GuardVerdict:
+        return self._guard.judge(trajectory.places(self._task.course.start_s + self._horizon.ahead_s)[None])
 
     def _risks_m(self, paths: Points, along_rad: float) -> Floats:
         hazards, count = self._guard.hazards, self._count

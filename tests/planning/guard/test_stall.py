@@ -2,6 +2,8 @@
 
 import pytest
 
+from sitl.generators.worlds import generate
+from sitl.scenario import Scenario
 from tests.flight.watched import Watched, alone, block, walker
 
 
@@ -33,6 +35,11 @@ def test_the_last_plan_before_a_stall_backs_away_from_someone_who_could_turn_int
     assert flight.summary.least_clearance_m > 0.55
     assert set(flight.summary.problems) <= {"too_close"}  # it arrives, within its limits of force and jerk
     assert flight.speeds_mps[(flight.times_s > 5) & (flight.times_s < 8)].max() < 1.1
+
+
+def test_in_a_crowd_where_no_plan_keeps_the_margin_the_last_one_still_ends_out_of_the_way():
+    document = generate("crowd", 707, 9, faults=True) | {"errors": "typical"}
+    assert Watched(Scenario.model_validate(document), seconds=19).summary.clearance_share > 0.6
 
 
 def test_with_nobody_near_a_stalled_vehicle_keeps_to_its_way():
