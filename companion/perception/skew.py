@@ -20,6 +20,10 @@ CELL_M = 0.12  # hits are thinned to this, so that range noise does not turn a s
 JOINED_M = 0.5  # neighbours this near lie on one surface
 MATCHED_M = 0.35
 LEAST_MATCHES = 8
+# Walkers who are not yet known to move can match by chance, with up to 16 hits in a crowd. So a measurement with fewer
+# than this counts only if the one before it agrees.
+SURE_MATCHES = 20
+AGREES_RAD = math.radians(4)
 HIT_ERROR_M = 0.05  # a larger residual counts for less: it is another surface, or one that moves
 POSE_ERROR_M = 0.04  # of the way flown, by errors of position and timing
 FIRST_DOUBT_RAD = math.radians(4)
@@ -37,6 +41,12 @@ class _Surfaces(NamedTuple):
     normals: Points
 
 
+class _Measured(NamedTuple):
+    skew_rad: float
+    variance: float
+    matches: int
+
+
 class SkewGauge:
     """A Kalman filter of one angle."""
 
@@ -45,6 +55,7 @@ class SkewGauge:
         self._skew_rad = self._time_s = 0.0
         self._variance = FIRST_DOUBT_RAD**2
         self._earlier: _Surfaces | None = None
+        self._measured: _Measured | None = None
 
     def update(self, sweep: Sweep, still: Points) -> None:
         """`still` are the scan's hits on still things, in order of bearing."""
@@ -62,8 +73,11 @@ class SkewGauge:
         self._earlier = now = _surfaces(sweep, self.applied_rad, still)
         wander = WANDER_RAD2PS + sweep.heading_doubt_rad**2
         self._variance = min(self._variance + wander * abs(age_s), FIRST_DOUBT_RAD**2)
-        if earlier and recent and (measured := _measure(earlier, now)):
-            skew_rad, variance = measured
+        before, self._measured = self._measured, _measure(earlier, now) if earlier and recent else None
+        if self._measured is None:
+            return
+        skew_rad, variance, matches = self._measured
+        if matches >= SURE_MATCHES or (before and abs(skew_rad - before.skew_rad) < AGREES_RAD):
             gain = self._variance / (self._variance + variance)
             self._skew_rad = min(max(self._skew_rad + gain * (skew_rad - self._skew_rad), -MOST_RAD), MOST_RAD)
             self._variance *= 1 - gain
@@ -81,8 +95,8 @@ def _surfaces(sweep: Sweep, skew_rad: float, still: Points) -> _Surfaces:
     return _Surfaces(sweep.time_s, sweep.origin, skew_rad, points[known], 1j * along / np.abs(along))
 
 
-def _measure(earlier: _Surfaces, now: _Surfaces) -> tuple[float, float] | None:
-    """The skew and its variance, by least squares of how far each surface has shifted along its normal."""
+def _measure(earlier: _Surfaces, now: _Surfaces) -> _Measured | None:
+    """By least squares of how far each surface has shifted along its normal."""
     if min(len(earlier.points), len(now.points)) < LEAST_MATCHES:
         return None
     matched, before = _matches(now.points, earlier.points)
@@ -100,7 +114,7 @@ def _measure(earlier: _Surfaces, now: _Surfaces) -> tuple[float, float] | None:
         a, d = a + MOST_RAD**-2, d + MOST_RAD**-2  # the normal equations are [[a, b], [b, d]] @ angles = [p, q]
         determinant = a * d - b * b
         skew_rad, drift_rad = (d * p - b * q) / determinant, (a * q - b * p) / determinant
-    return earlier.skew_rad + skew_rad, d / determinant + (POSE_ERROR_M / abs(flown)) ** 2
+    return _Measured(earlier.skew_rad + skew_rad, d / determinant + (POSE_ERROR_M / abs(flown)) ** 2, len(matched))
 
 
 def _matches(points: Points, others: Points) -> tuple[Indices, Indices]:

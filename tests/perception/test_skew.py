@@ -5,6 +5,8 @@ from math import degrees, radians
 import numpy as np
 import pytest
 
+from sitl.generators.worlds import generate
+from sitl.scenario import Scenario
 from tests.flight.watched import Watched, alone, block
 from tests.perception.rig import Rig, cruising, hovering, wall
 
@@ -32,6 +34,13 @@ def test_the_skew_is_found_and_hits_then_lie_where_things_are(obstacles, error_d
 @pytest.mark.parametrize(("obstacles", "motion"), [(POSTS, hovering()), ([], cruising(2.0))], ids=["hover", "open air"])
 def test_with_nothing_to_measure_it_by_nothing_is_turned(obstacles, motion):
     assert skew_deg(obstacles, 5, motion, 3)[0] == 0
+
+
+def test_walkers_who_are_not_yet_known_to_move_turn_nothing():
+    """Scans turned by 13 degrees gave these people wrong velocities, and the vehicle backed into one when blind."""
+    document = generate("crowd", 711, 25, faults=True) | {"errors": "typical"}
+    flight = Watched(Scenario.model_validate(document), seconds=11)
+    assert flight.summary.clearance_share > 0.9
 
 
 def test_scans_are_turned_by_15_degrees_at_most():
