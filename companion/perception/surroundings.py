@@ -209,8 +209,11 @@ class Perception:
         )
 
     def suspected(self, last: Sweep) -> tuple[Mover, ...]:
-        """Those who had only just been seen to move, for when no scan comes to confirm it."""
-        return self._movers(last, [track for track in self._tracker.tracks if track.seems_brisk and track.evidence])
+        """Those who seem to move, for when no scan comes to confirm it.
+
+        No evidence is asked for. Someone who walks into space that has only just come into view gives none at first.
+        """
+        return self._movers(last, [track for track in self._tracker.tracks if track.seems_brisk])
 
     def _movers(self, sweep: Sweep, tracks: Sequence[Track]) -> tuple[Mover, ...]:
         now_s = sweep.time_s

@@ -13,6 +13,11 @@ def test_a_lidar_that_falls_silent_on_a_pavement_or_at_a_corner_costs_no_clearan
     assert Watched(Scenario.model_validate(document), seconds=14).summary.clearance_share > 0.9
 
 
+def test_a_blind_vehicle_does_not_move_aside_towards_someone_who_had_just_come_into_view():
+    document = generate("crowd", 711, 13, faults=True) | {"errors": "typical"}
+    assert Watched(Scenario.model_validate(document), seconds=19).summary.clearance_share > 0.9
+
+
 def test_a_hovering_vehicle_lets_a_walker_pass_and_then_comes_back():
     fault = {"at_s": 1, "vehicle": 1, "kind": "lidar_silent", "for_s": 5}
     flight = Watched(alone((0, 0), [walker((8, 0), (-1.3, 0))], faults=[fault]), seconds=15)

@@ -16,6 +16,15 @@ def test_a_mover_keeps_its_identity_gets_its_velocity_and_leaves_no_trail(veloci
     assert len(views[-1].mapped) == 0
 
 
+def test_a_walker_who_has_only_just_come_into_view_is_suspected_for_when_no_more_scans_come():
+    rig = Rig(
+        [{"circle": [10.5, 0], "radius_m": 0.25, "velocity_mps": (-1.3, 0)}, {"circle": [3, 3], "radius_m": 0.25}]
+    )
+    last = rig.run(0.3)[-1]
+    (suspect,) = rig.perception.suspected(last.sweep)
+    assert not last.movers and suspect.velocity_mps == pytest.approx((-1.3, 0), abs=0.5)
+
+
 def test_still_things_do_not_move_as_more_of_them_comes_into_view():
     pillars = [{"circle": [north, 1.6], "radius_m": 0.3} for north in range(2, 22, 3)]
     boxes = [wall((north, -3), (north + 2, -2)) for north in range(2, 22, 4)]
