@@ -25,8 +25,9 @@ COMFORT_M = 0.4  # distances to still obstacles are exact up to this far beyond 
 FEW_PAIRS = 10_000
 ESCAPE_AFTER_S = 1.5  # from this far ahead on, a later plan can win back ESCAPE_MPS of distance from a mover
 ESCAPE_MPS = 0.9
+WALLED_IN_SHARE = 0.5  # of that escape from people is lost beside a wall, which closes half of the ways out
 URGENCY_S = 3.0  # a margin that is lacking from a mover this far ahead counts 1/e of one that is lacking now
-EXPOSED_M = 10.0  # the margin that an exposure of 1 to people who may turn counts as lacking
+EXPOSED_M = 10.0  # the distance that an exposure of 1 to people who may turn counts as lacking
 SLIGHT_EXPOSURE = 0.005  # this much is free, or the unlikely turns of distant people would decide between paths
 RESTING_M = 0.05  # a path that stays this near needs no view
 # The lidar cannot see just beside itself past a mask, so the body's sides are checked from this many radii on. That
@@ -131,8 +132,10 @@ class Guard:
         half_step_m = longest_m / (2 * stride)
         still_m = self._distances_m(self._still, local)
         lacking = {"obstacle": self._from_still(still_m, half_step_m, margin_m)}
+        walled_in_m = self._walled_in_m(still_m, stride) if self.hazards.people else None
         for name, discs in self._traffic.items():
-            lacking[name] = self._from_traffic(discs, local, half_step_m, margin_m, stride)
+            on_top_m = margin_m if name == "peer" or walled_in_m is None else margin_m + walled_in_m
+            lacking[name] = self._from_traffic(discs, local, half_step_m, on_top_m, stride)
 
         shortfalls_m, too_near = np.zeros((len(paths), _CONSTRAINTS)), {}
         if found := {name: each for name, each in lacking.items() if each is not None}:
@@ -144,8 +147,9 @@ class Guard:
             }
             shortfalls_m[:, Constraint.MARGIN] = reduce(np.maximum, margins_m.values())
             too_near = {name: each_m > 0 for name, each_m in margins_m.items()}
-        if self.hazards.people:
-            shortfalls_m[:, Constraint.MARGIN] += self._exposed_m(local[:, :: STRIDE // stride], too_near.get("mover"))
+        if walled_in_m is not None:
+            coarse = np.s_[:, :: STRIDE // stride]
+            shortfalls_m[:, _DISTANCES] += self._exposed_m(local[coarse], walled_in_m[coarse], lacking.get("mover"))
         wary_m = _hypot(self._margins.body_m + margin_m, half_step_m)
         shortfalls_m[:, Constraint.SEEN] = self._unseen_m(paths[:, 1:], steps, steps_m, wary_m)
         if self.hazards.fence:
@@ -155,20 +159,34 @@ class Guard:
             shortfalls_m[:, Constraint.FENCE_MARGIN] = shortfall_m(keep_m - np.maximum(depths_m, 0))
         return GuardVerdict(shortfalls_m, still_m, too_near)
 
-    def _exposed_m(self, local: Points, too_near: Flags | None) -> Floats | float:
-        """The margin leaves room to dodge someone who turns. So turns count where it lacks, or no dodge will come."""
-        counts = too_near if self.hazards.escape_mps else True
-        if counts is None:
+    def _walled_in_m(self, still_m: Floats, stride: int) -> Floats:
+        """By path and time: how much of the escape is lost. Without this, people drive the vehicle into a corner."""
+        nearness = np.minimum((self.sight_m - still_m) / (self.sight_m - self._margins.clearance_m), 1)
+        return np.asarray(WALLED_IN_SHARE * self._escape_m[::stride] * nearness)
+
+    def _exposed_m(self, local: Points, walled_in_m: Floats, from_movers: _Lacking | None) -> Floats | float:
+        """By path and each of `_DISTANCES`: the exposure counts in each one that a path lacks from a mover.
+
+        The margin leaves room to dodge someone who turns, if a later plan is to come. Where even contact is foreseen
+        on every path, people's present courses would otherwise decide alone, just when they are likeliest to turn.
+        """
+        if from_movers is None and self.hazards.escape_mps:
             return 0.0
-        return np.asarray(EXPOSED_M * np.maximum(self._exposure.of(local) - SLIGHT_EXPOSURE, 0) * counts)
+        counts = np.zeros((len(_DISTANCES), len(local)), bool)
+        if from_movers is not None:
+            counts = np.array((*from_movers.contact_and_clearance_m, from_movers.margin_m)).max(axis=2) > 0
+        counts[-1] |= not self.hazards.escape_mps
+        exposure = self._exposure.of(local, walled_in_m)
+        return np.asarray(EXPOSED_M * np.maximum(exposure - SLIGHT_EXPOSURE, 0) * counts).T
 
     @cached_property
     def _exposure(self) -> Exposure:
         """At the fan's times, so that a path is as exposed at a first look as when it is judged in full."""
-        ahead_s, escape_m = self._ahead_s + self.hazards.scan_age_s, self._escape_m()
+        ahead_s, escape_m = self._ahead_s + self.hazards.scan_age_s, self._escape_m
         people, walls, body_m = self.hazards.people, self.hazards.still, self._margins.body_m
         return Exposure(people, walls, self._place, ahead_s[::STRIDE], body_m, escape_m[::STRIDE])
 
+    @cached_property
     def _escape_m(self) -> Floats:
         return np.asarray(self.hazards.escape_mps * np.maximum(self._ahead_s - ESCAPE_AFTER_S, 0.0))
 
@@ -224,8 +242,7 @@ class Guard:
         if not any_of(near):
             return None
         centres = centres[near, None].astype(np.complex64)
-        escape_m = self._escape_m()
-        kept_m = np.array((discs.contact_m, discs.clearance_m, with_doubt_m)).compress(near, axis=1) - escape_m
+        kept_m = np.array((discs.contact_m, discs.clearance_m, with_doubt_m)).compress(near, axis=1) - self._escape_m
         half_steps_m = np.maximum.reduce(np.abs(centres[..., 1:] - centres[..., :-1]), axis=2, keepdims=True) / 2
         urgency = np.exp(self._ahead_s * (-1 / URGENCY_S))
         return _NearDiscs(centres, kept_m[:, :, None].astype(np.float32), half_steps_m, urgency)
@@ -243,6 +260,7 @@ class _NearDiscs(NamedTuple):
 _WITH_DOUBT = 2
 _ZERO = np.float32(0)
 _CONSTRAINTS = len(Constraint)
+_DISTANCES = [Constraint.CONTACT, Constraint.CLEARANCE, Constraint.MARGIN]
 _BODY = np.array([0, 1, -1j, 1j])[:, None, None]  # its middle, front, left and right
 _CHECKED_FROM_RADII = np.array([1, 0, SIDES_FROM_RADII, SIDES_FROM_RADII])[:, None, None]
 

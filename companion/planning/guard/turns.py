@@ -50,10 +50,12 @@ class Exposure:
         self._counts_from_m = (body_m + radii_m + NEAR_M - escape_m).astype(np.float32)
         self._weights = (np.exp(-times_s / FADES_S / 2) / NEAR_M).astype(np.float32)
 
-    def of(self, local: Points) -> Floats:
-        """By path. Each row of `local` is one, at the times of `ahead_s`."""
-        paths = local[:, : self._count].T.astype(np.complex64)[:, None, None]
-        nearness = ((self._counts_from_m - np.abs(self._courses - paths)) * self._weights).max(axis=0, initial=0)
+    def of(self, local: Points, lost_m: Floats | None = None) -> Floats:
+        """By path. Each row of `local` is one, at the times of `ahead_s`. `lost_m` of the escape is closed there."""
+        paths, from_m = local[:, : self._count].T.astype(np.complex64)[:, None, None], self._counts_from_m
+        if lost_m is not None:
+            from_m = from_m + lost_m[:, : self._count].T.astype(np.float32)[:, None, None]
+        nearness = ((from_m - np.abs(self._courses - paths)) * self._weights).max(axis=0, initial=0)
         return np.asarray(self._shares @ np.square(nearness).reshape(-1, len(local)))
 
 

@@ -12,6 +12,8 @@ from typing import NamedTuple
 from companion.planning import margins as budget
 from companion.planning.guard import constraints, guard, traffic, turns
 
+DISTANCES = ("CONTACT", "CLEARANCE", "MARGIN")
+
 
 class Lack(NamedTuple):
     """The metres that are lacking from one thing at one time. Negative is room to spare."""
@@ -35,19 +37,24 @@ class Verdict(NamedTuple):
     worst_m: dict  # by kind of thing: the most that is ever lacking from its margin
 
 
-def judge(scene, path, stride):
-    """`path` has a place for each of the scene's times, of which every `stride`th is looked at."""
+def judge(scene, path, stride, sight_m):
+    """`path` has a place for each of the scene's times, of which every `stride`th is looked at. A wall beyond `sight_m`
+    closes no escape."""
     margins, path, ahead_s = scene.margins, path[::stride], scene.ahead_s[::stride].tolist()
     speed_mps = max(abs(b - a) for a, b in pairwise(path)) / ahead_s[1]
     own = Own(margin_at(margins, speed_mps), half_step_m=speed_mps * scene.ahead_s[1] / 2)
     lacking_m = {name: [] for name in ("CONTACT", "CLEARANCE", "GEOFENCE", "FENCE_MARGIN")}
     still_m, margins_m = [], {kind: [] for kind in ("obstacle", "peer", "mover")}
+    lost_m, near_a_mover = [], set() if scene.later_plan else {"MARGIN"}
     peer_half_steps_m = [longest_step_m(scene, contact) / 2 for contact in scene.peers]
     for place, time_s in zip(path, ahead_s, strict=True):
         still_m.append(min((abs(point - place) for point in scene.still), default=math.inf))
         lacks = [from_still(margins, own, still_m[-1])]
+        lost_m.append(lost_to_walls_m(scene, still_m[-1], sight_m, time_s))
         for mover in scene.movers:
-            lacks += from_mover(scene, own, mover, place, time_s)
+            for lack in from_mover(scene, own._replace(margin_m=own.margin_m + lost_m[-1]), mover, place, time_s):
+                lacks.append(lack)
+                near_a_mover |= {name for name, each_m in zip(DISTANCES, lack[1:], strict=True) if each_m > 0}
         for contact, half_step_m, ours_for_s in zip(scene.peers, peer_half_steps_m, scene.ours_for_s, strict=True):
             if time_s <= ours_for_s:
                 lacks.append(from_peer(scene, own, contact, half_step_m, place, time_s))
@@ -65,10 +72,11 @@ def judge(scene, path, stride):
         lasting_shortfall_m(margins_m["peer"]),
         lasting_shortfall_m(margins_m["mover"]),
     )
-    if max(margins_m["mover"]) > 0 or not scene.later_plan:
-        samples = list(zip(path, ahead_s, strict=True))[:: guard.STRIDE // stride]
+    if near_a_mover:
+        samples = list(zip(path, ahead_s, lost_m, strict=True))[:: guard.STRIDE // stride]
         exposure = sum(exposure_to(scene, mover, samples) for mover in scene.movers if mover.among_walls)
-        shortfalls_m["MARGIN"] += guard.EXPOSED_M * max(exposure - guard.SLIGHT_EXPOSURE, 0)
+        for name in near_a_mover:
+            shortfalls_m[name] += guard.EXPOSED_M * max(exposure - guard.SLIGHT_EXPOSURE, 0)
     return Verdict(shortfalls_m, still_m, {kind: max(by_time_m) for kind, by_time_m in margins_m.items()})
 
 
@@ -81,11 +89,11 @@ def exposure_to(scene, mover, samples):
         turned = cmath.rect(pace_mps, cmath.phase(velocity) + turn_rad)
         for after_s in turns.TURNS_AFTER_S.tolist():
             nearest, odds = 0.0, turn_odds
-            for place, time_s in samples:
+            for place, time_s, lost_m in samples:
                 person = start + velocity * min(time_s, after_s) + turned * max(time_s - after_s, 0)
                 gap_m = abs(person - place) - scene.margins.body_m - min(mover.radius_m, turns.PERSON_M)
                 if (escape_m := won_back_m(scene, time_s)) < turns.NEAR_M:
-                    nearness = max(1 - (gap_m + escape_m) / turns.NEAR_M, 0)
+                    nearness = max(1 - (gap_m + escape_m - lost_m) / turns.NEAR_M, 0)
                     nearest = max(nearest, nearness**2 / math.exp(time_s / turns.FADES_S))
                     if time_s < turns.WALLED_WITHIN_S and cell_of(person - here) in walls:
                         odds = turn_odds * turns.WALLED_ODDS
@@ -101,6 +109,13 @@ def won_back_m(scene, time_s):
     return (
         guard.ESCAPE_MPS * (time_s - guard.ESCAPE_AFTER_S) if scene.later_plan and time_s > guard.ESCAPE_AFTER_S else 0
     )
+
+
+def lost_to_walls_m(scene, still_m, sight_m, time_s):
+    if still_m >= sight_m or not any(mover.among_walls for mover in scene.movers):
+        return 0
+    room = max(still_m - scene.margins.clearance_m, 0) / (sight_m - scene.margins.clearance_m)
+    return guard.WALLED_IN_SHARE * (1 - room) * won_back_m(scene, time_s)
 
 
 def shortfall_m(lacking_m):

@@ -23,7 +23,7 @@ def compare(scene, paths, stride, tally):
     reach_m = max(np.abs(path - path[0]).max() for path in paths)
     sight_m = np.hypot(keep_m, reach_m / len(scene.ahead_s) / 2) + COMFORT_M
     for index, path in enumerate(paths):
-        expected = plain.judge(scene, path.tolist(), stride)
+        expected = plain.judge(scene, path.tolist(), stride, sight_m)
         found_m = {each.name: verdict.shortfalls_m[index, each] for each in Constraint}
         assert found_m == pytest.approx(expected.shortfalls_m, abs=ROUNDING_M)
         # The root of a rounded square is least exact near zero.
