@@ -1,5 +1,7 @@
 """What the vehicle gives up to get out of someone's way, and what the operator is told of it."""
 
+import pytest
+
 from tests.flight.watched import Watched, alone, block, walker
 
 BODY_M = 0.35
@@ -14,6 +16,17 @@ def test_fleeing_a_walker_it_does_not_back_into_a_wall_that_its_mask_hides():
     assert flight.places.real.min() > -1.3 + 2 * BODY_M
     assert "collided" not in flight.summary.problems
     assert flight.told_s("Evading: a moving obstacle")
+
+
+@pytest.mark.parametrize("half_width_m", [1.9, 2.2])
+def test_a_passage_is_shared_between_a_walker_and_the_wall(half_width_m):
+    """A turn that the walker could make must not count for more than the wall that is there."""
+    sides = [block(-3, 10, half_width_m, half_width_m + 0.3), block(-3, 10, -half_width_m - 0.3, -half_width_m)]
+    coming = walker((8, 0.1), (-1.2, 0))
+    made = alone((9, 0), [*sides, block(-3.3, -3, -2.5, 2.5), coming], limits={"clearance_m": 1.5})
+    flight = Watched(made, seconds=10)
+    assert half_width_m - abs(flight.places.imag).max() > 2 * BODY_M
+    assert flight.nearest_m(coming) > 1.5 * BODY_M
 
 
 def test_it_leaves_a_fenced_lane_sooner_than_be_hit_and_says_so_and_comes_back():

@@ -27,7 +27,7 @@ ESCAPE_AFTER_S = 1.5  # from this far ahead on, a later plan can win back ESCAPE
 ESCAPE_MPS = 0.9
 WALLED_IN_SHARE = 0.5  # of that escape from people is lost beside a wall, which closes half of the ways out
 URGENCY_S = 3.0  # a margin that is lacking from a mover this far ahead counts 1/e of one that is lacking now
-EXPOSED_M = 10.0  # the distance that an exposure of 1 to people who may turn counts as lacking
+EXPOSED_M = 10.0  # the margin that an exposure of 1 to people who may turn counts as lacking
 SLIGHT_EXPOSURE = 0.005  # this much is free, or the unlikely turns of distant people would decide between paths
 RESTING_M = 0.05  # a path that stays this near needs no view
 # The lidar cannot see just beside itself past a mask, so the body's sides are checked from this many radii on. That
@@ -149,7 +149,8 @@ class Guard:
             too_near = {name: each_m > 0 for name, each_m in margins_m.items()}
         if walled_in_m is not None:
             coarse = np.s_[:, :: STRIDE // stride]
-            shortfalls_m[:, _DISTANCES] += self._exposed_m(local[coarse], walled_in_m[coarse], lacking.get("mover"))
+            exposed_m = self._exposed_m(local[coarse], walled_in_m[coarse], too_near.get("mover"))
+            shortfalls_m[:, Constraint.MARGIN] += exposed_m
         wary_m = _hypot(self._margins.body_m + margin_m, half_step_m)
         shortfalls_m[:, Constraint.SEEN] = self._unseen_m(paths[:, 1:], steps, steps_m, wary_m)
         if self.hazards.fence:
@@ -164,20 +165,15 @@ class Guard:
         nearness = np.minimum((self.sight_m - still_m) / (self.sight_m - self._margins.clearance_m), 1)
         return np.asarray(WALLED_IN_SHARE * self._escape_m[::stride] * nearness)
 
-    def _exposed_m(self, local: Points, walled_in_m: Floats, from_movers: _Lacking | None) -> Floats | float:
-        """By path and each of `_DISTANCES`: the exposure counts in each one that a path lacks from a mover.
+    def _exposed_m(self, local: Points, walled_in_m: Floats, too_near: Flags | None) -> Floats | float:
+        """The margin leaves room to dodge someone who turns. So turns count where it lacks, or no dodge will come.
 
-        The margin leaves room to dodge someone who turns, if a later plan is to come. Where even contact is foreseen
-        on every path, people's present courses would otherwise decide alone, just when they are likeliest to turn.
+        They count against the margin alone. Against the clearance, a possible turn would outweigh a real wall.
         """
-        if from_movers is None and self.hazards.escape_mps:
+        counts = too_near if self.hazards.escape_mps else True
+        if counts is None:
             return 0.0
-        counts = np.zeros((len(_DISTANCES), len(local)), bool)
-        if from_movers is not None:
-            counts = np.array((*from_movers.contact_and_clearance_m, from_movers.margin_m)).max(axis=2) > 0
-        counts[-1] |= not self.hazards.escape_mps
-        exposure = self._exposure.of(local, walled_in_m)
-        return np.asarray(EXPOSED_M * np.maximum(exposure - SLIGHT_EXPOSURE, 0) * counts).T
+        return np.asarray(EXPOSED_M * np.maximum(self._exposure.of(local, walled_in_m) - SLIGHT_EXPOSURE, 0) * counts)
 
     @cached_property
     def _exposure(self) -> Exposure:
@@ -260,7 +256,6 @@ class _NearDiscs(NamedTuple):
 _WITH_DOUBT = 2
 _ZERO = np.float32(0)
 _CONSTRAINTS = len(Constraint)
-_DISTANCES = [Constraint.CONTACT, Constraint.CLEARANCE, Constraint.MARGIN]
 _BODY = np.array([0, 1, -1j, 1j])[:, None, None]  # its middle, front, left and right
 _CHECKED_FROM_RADII = np.array([1, 0, SIDES_FROM_RADII, SIDES_FROM_RADII])[:, None, None]
 

@@ -12,8 +12,6 @@ from typing import NamedTuple
 from companion.planning import margins as budget
 from companion.planning.guard import constraints, guard, traffic, turns
 
-DISTANCES = ("CONTACT", "CLEARANCE", "MARGIN")
-
 
 class Lack(NamedTuple):
     """The metres that are lacking from one thing at one time. Negative is room to spare."""
@@ -45,16 +43,14 @@ def judge(scene, path, stride, sight_m):
     own = Own(margin_at(margins, speed_mps), half_step_m=speed_mps * scene.ahead_s[1] / 2)
     lacking_m = {name: [] for name in ("CONTACT", "CLEARANCE", "GEOFENCE", "FENCE_MARGIN")}
     still_m, margins_m = [], {kind: [] for kind in ("obstacle", "peer", "mover")}
-    lost_m, near_a_mover = [], set() if scene.later_plan else {"MARGIN"}
+    lost_m = []
     peer_half_steps_m = [longest_step_m(scene, contact) / 2 for contact in scene.peers]
     for place, time_s in zip(path, ahead_s, strict=True):
         still_m.append(min((abs(point - place) for point in scene.still), default=math.inf))
         lacks = [from_still(margins, own, still_m[-1])]
         lost_m.append(lost_to_walls_m(scene, still_m[-1], sight_m, time_s))
         for mover in scene.movers:
-            for lack in from_mover(scene, own._replace(margin_m=own.margin_m + lost_m[-1]), mover, place, time_s):
-                lacks.append(lack)
-                near_a_mover |= {name for name, each_m in zip(DISTANCES, lack[1:], strict=True) if each_m > 0}
+            lacks += from_mover(scene, own._replace(margin_m=own.margin_m + lost_m[-1]), mover, place, time_s)
         for contact, half_step_m, ours_for_s in zip(scene.peers, peer_half_steps_m, scene.ours_for_s, strict=True):
             if time_s <= ours_for_s:
                 lacks.append(from_peer(scene, own, contact, half_step_m, place, time_s))
@@ -72,11 +68,10 @@ def judge(scene, path, stride, sight_m):
         lasting_shortfall_m(margins_m["peer"]),
         lasting_shortfall_m(margins_m["mover"]),
     )
-    if near_a_mover:
+    if max(margins_m["mover"]) > 0 or not scene.later_plan:
         samples = list(zip(path, ahead_s, lost_m, strict=True))[:: guard.STRIDE // stride]
         exposure = sum(exposure_to(scene, mover, samples) for mover in scene.movers if mover.among_walls)
-        for name in near_a_mover:
-            shortfalls_m[name] += guard.EXPOSED_M * max(exposure - guard.SLIGHT_EXPOSURE, 0)
+        shortfalls_m["MARGIN"] += guard.EXPOSED_M * max(exposure - guard.SLIGHT_EXPOSURE, 0)
     return Verdict(shortfalls_m, still_m, {kind: max(by_time_m) for kind, by_time_m in margins_m.items()})
 
 

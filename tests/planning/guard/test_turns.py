@@ -91,15 +91,6 @@ def test_less_of_a_later_dodge_is_counted_on_beside_a_wall():
     assert Scene(movers=[coming._replace(among_walls=False)], still=wall).broken(straight(0)) == set()
 
 
-@pytest.mark.parametrize("side", [1, -1])
-@pytest.mark.parametrize("constraint", [Constraint.CONTACT, Constraint.CLEARANCE])
-def test_a_dodge_that_may_be_touched_either_way_keeps_away_from_a_second_person(side, constraint):
-    coming, leaving = mover(1.0 + 0j, -1.4, among_walls=True), mover(side * 2.6j, side * 1.2j, among_walls=True)
-    dodges = straight(side * 0.9j, 2.0), straight(-side * 0.9j, 2.0)
-    behind_their_back_m, away_m = Scene(movers=[coming, leaving]).judge(*dodges).shortfalls_m[:, constraint]
-    assert 0 < away_m < behind_their_back_m - 0.1
-
-
 def test_two_people_do_not_corner_the_vehicle_against_a_wall():
     made = Scenario.model_validate(generate("people", 710, 13, faults=True) | {"errors": "typical"})
     assert Watched(made, seconds=52).summary.clearance_share >= stepped_tolerance(made).clearance_share
