@@ -25,7 +25,6 @@ COMFORT_M = 0.4  # distances to still obstacles are exact up to this far beyond 
 FEW_PAIRS = 10_000
 ESCAPE_AFTER_S = 1.5  # from this far ahead on, a later plan can win back ESCAPE_MPS of distance from a mover
 ESCAPE_MPS = 0.9
-WALLED_IN_SHARE = 0.5  # of that escape from people is lost beside a wall, which closes half of the ways out
 URGENCY_S = 3.0  # a margin that is lacking from a mover this far ahead counts 1/e of one that is lacking now
 EXPOSED_M = 10.0  # the margin that an exposure of 1 to people who may turn counts as lacking
 SLIGHT_EXPOSURE = 0.005  # this much is free, or the unlikely turns of distant people would decide between paths
@@ -161,9 +160,9 @@ class Guard:
         return GuardVerdict(shortfalls_m, still_m, too_near)
 
     def _walled_in_m(self, still_m: Floats, stride: int) -> Floats:
-        """By path and time: how much of the escape is lost. Without this, people drive the vehicle into a corner."""
+        """By path and time: the escape that is lost. None is left beside a wall, where people can corner a vehicle."""
         nearness = np.minimum((self.sight_m - still_m) / (self.sight_m - self._margins.clearance_m), 1)
-        return np.asarray(WALLED_IN_SHARE * self._escape_m[::stride] * nearness)
+        return np.asarray(self._escape_m[::stride] * nearness)
 
     def _exposed_m(self, local: Points, walled_in_m: Floats, too_near: Flags | None) -> Floats | float:
         """The margin leaves room to dodge someone who turns. So turns count where it lacks, or no dodge will come.

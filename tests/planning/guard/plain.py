@@ -110,7 +110,7 @@ def lost_to_walls_m(scene, still_m, sight_m, time_s):
     if still_m >= sight_m or not any(mover.among_walls for mover in scene.movers):
         return 0
     room = max(still_m - scene.margins.clearance_m, 0) / (sight_m - scene.margins.clearance_m)
-    return guard.WALLED_IN_SHARE * (1 - room) * won_back_m(scene, time_s)
+    return (1 - room) * won_back_m(scene, time_s)
 
 
 def shortfall_m(lacking_m):

@@ -91,6 +91,7 @@ def test_less_of_a_later_dodge_is_counted_on_beside_a_wall():
     assert Scene(movers=[coming._replace(among_walls=False)], still=wall).broken(straight(0)) == set()
 
 
-def test_two_people_do_not_corner_the_vehicle_against_a_wall():
-    made = Scenario.model_validate(generate("people", 710, 13, faults=True) | {"errors": "typical"})
-    assert Watched(made, seconds=52).summary.clearance_share >= stepped_tolerance(made).clearance_share
+@pytest.mark.parametrize(("seed", "index", "seconds"), [(710, 13, 52), (714, 55, 57)])
+def test_two_people_do_not_corner_the_vehicle_against_a_wall(seed, index, seconds):
+    made = Scenario.model_validate(generate("people", seed, index, faults=True) | {"errors": "typical"})
+    assert Watched(made, seconds=seconds).summary.clearance_share >= stepped_tolerance(made).clearance_share
