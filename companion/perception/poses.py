@@ -2,7 +2,7 @@
 
 import cmath
 from collections import deque
-from math import cos, exp, sin
+from math import cos, exp, inf, sin
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from drivers.data.pose import Pose
 
 KEPT_POSES = 256
 HEADING_SETTLES_S = 2.5  # an estimator that has jumped to a wrong heading is taken to mend it this fast
+TRACK_LAG_S = 0.7  # when the vehicle slows, still things seem to go on sliding for about this long
 EXTRAPOLATION_S = 0.3  # a scan may end after the newest pose
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
@@ -44,6 +45,7 @@ class PoseHistory:
         self.skew_rad = 0.0  # beams are turned by this much more than the poses say
         self._velocity = 0j
         self._jump_rad = self._jumped_s = 0.0
+        self.astray_mps = 0.0  # how fast a doubtful heading may lately have made still things slide
 
     @property
     def place(self) -> complex:
@@ -75,8 +77,11 @@ class PoseHistory:
         x, y, z = self._lidar.offset_m
         place = complex(pose.north_m, pose.east_m) + x * forward + y * right + z * under
         down_m = pose.down_m + x * dip.real + y * dip.imag + z * cos(pitch) * cos(roll)
+        step_s = pose.time_s - self._mounts[-1].time_s if self._mounts else inf
         self._mounts.append(_Mount(pose.time_s, place, down_m, forward, dip.real, right, dip.imag))
         self._velocity = complex(pose.vn_mps, pose.ve_mps)
+        now_mps = self.heading_doubt_rad * self.speed_mps
+        self.astray_mps = now_mps + max(self.astray_mps - now_mps, 0.0) * exp(-step_s / TRACK_LAG_S)
 
     def beams(self, body_angles_rad: Floats, times_s: Floats) -> Beams:
         """Each beam by the pose at its own time. Angles are clockwise from the nose."""

@@ -49,6 +49,7 @@ class Sweep:
     free_m: Floats
     return_share: float
     heading_doubt_rad: float = 0.0  # after a jump of the heading, which may have been to a wrong one
+    astray_mps: float = 0.0  # how fast that may lately have made still things slide
 
     def locate(self, points: Points) -> tuple[Indices, Floats]:
         """The bin and the range of each point."""
@@ -191,6 +192,7 @@ def place(
         free_m=np.minimum(bin_reach_m, nearest_m),
         return_share=np.count_nonzero(returned) / len(returned),
         heading_doubt_rad=poses.heading_doubt_rad,
+        astray_mps=poses.astray_mps,
     )
 
 

@@ -31,6 +31,7 @@ STOP_SPEED_MPS = 0.12
 WALKING_MPS = 0.4  # one who was this fast of late is a mover for as long as there is evidence, even at a standstill
 HEADING_DRIFT_RADPS = 0.03
 SKEW_RAD = 0.08  # the usual errors of heading and mounting together
+DOUBT_SPARE = 1.3  # a track's velocity also holds the time when the heading was further off
 BRISK_MPS = 0.7  # a track this fast is looked at on every scan until it is known to move
 SETTLED_M = 0.15
 GATE_M = 0.5
@@ -53,12 +54,12 @@ _HIDDEN_TURNS = np.exp(1j * np.radians(sorted(range(-60, 61, 10), key=abs)))  # 
 
 def drift_radps(sweep: Sweep) -> float:
     """How fast the heading estimate may be turning by itself."""
-    return HEADING_DRIFT_RADPS + sweep.heading_doubt_rad / HEADING_SETTLES_S
+    return HEADING_DRIFT_RADPS + DOUBT_SPARE * sweep.heading_doubt_rad / HEADING_SETTLES_S
 
 
 def sliding_mps(sweep: Sweep) -> float:
     """How fast still things may seem to slide past, because the scan is turned against the flight."""
-    return (SKEW_RAD + sweep.heading_doubt_rad) * sweep.speed_mps
+    return SKEW_RAD * sweep.speed_mps + DOUBT_SPARE * sweep.astray_mps
 
 
 @dataclass(slots=True, eq=False)
