@@ -94,6 +94,20 @@ class Surroundings:
     def nearest_m(self) -> float:
         return distance_m(self.sweep.origin, self.hits)
 
+    @cached_property
+    def possible_walls(self) -> Points:
+        """The hits on wide movers that stand where no free space has lately been seen.
+
+        A wall can seem to move while more of it comes into view through a door. Unlike people who walk into open
+        space, it has never been anywhere else.
+        """
+        wide = [each for each in self.movers if 2 * each.radius_m > SCREEN_M and not (each.unseen_s or each.is_front)]
+        if not wide:
+            return NO_POINTS
+        hits = np.concatenate([complex(*each.position_m) + each.outline for each in wide])
+        sights, free = hits - self.sweep.origin, self.world.free
+        return hits[~free.holds(hits + free.cell_m * sights / np.maximum(np.abs(sights), 1e-6))]
+
     @property
     def sectors_m(self) -> Floats:
         """How far it is free in each 5 degrees, clockwise and the first centred on north: inf is clear, NaN unseen.

@@ -187,3 +187,13 @@ def test_someone_among_walls_may_still_turn_while_the_walls_are_mapped_again_aft
     rig.run(2.5)
     rig.perception.note_heading_jump(rig.time_s, 0.02)
     assert all(around.movers[0].among_walls for around in rig.run(2))
+
+
+@pytest.mark.parametrize(("north_mps", "may_be_a_wall"), [(-1.0, False), (1.0, True)])
+def test_a_wide_mover_may_be_a_wall_unless_it_has_come_into_free_space(north_mps, may_be_a_wall):
+    cart = wall((6, -0.8), (6.3, 0.8)) | {"velocity_mps": [north_mps, 0]}
+    walker = {"circle": [-4, 0], "radius_m": 0.25, "velocity_mps": [-1.0, 0]}
+    around = Rig([cart, walker]).run(2)[-1]
+    assert len(around.movers) == 2
+    assert (len(around.possible_walls) > 10) == may_be_a_wall
+    assert (around.possible_walls.real > 0).all()

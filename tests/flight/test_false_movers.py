@@ -1,0 +1,25 @@
+"""Flights in still worlds, where something seems to move."""
+
+from sitl.generators.worlds import generate
+from sitl.output.summary import stepped_tolerance
+from sitl.scenario import Scenario
+from tests.flight.watched import Watched
+
+
+def generated(kind, seed, index):
+    return Scenario.model_validate(generate(kind, seed, index, faults=True) | {"errors": "typical"})
+
+
+def test_trees_are_not_dodged_when_the_heading_jumps_at_speed():
+    made = generated("forests", 715, 87)
+    flight = Watched(made, seconds=20)
+    assert flight.told_s("heading estimate jumped")
+    assert not flight.told_s("Evading")
+    assert flight.summary.clearance_share >= stepped_tolerance(made).clearance_share
+
+
+def test_a_stalled_plan_ends_clear_of_a_wall_that_seemed_to_move_away():
+    made = generated("buildings", 715, 38)
+    flight = Watched(made, seconds=9)
+    assert flight.told_s("planner stalled")
+    assert flight.summary.clearance_share >= stepped_tolerance(made).clearance_share
