@@ -2,7 +2,7 @@
 
 import cmath
 from collections import deque
-from math import cos, exp, inf, sin
+from math import copysign, cos, exp, inf, sin
 from typing import NamedTuple
 
 import numpy as np
@@ -56,12 +56,17 @@ class PoseHistory:
         return abs(self._velocity)
 
     @property
-    def heading_doubt_rad(self) -> float:
+    def jump_left_rad(self) -> float:
+        """How far the heading is still off, if it jumped to a wrong one."""
         since_s = abs(self._mounts[-1].time_s - self._jumped_s) if self._mounts else 0.0
         return self._jump_rad * exp(-since_s / HEADING_SETTLES_S)
 
+    @property
+    def heading_doubt_rad(self) -> float:
+        return abs(self.jump_left_rad)
+
     def note_heading_jump(self, time_s: float, jump_rad: float) -> None:
-        self._jump_rad, self._jumped_s = self.heading_doubt_rad + abs(jump_rad), time_s
+        self._jump_rad, self._jumped_s = copysign(self.heading_doubt_rad + abs(jump_rad), jump_rad), time_s
 
     def add(self, pose: Pose) -> None:
         if self._mounts and pose.time_s <= self._mounts[-1].time_s:

@@ -27,6 +27,7 @@ from companion.perception.ground import GroundGauge
 from companion.perception.lone_hits import LoneHits
 from companion.perception.peers import Contact, Peer, PeerFusion
 from companion.perception.poses import PoseHistory
+from companion.perception.possible import turned_back, unmoved
 from companion.perception.segments import believed
 from companion.perception.skew import SkewGauge
 from companion.perception.surfaces import UNMEASURED, Surfaces
@@ -70,6 +71,7 @@ class Surroundings:
     still_hits: Points
     still_owners: Indices  # the track of each still hit
     mapped: Points  # the still obstacles in and just beyond range, these hits included
+    possible: Points  # where still obstacles may stand, though the map has none
     hiding: Points  # where a person could step out of a shadow
     movers: tuple[Mover, ...]
     contacts: tuple[Contact, ...]
@@ -93,20 +95,6 @@ class Surroundings:
     @cached_property
     def nearest_m(self) -> float:
         return distance_m(self.sweep.origin, self.hits)
-
-    @cached_property
-    def possible_walls(self) -> Points:
-        """The hits on wide movers that stand where no free space has lately been seen.
-
-        A wall can seem to move while more of it comes into view through a door. Unlike people who walk into open
-        space, it has never been anywhere else.
-        """
-        wide = [each for each in self.movers if 2 * each.radius_m > SCREEN_M and not (each.unseen_s or each.is_front)]
-        if not wide:
-            return NO_POINTS
-        hits = np.concatenate([complex(*each.position_m) + each.outline for each in wide])
-        sights, free = hits - self.sweep.origin, self.world.free
-        return hits[~free.holds(hits + free.cell_m * sights / np.maximum(np.abs(sights), 1e-6))]
 
     @property
     def sectors_m(self) -> Floats:
@@ -207,12 +195,16 @@ class Perception:
                 courses = np.array([(complex(*each.position_m), complex(*each.velocity_mps)) for each in movers]).T
                 leaders = hidden_by_leaders(sweep.origin, self.world.free, self.world.occupied, *courses)
                 hiding = np.concatenate((hiding, leaders))
+        wide = [each for each in movers if 2 * each.radius_m > SCREEN_M and not (each.unseen_s or each.is_front)]
+        outlines = [complex(*each.position_m) + each.outline for each in wide]
+        possible = unmoved(sweep, self.world.free, outlines), turned_back(sweep, still_hits, self._poses.jump_left_rad)
         return Surroundings(
             sweep=sweep,
             hits=segments.points,
             still_hits=still_hits,
             still_owners=still_owners,
             mapped=self.world.occupied,
+            possible=np.concatenate(possible),
             hiding=hiding,
             movers=movers,
             contacts=tuple(contacts),

@@ -1,4 +1,6 @@
-"""Flights in still worlds, where something seems to move."""
+"""Flights in still worlds, where things seem to move or are seen in the wrong place."""
+
+import pytest
 
 from sitl.generators.worlds import generate
 from sitl.output.summary import stepped_tolerance
@@ -16,6 +18,12 @@ def test_trees_are_not_dodged_when_the_heading_jumps_at_speed():
     assert flight.told_s("heading estimate jumped")
     assert not flight.told_s("Evading")
     assert flight.summary.clearance_share >= stepped_tolerance(made).clearance_share
+
+
+@pytest.mark.parametrize(("index", "seconds"), [(7, 10), (47, 16)])
+def test_after_a_heading_jump_it_does_not_swerve_into_the_tree_that_it_was_passing(index, seconds):
+    made = generated("forests", 716, index)
+    assert Watched(made, seconds=seconds).summary.clearance_share >= stepped_tolerance(made).clearance_share
 
 
 def test_a_stalled_plan_ends_clear_of_a_wall_that_seemed_to_move_away():

@@ -195,5 +195,18 @@ def test_a_wide_mover_may_be_a_wall_unless_it_has_come_into_free_space(north_mps
     walker = {"circle": [-4, 0], "radius_m": 0.25, "velocity_mps": [-1.0, 0]}
     around = Rig([cart, walker]).run(2)[-1]
     assert len(around.movers) == 2
-    assert (len(around.possible_walls) > 10) == may_be_a_wall
-    assert (around.possible_walls.real > 0).all()
+    assert (len(around.possible) > 10) == may_be_a_wall
+    assert (around.possible.real > 0).all()
+
+
+@pytest.mark.parametrize("jump_rad", [-0.5, 0.5])
+@pytest.mark.parametrize(("speed_mps", "doubted"), [(5.0, True), (1.5, False)])
+def test_after_a_heading_jump_a_fast_vehicle_also_minds_where_things_stood(jump_rad, speed_mps, doubted):
+    rig = Rig([{"circle": [0.7 * speed_mps + 6, 0], "radius_m": 0.25}], cruising(speed_mps))
+    assert len(rig.run(0.5)[-1].possible) == 0
+    rig.perception.note_heading_jump(rig.time_s, jump_rad)
+    add_pose = rig.perception.add_pose
+    rig.perception.add_pose = lambda pose: add_pose(pose._replace(yaw_rad=jump_rad))
+    around = rig.run(0.2)[-1]
+    assert rig.errors_m(around.hits).min() > 2
+    assert (len(around.possible) > 0 and rig.errors_m(around.possible).min() < 0.3) == doubted

@@ -48,7 +48,7 @@ class Hazards(NamedTuple):
     escape_mps: float = ESCAPE_MPS  # 0 where no later plan is to come
     people: tuple[Mover, ...] = ()  # the movers among walls, who may turn
     scan_age_s: float = 0.0  # at the start of the paths
-    possible_walls: Points = NO_POINTS  # parts of movers, which are also kept clear of as if they stood still
+    possible: Points = NO_POINTS  # kept clear of like `still`, but no wall to people
 
     @classmethod
     def of(
@@ -64,7 +64,7 @@ class Hazards(NamedTuple):
         world, age_s = around.world, times_s.item(0) - around.time_s
         people = tuple(each for each in around.movers if each.among_walls)
         hazards = cls(world.occupied, world.doubtful, world.free, movers, peers, fence)
-        return hazards._replace(people=people, scan_age_s=age_s, possible_walls=around.possible_walls)
+        return hazards._replace(people=people, scan_age_s=age_s, possible=around.possible)
 
 
 class GuardVerdict(NamedTuple):
@@ -112,7 +112,7 @@ class Guard:
         self.hazards, self._margins, self._place, self._ahead_s = hazards, margins, place, ahead_s
         keep_m = margins.keep_m(max(margins.cruise_mps, margins.recent_mps))
         self.sight_m = math.hypot(keep_m, reach_m / len(ahead_s) / 2) + COMFORT_M
-        self._still = _within(np.concatenate((hazards.still, hazards.possible_walls)), place, reach_m + self.sight_m)
+        self._still = _within(np.concatenate((hazards.still, hazards.possible)), place, reach_m + self.sight_m)
         self._doubtful = _within(hazards.doubtful, place, reach_m + self.sight_m)
         self._traffic = {
             name: near
