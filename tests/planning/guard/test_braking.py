@@ -24,7 +24,9 @@ LATEST = complex(*FLYING.rest_point)
 
 def stop(still=(), doubtful=(), seen=everywhere, movers=(), peers=(), keep_out=(), scan_age_s=0.0, now_s=NOW_S):
     world = SimpleNamespace(occupied=np.array(still, complex), doubtful=np.array(doubtful, complex), free=Seen(seen))
-    around = SimpleNamespace(world=world, movers=tuple(movers), time_s=now_s - scan_age_s)
+    around = SimpleNamespace(
+        world=world, movers=tuple(movers), time_s=now_s - scan_age_s, possible=np.empty(0, complex)
+    )
     return safest_stop(FLYING, now_s, ENVELOPE, around, tuple(peers), Fence([], keep_out), MARGINS)
 
 
@@ -113,7 +115,7 @@ def test_braking_stays_off_where_a_mover_was_last_seen_however_old_the_scan_is(a
 def blind_stop(flying=FLYING, still=(), seen=everywhere, movers=(), hiding=()):
     world = SimpleNamespace(occupied=np.array(still, complex), doubtful=np.empty(0, complex), free=Seen(seen))
     around = SimpleNamespace(world=world, movers=tuple(movers), hiding=np.array(hiding, complex), time_s=NOW_S)
-    around.still_hits = world.occupied
+    around.still_hits, around.possible = world.occupied, np.empty(0, complex)
     return complex(*safest_stop(flying, NOW_S, ENVELOPE, around, (), Fence(), MARGINS, aside_mps=2.0).rest_point)
 
 
