@@ -2,18 +2,12 @@
 
 import pytest
 
-from sitl.generators.worlds import generate
 from sitl.output.summary import stepped_tolerance
-from sitl.scenario import Scenario
-from tests.flight.watched import Watched
-
-
-def generated(kind, seed, index):
-    return Scenario.model_validate(generate(kind, seed, index, faults=True) | {"errors": "typical"})
+from tests.flight.watched import Watched, campaign_flight
 
 
 def test_trees_are_not_dodged_when_the_heading_jumps_at_speed():
-    made = generated("forests", 715, 87)
+    made = campaign_flight("forests", 715, 87)
     flight = Watched(made, seconds=20)
     assert flight.told_s("heading estimate jumped")
     assert not flight.told_s("Evading")
@@ -22,12 +16,12 @@ def test_trees_are_not_dodged_when_the_heading_jumps_at_speed():
 
 @pytest.mark.parametrize(("index", "seconds"), [(7, 10), (47, 16)])
 def test_after_a_heading_jump_it_does_not_swerve_into_the_tree_that_it_was_passing(index, seconds):
-    made = generated("forests", 716, index)
+    made = campaign_flight("forests", 716, index)
     assert Watched(made, seconds=seconds).summary.clearance_share >= stepped_tolerance(made).clearance_share
 
 
 def test_a_stalled_plan_ends_clear_of_a_wall_that_seemed_to_move_away():
-    made = generated("buildings", 715, 38)
+    made = campaign_flight("buildings", 715, 38)
     flight = Watched(made, seconds=9)
     assert flight.told_s("planner stalled")
     assert flight.summary.clearance_share >= stepped_tolerance(made).clearance_share

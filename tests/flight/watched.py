@@ -4,9 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
+from sitl.generators.worlds import generate
 from sitl.output.measures import measure
 from sitl.output.summary import summarise
 from sitl.output.truth import TruthLog
+from sitl.scenario import Scenario
 from sitl.stepped.runner import Simulation
 from tests.sim.builders import scenario
 
@@ -15,6 +17,11 @@ def alone(goal, obstacles=(), *, start=(0, 0), limits=None, lidar=None, airframe
     """A scenario of one 2 kg quadrotor: 0.35 m in radius, with a clearance of 1 m and a top speed of 2 m/s."""
     vehicle = {"id": 1, "start": start, "goal": goal, "limits": limits, "lidar": lidar, "airframe": airframe}
     return scenario(vehicles=[vehicle], obstacles=list(obstacles), **world)
+
+
+def campaign_flight(kind, seed, index):
+    """The scenario that a campaign names KIND-SEED-INDEX."""
+    return Scenario.model_validate(generate(kind, seed, index, faults=True) | {"errors": "typical"})
 
 
 def block(south, north, west, east, **keys):

@@ -5,10 +5,8 @@ import pytest
 
 from companion.planning.guard.constraints import Constraint
 from companion.planning.guard.turns import Exposure
-from sitl.generators.worlds import generate
 from sitl.output.summary import stepped_tolerance
-from sitl.scenario import Scenario
-from tests.flight.watched import Watched
+from tests.flight.watched import Watched, campaign_flight
 from tests.planning.guard.scenes import Scene, mover, straight
 
 AHEAD_S = np.linspace(0, 4, 41)
@@ -93,5 +91,5 @@ def test_less_of_a_later_dodge_is_counted_on_beside_a_wall():
 
 @pytest.mark.parametrize(("seed", "index", "seconds"), [(710, 13, 52), (714, 55, 57)])
 def test_two_people_do_not_corner_the_vehicle_against_a_wall(seed, index, seconds):
-    made = Scenario.model_validate(generate("people", seed, index, faults=True) | {"errors": "typical"})
+    made = campaign_flight("people", seed, index)
     assert Watched(made, seconds=seconds).summary.clearance_share >= stepped_tolerance(made).clearance_share
