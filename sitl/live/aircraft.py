@@ -126,7 +126,7 @@ class Aircraft:
         if time_s > self.truths[-1].time_s:
             self.truths.append(Pose(time_s, *place, *velocity, *euler_of(state.attitude_quaternion)))
 
-    def _launch(self, cleanup: AsyncExitStack, model: str) -> None:
+    def _launch(self, cleanup: AsyncExitStack, model: str) -> Child:
         assert self.options.px4 is not None
         scratch = Path(tempfile.mkdtemp(prefix="companion-px4-"))
         cleanup.callback(shutil.rmtree, scratch, ignore_errors=True)
@@ -144,6 +144,7 @@ class Aircraft:
             speed=self.options.speed,
         )
         cleanup.push_async_callback(self.process.stop, signal.SIGKILL)  # it has nothing to save
+        return self.process
 
 
 class BuiltIn(Aircraft):
@@ -208,7 +209,7 @@ class Px4OnOurPhysics(Aircraft):
         self.set_fix(self.scenario.no_satellites is not True)
         cleanup.callback(self._lockstep.close)
         await self._lockstep.listen(launch.FIRST_SIMULATOR_PORT + self.ports.slot)
-        self._launch(cleanup, launch.OUTSIDE_MODEL)
+        self._lockstep.px4_pid = self._launch(cleanup, launch.OUTSIDE_MODEL).pid
 
     async def advance(self) -> None:
         await super().advance()

@@ -7,9 +7,10 @@ from drivers.mavlink.framing import Deframer, Encoder, mavlink
 from sitl.physics.quadrotor import Quadrotor
 from sitl.px4.process import LOOPBACK, RigError
 from sitl.px4.sensors import SAMPLE_S, Sensors
+from sitl.px4.work_queues import WorkQueues
 from sitl.wind import WindField
 
-ANSWER_S = 1.0
+ANSWER_S, POLL_S = 1.0, 0.001
 SIMULATOR_SYSTEM = 253
 
 
@@ -18,6 +19,8 @@ class Lockstep(asyncio.Protocol):
 
     def __init__(self, body: Quadrotor, wind: WindField, seed: Sequence[int]) -> None:
         self.body = body
+        self.px4_pid: int | None = None
+        self._work_queues: WorkQueues | None = None
         self._wind, self.sensors = wind, Sensors(body, seed)
         self._encoder = Encoder(SIMULATOR_SYSTEM, 1)
         self._deframer = Deframer([mavlink.MAVLINK_MSG_ID_HIL_ACTUATOR_CONTROLS], stream=True)
@@ -46,7 +49,7 @@ class Lockstep(asyncio.Protocol):
             raise RigError(f"cannot serve PX4's simulator port {port}: {error.strerror}") from error
 
     def close(self) -> None:
-        for opened in (self._connection, self._server):
+        for opened in (self._connection, self._server, self._work_queues):
             if opened:
                 opened.close()
 
@@ -62,8 +65,15 @@ class Lockstep(asyncio.Protocol):
             try:
                 async with asyncio.timeout(ANSWER_S if self._controlled else SAMPLE_S):
                     await self._answered.wait()
+                    while self._still_working():  # noqa: ASYNC110
+                        await asyncio.sleep(POLL_S)
             except TimeoutError:
                 self._controlled = False
+
+    def _still_working(self) -> bool:
+        if self._work_queues is None and self.px4_pid and self._controlled:  # by now PX4 has started them
+            self._work_queues = WorkQueues(self.px4_pid)
+        return self._work_queues is not None and self._work_queues.busy()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         assert isinstance(transport, asyncio.WriteTransport)
