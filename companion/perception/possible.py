@@ -21,13 +21,14 @@ def unmoved(sweep: Sweep, free: FreeSpace, outlines: Sequence[Points]) -> Points
     """Those hits on wide movers that stand where no free space has lately been seen.
 
     A wall can seem to move while more of it comes into view through a door. Unlike people who walk into open space,
-    it has never been anywhere else.
+    it has never been anywhere else. Beams do pass close behind its end, so if most of it stands so, all of it counts.
     """
-    if not outlines:
-        return NO_POINTS
-    hits = np.concatenate(outlines)
-    sights = hits - sweep.origin
-    return hits[~free.holds(hits + free.cell_m * sights / np.maximum(np.abs(sights), 1e-6))]
+    found = [NO_POINTS]
+    for hits in outlines:
+        sights = hits - sweep.origin
+        standing = hits[~free.holds(hits + free.cell_m * sights / np.maximum(np.abs(sights), 1e-6))]
+        found.append(hits if 2 * len(standing) > len(hits) else standing)
+    return np.concatenate(found)
 
 
 def turned_back(sweep: Sweep, hits: Points, jump_left_rad: float) -> Points:
