@@ -2,20 +2,16 @@
 
 import pytest
 
-from sitl.generators.worlds import generate
-from sitl.scenario import Scenario
-from tests.flight.watched import Watched, alone, walker
+from tests.flight.watched import Watched, alone, campaign_flight, walker
 
 
 @pytest.mark.parametrize("world", [("crowd", 601, 0), ("crowd", 601, 5), ("corners", 602, 40)])
 def test_a_lidar_that_falls_silent_on_a_pavement_or_at_a_corner_costs_no_clearance(world):
-    document = generate(*world, faults=True) | {"errors": "typical"}
-    assert Watched(Scenario.model_validate(document), seconds=14).summary.clearance_share > 0.9
+    assert Watched(campaign_flight(*world), seconds=14).summary.clearance_share > 0.9
 
 
 def test_a_blind_vehicle_does_not_move_aside_towards_someone_who_had_just_come_into_view():
-    document = generate("crowd", 711, 13, faults=True) | {"errors": "typical"}
-    assert Watched(Scenario.model_validate(document), seconds=19).summary.clearance_share > 0.9
+    assert Watched(campaign_flight("crowd", 711, 13), seconds=19).summary.clearance_share > 0.9
 
 
 def test_a_hovering_vehicle_lets_a_walker_pass_and_then_comes_back():

@@ -5,9 +5,7 @@ from math import degrees, radians
 import numpy as np
 import pytest
 
-from sitl.generators.worlds import generate
-from sitl.scenario import Scenario
-from tests.flight.watched import Watched, alone, block
+from tests.flight.watched import Watched, alone, block, campaign_flight
 from tests.perception.rig import Rig, cruising, hovering, wall
 
 POSTS = [{"circle": [north_m, 3 * (-1) ** north_m], "radius_m": 0.2} for north_m in range(0, 40, 3)]
@@ -38,8 +36,7 @@ def test_with_nothing_to_measure_it_by_nothing_is_turned(obstacles, motion):
 
 def test_walkers_who_are_not_yet_known_to_move_turn_nothing():
     """Scans turned by 13 degrees gave these people wrong velocities, and the vehicle backed into one when blind."""
-    document = generate("crowd", 711, 25, faults=True) | {"errors": "typical"}
-    flight = Watched(Scenario.model_validate(document), seconds=11)
+    flight = Watched(campaign_flight("crowd", 711, 25), seconds=11)
     assert flight.summary.clearance_share > 0.9
 
 

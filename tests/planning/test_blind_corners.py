@@ -5,7 +5,7 @@ import pytest
 
 from sitl.generators.worlds import generate
 from sitl.scenario import Scenario
-from tests.flight.watched import Watched, alone, block, walker
+from tests.flight.watched import Watched, alone, block, campaign_flight, walker
 
 BUILDING = block(-3, 8, 1.5, 7)  # beside the line, and its far corner hides what comes from the east
 CORNER = 8 + 1.5j
@@ -53,8 +53,7 @@ def test_a_planner_that_stalls_too_late_for_that_leaves_the_vehicle_beyond_the_c
 
 
 def test_a_planner_that_stalls_in_a_swerve_still_knows_where_people_cross():
-    document = generate("corners", 706, 68, faults=True) | {"errors": "typical"}
-    assert Watched(Scenario.model_validate(document), seconds=12.5).summary.clearance_share > 0.75
+    assert Watched(campaign_flight("corners", 706, 68), seconds=12.5).summary.clearance_share > 0.75
 
 
 def test_someone_who_comes_from_behind_a_person_that_the_vehicle_follows_is_cleared():
@@ -84,8 +83,7 @@ def test_a_blind_vehicle_keeps_away_from_someone_whom_its_last_scans_had_only_be
 
 @pytest.mark.parametrize("world", [(607, 26), (608, 136)])
 def test_a_corner_still_counts_while_someone_who_steps_out_covers_it_and_is_not_yet_known_to_move(world):
-    document = generate("corners", *world, faults=True) | {"errors": "typical"}
-    assert Watched(Scenario.model_validate(document), seconds=12.5).summary.clearance_share > 0.75
+    assert Watched(campaign_flight("corners", *world), seconds=12.5).summary.clearance_share > 0.75
 
 
 @pytest.mark.parametrize("silent_s", [2.9, 3.4])

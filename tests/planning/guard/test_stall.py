@@ -2,9 +2,7 @@
 
 import pytest
 
-from sitl.generators.worlds import generate
-from sitl.scenario import Scenario
-from tests.flight.watched import Watched, alone, block, walker
+from tests.flight.watched import Watched, alone, block, campaign_flight, walker
 
 
 @pytest.mark.parametrize("stalls_s", [4.6, 4.8, 5.0])
@@ -38,8 +36,7 @@ def test_the_last_plan_before_a_stall_backs_away_from_someone_who_could_turn_int
 
 
 def test_in_a_crowd_where_no_plan_keeps_the_margin_the_last_one_still_ends_out_of_the_way():
-    document = generate("crowd", 707, 9, faults=True) | {"errors": "typical"}
-    assert Watched(Scenario.model_validate(document), seconds=19).summary.clearance_share > 0.6
+    assert Watched(campaign_flight("crowd", 707, 9), seconds=19).summary.clearance_share > 0.6
 
 
 def test_with_nobody_near_a_stalled_vehicle_keeps_to_its_way():
