@@ -43,6 +43,7 @@ class PoseHistory:
         self._lidar = lidar
         self._mounts: deque[_Mount] = deque(maxlen=KEPT_POSES)
         self.skew_rad = 0.0  # beams are turned by this much more than the poses say
+        self.skew_left_rad = 0.0  # and are known to be this far off even so
         self._velocity = 0j
         self._jump_rad = self._jumped_s = 0.0
         self.astray_mps = 0.0  # how fast a doubtful heading may lately have made still things slide
@@ -85,7 +86,7 @@ class PoseHistory:
         step_s = pose.time_s - self._mounts[-1].time_s if self._mounts else inf
         self._mounts.append(_Mount(pose.time_s, place, down_m, forward, dip.real, right, dip.imag))
         self._velocity = complex(pose.vn_mps, pose.ve_mps)
-        now_mps = self.heading_doubt_rad * self.speed_mps
+        now_mps = (self.heading_doubt_rad + self.skew_left_rad) * self.speed_mps
         self.astray_mps = now_mps + max(self.astray_mps - now_mps, 0.0) * exp(-step_s / TRACK_LAG_S)
 
     def beams(self, body_angles_rad: Floats, times_s: Floats) -> Beams:

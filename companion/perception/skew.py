@@ -57,6 +57,16 @@ class SkewGauge:
         self._earlier: _Surfaces | None = None
         self._measured: _Measured | None = None
 
+    @property
+    def left_rad(self) -> float:
+        """How much has been measured, but is not yet applied."""
+        return abs(self._skew_rad - self.applied_rad)
+
+    @property
+    def doubt_rad(self) -> float:
+        """How far the scans are still turned, as a root mean square."""
+        return math.sqrt(self.left_rad**2 + self._variance)
+
     def update(self, sweep: Sweep, still: Points) -> None:
         """`still` are the scan's hits on still things, in order of bearing."""
         self._estimate(sweep, still)

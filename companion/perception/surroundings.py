@@ -79,6 +79,7 @@ class Surroundings:
     world: WorldModel  # changes with the next scan
     speckled: bool  # the lidar returns so much from empty air that thin things are seen late
     range_m: float  # of the lidar
+    skew_doubt_rad: float = 0.0  # how far the scans may still be turned against the positions
 
     @property
     def time_s(self) -> float:
@@ -162,7 +163,7 @@ class Perception:
     ) -> Surroundings:
         """`unplaced_peers` fly in another frame than ours, so any mover may be one."""
         config = self._config
-        self._poses.skew_rad = self._skew.applied_rad
+        self._poses.skew_rad, self._poses.skew_left_rad = self._skew.applied_rad, self._skew.left_rad
         sweep = place(scan, self._poses, self._ground, config.lidar, config.airframe.radius_m, ground_down_m, surfaces)
         self.world.begin(sweep)
         segments = believed(sweep, self._lone_hits)
@@ -212,6 +213,7 @@ class Perception:
             world=self.world,
             speckled=self._lone_hits.speckled,
             range_m=config.lidar.range_m,
+            skew_doubt_rad=self._skew.doubt_rad,
         )
 
     def suspected(self, last: Sweep) -> tuple[Mover, ...]:

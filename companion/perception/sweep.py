@@ -49,7 +49,7 @@ class Sweep:
     free_m: Floats
     return_share: float
     heading_doubt_rad: float = 0.0  # after a jump of the heading, which may have been to a wrong one
-    astray_mps: float = 0.0  # how fast that may lately have made still things slide
+    astray_mps: float = 0.0  # how fast that, or a skew, may lately have made still things slide
 
     def locate(self, points: Points) -> tuple[Indices, Floats]:
         """The bin and the range of each point."""

@@ -20,6 +20,13 @@ def test_after_a_heading_jump_it_does_not_swerve_into_the_tree_that_it_was_passi
     assert Watched(made, seconds=seconds).summary.clearance_share >= stepped_tolerance(made).clearance_share
 
 
+def test_with_a_compass_nine_degrees_off_it_is_not_fast_among_trees_before_it_has_measured_that():
+    made = campaign_flight("forests", 912, 213)
+    flight = Watched(made, seconds=6)
+    assert not flight.told_s("Evading")
+    assert flight.summary.clearance_share >= stepped_tolerance(made).clearance_share
+
+
 def test_a_stalled_plan_ends_clear_of_a_wall_that_seemed_to_move_away():
     made = campaign_flight("buildings", 715, 38)
     flight = Watched(made, seconds=9)

@@ -62,6 +62,14 @@ def test_a_doubtful_heading_holds_back_a_dodge_beside_a_wall_but_not_beside_peop
     assert limit({"circle": [0, 1.8], "radius_m": 0.3}) == ""
 
 
+def test_scans_that_may_be_skewed_keep_a_fast_vehicle_slow_near_things_and_not_in_the_open():
+    def speeds(doubt_rad, post_m):
+        return governed(task(cruise_mps=6.0, skew_doubt_rad=doubt_rad, mapped=points(1j * post_m)))
+
+    assert_rising([speeds(*each).cautious for each in ((0.16, 5), (0.08, 5), (0.08, 11))], "heading", below_mps=6.0)
+    assert speeds(0.16, 5).limit.name == speeds(0.02, 5).cautious.name == speeds(0.08, 20).cautious.name == ""
+
+
 def test_a_narrow_way_ahead_is_a_caution_and_no_limit():
     speeds = [governed(task(), AHEAD._replace(room_ahead_m=room_m)) for room_m in (1.11, 1.18, 2.0)]
     assert_rising([each.cautious for each in speeds[:2]], "narrow")

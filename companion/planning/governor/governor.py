@@ -24,6 +24,8 @@ HELD_S = 0.45  # a caution that comes and goes would pile up curves, whose sum s
 LEAST_MPS = 0.2  # with no room left at all, the vehicle can still back away
 ASTRAY_MPS = 0.15  # how fast a doubtful heading may carry the vehicle off its way, beside a wall
 LEAST_DOUBT_RAD = 1e-3
+SLIDING_MPS = 0.3  # how fast still things may seem to slide before they are dodged as movers, or passed too near
+SLIDING_WITHIN_M = 8.0  # about the way in which a fast vehicle stops
 SPARE_M = 0.1  # with less than this to spare on the way ahead, the vehicle slows
 SLOWEST_SHARE = 0.35  # which it reaches when NARROWING_M more is lacking
 NARROWING_M = 0.26
@@ -61,6 +63,7 @@ class Governor:
         )
         cautions = (
             Bound(_astray_mps(task, task.around.mapped) if astray else math.inf, "heading"),
+            Bound(_skewed_mps(task), "heading"),
             Bound(_narrow_mps(task, guidance), "narrow"),
             Bound(_arriving_mps(task, guidance), "goal"),
             Bound(_shadow_mps(task, guidance, shadows), "shadow"),
@@ -95,6 +98,14 @@ def _astray_mps(task: PlanningTask, obstacles: Points) -> float:
     """With a wrong heading the vehicle flies at a slant to its scans, and so towards a wall that it means to pass."""
     doubt_rad, room_m = task.around.sweep.heading_doubt_rad, distance_m(task.course.place, obstacles)
     return max(ASTRAY_MPS * max(room_m / task.margins.clearance_m - 1, 1) / doubt_rad, LEAST_MPS)
+
+
+def _skewed_mps(task: PlanningTask) -> float:
+    """The vehicle is fast near things only once it has measured its compass's error, and turned its scans back."""
+    around = task.around
+    if around.skew_doubt_rad * task.cruise_speed_mps <= SLIDING_MPS:
+        return math.inf
+    return SLIDING_MPS / around.skew_doubt_rad * max(distance_m(task.course.place, around.mapped) / SLIDING_WITHIN_M, 1)
 
 
 def _narrow_mps(task: PlanningTask, guidance: Guidance) -> float:
