@@ -81,7 +81,8 @@ def main() -> None:
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "reactive-companion/guest"
     parser = argparse.ArgumentParser(prog="python -m tests.pi.guest", description=__doc__)
     parser.add_argument("--cache", type=Path, default=cache, help="for the image, wheels and logs: %(default)s")
-    parser.add_argument("--speed", type=float, default=0.2, help="simulated seconds in a real one: %(default)s")
+    # At 0.2 the service fills the emulated processor on the ground already, and its planner stalls in flight.
+    parser.add_argument("--speed", type=float, default=0.1, help="simulated seconds in a real one: %(default)s")
     options = parser.parse_args()
     if os.geteuid():
         parser.error("run it as root, so that the files of the image get their owners")
