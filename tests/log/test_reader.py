@@ -37,7 +37,7 @@ def read_everything(path):
 
 def test_gives_back_what_was_written(recorded):
     path, bench = recorded
-    log = FlightLog(path)
+    log = FlightLog(str(path))
     assert log.config == bench.config and log.wall_offset_s is None
     assert list(log.events()) == bench.events
     assert list(log.reports())[-1] == bench.output.report

@@ -68,8 +68,8 @@ class _Exchange:
 class FlightLog:
     """Raises InputError for a file that is no flight log. Damage only adds to `warnings`, as it is met."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
         self.warnings: list[str] = []
         with self._open() as data:
             signed = re.search(rb"%s (\d{1,9})" % LIBRARY.encode(), data[:100]) if data[:8] == MAGIC else None
