@@ -34,6 +34,8 @@ SAME_GOAL_M = 0.5  # a goal shifts a little as PX4 corrects its estimate
 ARRIVAL_SLACK_M = 0.3  # the plan ends first. The vehicle has arrived once PX4's own position has followed this near
 SLACK_SHARE = 0.75  # of the radius in which a waypoint is passed, by which the plan may miss it
 ARRIVED_BELOW_MPS = 0.3  # a vehicle that is only swinging through its goal has not
+SETTLED_M = 0.1  # from the plan's end. PX4 overshoots it by up to 0.4 m, and is slow at the turning point too
+SETTLING_S = 3.0  # after the plan's end an overshoot is over, and gusts must not put off the arrival for ever
 
 
 class Step(NamedTuple):
@@ -264,7 +266,9 @@ class Follower:
         if intent.point is None:
             return True
         near = dist(vehicle.pose[1:3], intent.point) <= self._arrival_m
-        if plan.arrived and near and vehicle.speed_mps < ARRIVED_BELOW_MPS:
+        ended = plan.trajectory
+        settled = dist(vehicle.pose[1:3], ended.rest_point) <= SETTLED_M or vehicle.now_s >= ended.rest_s + SETTLING_S
+        if plan.arrived and near and settled and vehicle.speed_mps < ARRIVED_BELOW_MPS:
             return True
         if not intent.passes:
             return False
