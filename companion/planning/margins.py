@@ -11,12 +11,17 @@ from typing import NamedTuple, TypeVar
 
 from companion.config.schema import Config
 from companion.perception.frames import Floats
+from drivers.data.pose import Pose
 
 CREEP_MPS = 0.5  # the least speed that caution alone asks for
 ERROR_FADES_S = 4.0  # about as long as PX4's position loop takes to settle after a gust
 MOST_ERROR_M = 1.5  # beyond this the flight core brakes, and a wider margin would only trap the vehicle
 SLOW_ERROR_SHARE = 0.3  # of the tracking error at cruise speed, which is taken to remain at rest
 DRIFT_SHARE = 0.05  # of the estimate's stated error: how far it wanders between seeing a thing and passing it
+# A position that moves otherwise than the velocity says either drifts against the map, or PX4 steers off the plan by
+# the wrong velocity. The tracking error shows that only afterwards.
+USUAL_MISMATCH_MPS = 0.1  # the other terms cover the corrections of a sound estimate
+MISMATCH_S = 0.7  # it is smoothed over this time, and a new plan takes about as long to move the vehicle
 MOST_DRIFT_M = 0.3  # long before this the flight core brakes; an estimate may state no accuracy at all
 LATENCY_S = 0.02  # the stamps of scans and poses may disagree by this much, which misplaces hits along the flight
 
@@ -57,6 +62,16 @@ class MarginBudget:
         self.tracking_error_m = 0.0
         self._fixed = Margins(config.airframe.radius_m, config.limits.clearance_m, config.planner.margin_m)
         self._recent_mps, self._measured_s = 0.0, -math.inf
+        self._pose: Pose | None = None
+        self._mismatch_mps = 0j
+
+    def compare(self, pose: Pose) -> None:
+        """Measures how far the estimate's change of position disagrees with its velocity."""
+        before, self._pose = self._pose, pose
+        if before and 0 < (step_s := pose.time_s - before.time_s) < MISMATCH_S / 2:
+            moved_mps = complex(pose.north_m - before.north_m, pose.east_m - before.east_m) / step_s
+            stated_mps = complex(pose.vn_mps + before.vn_mps, pose.ve_mps + before.ve_mps) / 2
+            self._mismatch_mps += (moved_mps - stated_mps - self._mismatch_mps) * step_s / MISMATCH_S
 
     def measure(self, time_s: float, tracking_error_m: float, speed_mps: float) -> None:
         fading = math.exp(-abs(time_s - self._measured_s) / ERROR_FADES_S)
@@ -65,9 +80,10 @@ class MarginBudget:
 
     def margins(self, accuracy_m: float, cruise_mps: float) -> Margins:
         """`accuracy_m` is what the autopilot states of its position."""
+        mismatch_m = MISMATCH_S * max(abs(self._mismatch_mps) - USUAL_MISMATCH_MPS, 0.0)
         return self._fixed._replace(
             tracking_m=min(self.tracking_error_m, MOST_ERROR_M),
-            estimate_m=min(DRIFT_SHARE * accuracy_m, MOST_DRIFT_M),
+            estimate_m=min(DRIFT_SHARE * accuracy_m + mismatch_m, MOST_DRIFT_M),
             recent_mps=self._recent_mps,
             cruise_mps=max(cruise_mps, CREEP_MPS),
         )

@@ -207,6 +207,7 @@ class Navigator:
             planned = flying.sample(pose.time_s)
             error = complex(pose.north_m - planned.north_m, pose.east_m - planned.east_m)
             self._drift += (error - self._drift) * min(self._periods_s[-1] / DRIFT_S, 1.0)
+            self._budget.compare(pose)
             self._budget.measure(start_s, abs(error), math.hypot(planned.vn_mps, planned.ve_mps))
 
 

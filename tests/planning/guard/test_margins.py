@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from companion.planning.margins import MarginBudget
+from drivers.data.pose import Pose
 from tests.perception.rig import config
 from tests.planning.guard.scenes import MARGINS, RESTING, Scene, straight
 
@@ -82,3 +83,21 @@ def test_a_cruise_speed_of_zero_is_taken_as_half_a_metre_a_second():
 def test_contact_is_the_body_and_the_tracking_error_but_never_more_than_the_clearance():
     assert MARGINS._replace(tracking_m=0.3).contact_m == pytest.approx(0.65)
     assert MARGINS._replace(tracking_m=0.9).contact_m == 1.0
+
+
+def after_poses(velocity_error_mps, duration_s=4.0, step_s=0.1):
+    """The vehicle flies a tight circle at 2 m/s, and its velocity is estimated with this error to the east."""
+    budget = MarginBudget(CONFIG)
+    for time_s in np.arange(0, duration_s, step_s):
+        place, velocity = 2 * np.exp(1j * time_s), 2j * np.exp(1j * time_s) + 1j * velocity_error_mps
+        budget.compare(Pose(time_s, place.real, place.imag, -3, velocity.real, velocity.imag, 0, 0, 0, 0, 0))
+    return budget.margins(0.0, 2.0)
+
+
+@pytest.mark.parametrize(("error_mps", "added_m"), [(0, 0), (0.08, 0), (0.4, 0.21), (-0.4, 0.21), (3, 0.3)])
+def test_a_velocity_that_disagrees_with_the_position_widens_the_margin(error_mps, added_m):
+    assert after_poses(error_mps).keep_m(0) == pytest.approx(1.45 + added_m, abs=0.005)
+
+
+def test_poses_far_apart_in_time_are_not_compared():
+    assert after_poses(0, duration_s=20, step_s=3).keep_m(0) == pytest.approx(1.45)
