@@ -30,7 +30,8 @@ class Stops:
         self, trajectory: Trajectory, course: Course, envelope: Envelope, ahead_s: Floats, first_s: float, last_s: float
     ) -> None:
         self._trajectory, self._course, self._envelope = trajectory, course, envelope
-        own_s, stop_s = trajectory.stop_s - course.start_s, trajectory.stop_steps * STEP_S
+        own_s = trajectory.stop_s - course.start_s
+        stop_s = max(trajectory.stop_steps, 1) * STEP_S  # it takes no time on a course that has come to a standstill
         holds_s = np.arange(first_s, max(last_s, own_s), STOPS_APART_S)
         self._holds_s = holds_s = np.append(holds_s[np.abs(holds_s - own_s) > STOPS_APART_S / 2], own_s)
         # A stop keeps to the course's path, and only takes longer to fly it.

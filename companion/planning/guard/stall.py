@@ -47,7 +47,7 @@ class Stall:
             return
         if trajectory.retreats or hold_s < first_s - STEP_S:
             return
-        if (course := trajectory.onward(start_s)).final_speed_mps == 0:
+        if (course := trajectory.onward(start_s)).resting:
             return
         stops = Stops(trajectory, course, task.envelope, self._ahead_s, first_s, longest_hold_s)
         along_rad = way_rad(course.final_heading_rad, task.around.still_hits) if len(task.around.hiding) else 0.0

@@ -45,6 +45,17 @@ def test_each_ending_lies_near_its_sketch_and_begins_as_the_plan_does(plan):
             assert np.abs(built.places(NOW_S + FIRST_S) - plan.places(NOW_S + FIRST_S)) < 0.01
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_plan_that_slows_to_a_standstill_has_endings_too_and_a_brake_drops_its_retreat():
+    plan = blend(CRUISING, ENVELOPE, 0j, 3.0)
+    assert plan.stop_steps == 0
+    stops = Stops(plan, plan.onward(NOW_S), ENVELOPE, AHEAD_S, FIRST_S, 3.0)
+    assert np.abs(stops.paths[-1] - plan.places(NOW_S + AHEAD_S)).max() < 0.05
+    for retreat in map(retreats(plan).build, range(12)):
+        assert abs(retreat.states[0, -1] - plan.states[0, -1]) > 1
+        assert abs(brake(retreat, NOW_S + 0.1, ENVELOPE).states[0, -1] - plan.states[0, -1]) < 0.2
+
+
 def test_a_retreat_is_smooth_slow_and_short(plan):
     for retreat in map(retreats(plan).build, range(12)):
         assert_same_until(retreat, plan, NOW_S + FIRST_S)

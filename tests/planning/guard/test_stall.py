@@ -39,6 +39,10 @@ def test_in_a_crowd_where_no_plan_keeps_the_margin_the_last_one_still_ends_out_o
     assert Watched(campaign_flight("crowd", 707, 9), seconds=19).summary.clearance_share > 0.6
 
 
+def test_a_plan_that_slows_to_wait_for_someone_backs_away_too_if_it_is_the_last():
+    assert Watched(campaign_flight("people", 719, 69), seconds=22).summary.clearance_share > 0.9
+
+
 def test_with_nobody_near_a_stalled_vehicle_keeps_to_its_way():
     flight = Watched(slowly(walker((16, 2.6), (-0.5, 0))), seconds=8)
     assert not any(plan.trajectory.retreats for plan in flight.plans)
