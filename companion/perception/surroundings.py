@@ -32,7 +32,7 @@ from companion.perception.segments import believed
 from companion.perception.skew import SkewGauge
 from companion.perception.surfaces import UNMEASURED, Surfaces
 from companion.perception.sweep import Sweep, bins_of, place
-from companion.perception.tracks import RECOGNITION_S, Track, Tracker
+from companion.perception.tracks import GROUP_RADII_M, RECOGNITION_S, Track, Tracker
 from companion.perception.world.free_space import FREE_FOR_S
 from companion.perception.world.model import WorldModel
 from companion.perception.world.shadows import HidingMemory, hidden_by_leaders, hiding_places
@@ -62,6 +62,7 @@ class Mover(NamedTuple):
     among_walls: bool = False
     pace_mps: float = 0.0  # its greatest speed of late
     acceleration: complex = 0j
+    spreading_mps: float = 0.0  # how fast the ends of a group move away from its middle
 
 
 @dataclass(frozen=True, eq=False)
@@ -241,7 +242,9 @@ class Perception:
 def _mover(track: Track, now_s: float, among_walls: bool) -> Mover:
     place, velocity, doubt_mps = pair(track.centre), pair(track.velocity), math.sqrt(track.velocity_var)
     seen = track.track_id, place, velocity, track.radius_m, track.outline, now_s - track.seen_s, doubt_mps
-    return Mover(*seen, among_walls=among_walls, pace_mps=track.pace_mps, acceleration=track.acceleration)
+    mover = Mover(*seen, among_walls=among_walls, pace_mps=track.pace_mps, acceleration=track.acceleration)
+    is_group = track.spreading_mps and track.radius_m > GROUP_RADII_M[0]
+    return mover._replace(spreading_mps=track.spreading_mps) if is_group else mover
 
 
 def _front_mover(front: Front) -> Mover:

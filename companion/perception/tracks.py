@@ -37,6 +37,7 @@ SETTLED_M = 0.15
 GATE_M = 0.5
 ACCELERATION_NOISE_M2S3 = 0.25
 POSITION_NOISE_M = 0.04
+NEW_VELOCITY_VAR = 2.0  # about a walking pace, squared
 RESHAPED_M = 0.15  # a larger change of radius is a merge, a split or an occlusion, and no motion
 STEADY_DEVIATIONS, LEAP_DEVIATIONS = 2.0, 3.5
 ROUND_RADIUS_M = 0.4
@@ -49,6 +50,8 @@ COAST_STILL_S = 0.35
 PACE_FADES_S = 3.0  # someone who slows down may only be turning round
 TURN_SMOOTHING_S = 0.3
 KNOWN_VELOCITY_MPS = 0.45  # until its velocity is known this well, corrections to it show no turn
+GROUP_RADII_M = (0.3, 1.0)  # between those of one person and of a group that the scan still shows as one
+SPREADING_MPS = 0.3  # a radius grows more slowly than this by noise, or as its shape turns
 _HIDDEN_TURNS = np.exp(1j * np.radians(sorted(range(-60, 61, 10), key=abs)))  # on one scan, the least first
 
 
@@ -74,12 +77,13 @@ class Track:
     velocity: complex = 0j
     position_var: float = POSITION_NOISE_M**2
     cross_var: float = 0.0
-    velocity_var: float = 2.0
+    velocity_var: float = NEW_VELOCITY_VAR
     evidence: float = 0.0
     moving: bool = False
     deviations: float = 0.0  # how far the last sighting was from its forecast, in standard ones
     pace_mps: float = 0.0  # its greatest speed of late
     acceleration: complex = 0j  # of the filtered velocity, which lags a turn
+    widening_mps: float = 0.0  # of its radius, while it is as wide as a group
     coasts_s: float = COAST_MOVING_S  # from the last sighting
 
     @property
@@ -88,6 +92,15 @@ class Track:
         steady = self.deviations < STEADY_DEVIATIONS and self.velocity_var < BRISK_MPS**2
         return not self.moving and steady and abs(self.velocity) > BRISK_MPS and len(self.outline) >= SOLID_POINTS
 
+    @property
+    def spreading_mps(self) -> float:
+        """How fast people who are seen as one walk apart from their middle, whose velocity is only their average."""
+        return self.widening_mps if self.widening_mps > SPREADING_MPS else 0.0
+
+    def velocity_at(self, place: complex) -> complex:
+        """The velocity of the member of a group who is at that place."""
+        return self.velocity + cmath.rect(self.spreading_mps, cmath.phase(place - self.centre))
+
     def predict(self, step_s: float) -> None:
         noise = ACCELERATION_NOISE_M2S3 * step_s
         self.centre += self.velocity * step_s
@@ -95,10 +108,18 @@ class Track:
         self.cross_var += step_s * (self.velocity_var + noise / 2)
         self.velocity_var += noise
         self.pace_mps *= math.exp(-step_s / PACE_FADES_S)
-        self.acceleration *= math.exp(-step_s / TURN_SMOOTHING_S)
+        fading = math.exp(-step_s / TURN_SMOOTHING_S)
+        self.acceleration *= fading
+        self.widening_mps *= fading
 
     def correct(self, centre: complex, radius_m: float) -> None:
         reshaped_m = abs(radius_m - self.radius_m)
+        if reshaped_m <= RESHAPED_M and GROUP_RADII_M[0] < radius_m < GROUP_RADII_M[1]:
+            self.widening_mps += (radius_m - self.radius_m) / TURN_SMOOTHING_S
+        elif radius_m < self.radius_m - RESHAPED_M:
+            self.velocity = self.velocity_at(centre)
+            if self.moving and self.radius_m > ROUND_RADIUS_M > radius_m:  # one is left of a group that has parted
+                self.velocity_var = NEW_VELOCITY_VAR
         self.radius_m, self.coasts_s = radius_m, COAST_MOVING_S
         if radius_m > LARGEST_MOVER_RADIUS_M:
             self.velocity, self.evidence = 0j, 0.0
@@ -213,7 +234,7 @@ class Tracker:
         self._next_id += 1
         for parent in self.tracks:  # one who steps out of a group keeps its pace
             if parent.moving and abs(parent.centre - centre) < parent.radius_m + 2 * GATE_M:
-                track.velocity, track.evidence = parent.velocity, EVIDENCE_TO_MOVE - 1
+                track.velocity, track.evidence = parent.velocity_at(centre), EVIDENCE_TO_MOVE - 1
                 break
         return track
 

@@ -1,5 +1,6 @@
 """Movers and peers as discs that move, each with the distances that the guard keeps from it."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -52,6 +53,9 @@ def mover_discs(movers: Sequence[Mover], ahead_s: Floats, margins: Margins, fore
         velocities = [velocity * pace for pace in (BODY_PACES if mover.is_front else (1.0,))]
         if mover.among_walls and abs(mover.acceleration) > TURNING_MPS2:
             velocities.append(capped(velocity + mover.acceleration * TURN_LASTS_S, walk_mps))
+        if mover.spreading_mps:
+            apart = cmath.rect(mover.spreading_mps, cmath.phase(mover.outline[-1] - mover.outline[0]))
+            velocities += [velocity + apart, velocity - apart]
         points, radius_m = [0j], mover.radius_m
         if radius_m > ONE_DISC_M:
             count = math.ceil(3 * radius_m / OUTLINE_STEP_M) + 1
