@@ -24,7 +24,6 @@ from companion.planning.margins import Margins
 COMFORT_M = 0.4  # distances to still obstacles are exact up to this far beyond the margin
 FEW_PAIRS = 10_000
 ESCAPE_AFTER_S = 1.5  # from this far ahead on, a later plan can win back ESCAPE_MPS of distance from a mover
-ESCAPE_AMONG_PEOPLE_AFTER_S = 2.2  # a person's turn must first be made and seen, and a dodge may have to be undone
 ESCAPE_MPS = 0.9
 URGENCY_S = 3.0  # a margin that is lacking from a mover this far ahead counts 1/e of one that is lacking now
 EXPOSED_M = 10.0  # the margin that an exposure of 1 to people who may turn counts as lacking
@@ -186,8 +185,7 @@ class Guard:
 
     @cached_property
     def _escape_m(self) -> Floats:
-        after_s = ESCAPE_AMONG_PEOPLE_AFTER_S if self.hazards.people else ESCAPE_AFTER_S
-        return np.asarray(self.hazards.escape_mps * np.maximum(self._ahead_s - after_s, 0.0))
+        return np.asarray(self.hazards.escape_mps * np.maximum(self._ahead_s - ESCAPE_AFTER_S, 0.0))
 
     def _from_still(self, still_m: Floats, half_step_m: Floats, margin_m: Floats) -> _Lacking | None:
         clearance_m = _hypot(self._margins.clearance_m, half_step_m)

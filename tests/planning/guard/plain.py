@@ -101,9 +101,9 @@ def cell_of(offset):
 
 
 def won_back_m(scene, time_s):
-    among_people = any(mover.among_walls for mover in scene.movers)
-    after_s = guard.ESCAPE_AMONG_PEOPLE_AFTER_S if among_people else guard.ESCAPE_AFTER_S
-    return guard.ESCAPE_MPS * (time_s - after_s) if scene.later_plan and time_s > after_s else 0
+    return (
+        guard.ESCAPE_MPS * (time_s - guard.ESCAPE_AFTER_S) if scene.later_plan and time_s > guard.ESCAPE_AFTER_S else 0
+    )
 
 
 def lost_to_walls_m(scene, still_m, sight_m, time_s):

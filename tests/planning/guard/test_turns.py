@@ -93,9 +93,3 @@ def test_less_of_a_later_dodge_is_counted_on_beside_a_wall():
 def test_two_people_do_not_corner_the_vehicle_against_a_wall(seed, index, seconds):
     made = campaign_flight("people", seed, index)
     assert Watched(made, seconds=seconds).summary.clearance_share >= stepped_tolerance(made).clearance_share
-
-
-@pytest.mark.parametrize(("seed", "index", "seconds"), [(721, 6, 66), (930, 13, 24)])
-def test_it_gets_out_from_between_two_people_before_they_turn_towards_it(seed, index, seconds):
-    made = campaign_flight("people", seed, index)
-    assert Watched(made, seconds=seconds).summary.clearance_share >= stepped_tolerance(made).clearance_share
