@@ -162,6 +162,10 @@ class Flight:
             lambda: text in self.notices or any(text in event.text for _, event in self.client.events), repr(text)
         )
 
+    async def until_reports(self, state):
+        """Reports are paced and events are not, so the state that an event explains may arrive after that event."""
+        await self.until(lambda: self.state is state, f"the state {state.name}")
+
     async def hover(self):
         self.vehicle.start_service()
         await self.rig.take_off()

@@ -106,6 +106,7 @@ async def test_an_unplugged_lidar_holds_the_vehicle_until_it_is_reopened(stand):
         await flight.rig.sleep(0.35)
     lidar.unplug()
     await flight.until_told("The lidar is not connected")
+    await flight.until_reports(FlightState.BRAKING)
     await flight.stop()
     assert (flight.state, flight.mode) == (FlightState.BRAKING, Mode.OFFBOARD)
     lidar.plug()

@@ -108,7 +108,7 @@ async def test_go_to_change_altitude_and_return(ready):
     await adopted(flight, buttons, "Change altitude")
 
     buttons.set_mode(Mode.RETURN)
-    await flight.until(lambda: flight.state is FlightState.LANDING, "the landing")
+    await flight.until_reports(FlightState.LANDING)
     assert dist(flight.place, (0, 0)) < 1.2
     await adopted(flight, buttons, "Return")
 
@@ -174,7 +174,7 @@ async def test_a_switch_on_the_remote_control_is_never_adopted(ready, mode):
     await flight.rig.sleep(2)
     buttons.pause()
     await adopted(flight, buttons, "Pause")
-    await flight.until(lambda: flight.state is FlightState.HOLDING, "the hover")
+    await flight.until_reports(FlightState.HOLDING)
     await flight.rig.sleep(1)
 
     switch_us = 2000

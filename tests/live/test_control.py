@@ -17,7 +17,7 @@ async def test_refused_offboard_is_explained_and_entered_once_possible(stand, au
     flight.vehicle.start_service()
     await flight.insist(flight.client.takeoff)
     await flight.until_told("PX4 refuses: offboard")
-    assert flight.state is FlightState.ENGAGING
+    await flight.until_reports(FlightState.ENGAGING)
     assert Mode.OFFBOARD not in flight.modes
 
     flight.cable.loses_setpoints = False
@@ -74,7 +74,7 @@ async def _fly_aside_by_hand(flight):
         roll = 0
     else:
         ground.set_mode(Mode.POSITION)
-        await flight.until(lambda: flight.state is FlightState.RELEASED, "letting go")
+        await flight.until_reports(FlightState.RELEASED)
         flight.vehicle.aircraft.autopilot.go_to((flight.place[0], start_m + 4, flight.vehicle.truth.down_m))
         await flight.until(lambda: flight.place[1] > start_m + 3, "the sidestep")
 

@@ -33,7 +33,7 @@ async def test_after_a_correction_of_the_heading_it_arrives_where_it_was_sent(st
     if with_our_sensors.px4:  # otherwise PX4 mends its heading little by little in the low hover
         await vehicle.ground.write_parameter("EKF2_MAG_NOISE", 0.5)
     await flight.insist(lambda vehicle_id: flight.client.takeoff(vehicle_id, 0.6))
-    await flight.until(lambda: flight.state is FlightState.HOLDING, "the low hover")
+    await flight.until_reports(FlightState.HOLDING)
     errors_deg = {}  # the last with each value of the reset counter
     rig.on_step.append(lambda: errors_deg.update({vehicle.ground.pose.reset_count: heading_error_deg()}))
     resets = vehicle.ground.pose.reset_count

@@ -30,11 +30,11 @@ async def during_resume(flight):
     """Its setpoints are lost until the failsafe has begun, so that it is still asking for offboard mode then."""
     await flight.hover()
     flight.vehicle.ground.set_mode(Mode.HOLD)
-    await flight.until(lambda: flight.state is FlightState.RELEASED, "letting go")
+    await flight.until_reports(FlightState.RELEASED)
     await flight.rig.sleep(flight.vehicle.aircraft.parameters["COM_OF_LOSS_T"] + 0.5)
     flight.cable.loses_setpoints = True
     await flight.insist(flight.client.resume)
-    await flight.until(lambda: flight.state is FlightState.ENGAGING, "the request for offboard mode")
+    await flight.until_reports(FlightState.ENGAGING)
 
 
 async def during_the_hold_for_a_lost_stream(flight):
@@ -42,7 +42,7 @@ async def during_the_hold_for_a_lost_stream(flight):
     flight.vehicle.process.send_signal(signal.SIGSTOP)
     await flight.until(lambda: flight.vehicle.ground.status.failsafe, "the failsafe for the lost stream")
     flight.vehicle.process.send_signal(signal.SIGCONT)
-    await flight.until(lambda: flight.state is FlightState.HANDED_OVER, "the service's waking")
+    await flight.until_reports(FlightState.HANDED_OVER)
 
 
 PHASES = during_takeoff, during_cruise, during_resume, during_the_hold_for_a_lost_stream

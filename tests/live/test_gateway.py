@@ -111,6 +111,7 @@ async def test_pymavlink_goes_round_a_wall_with_telemetry_at_its_rate(stand, aut
     output = await flown(flight, OUTSIDE / "with_pymavlink.py")
     assert float(re.search(r"rate (\S+)", output)[1]) == pytest.approx(10, abs=1)
     await flight.until_told("The program's setpoints stopped")
+    await flight.until_reports(FlightState.HOLDING)
     await flight.stop()
     assert (flight.state, flight.mode) == (FlightState.HOLDING, Mode.OFFBOARD)
 

@@ -64,7 +64,7 @@ async def test_sigterm_cancels_a_take_off_also_when_the_planner_hangs(flight):
 @pytest.mark.parametrize(("height_m", "above_m"), [(1, 1.0), (3, 0.5)])  # the lowest is stopped while it climbs
 async def test_a_take_off_reaches_its_height(flight, height_m, above_m):
     await take_off(flight, height_m)
-    await flight.until(lambda: flight.state is FlightState.HOLDING, "the hover")
+    await flight.until_reports(FlightState.HOLDING)
     await flight.rig.sleep(2)
     assert height_m - 0.5 < flight.heights_m[-1] < height_m + above_m
 

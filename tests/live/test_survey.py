@@ -161,7 +161,7 @@ async def test_px4_accepts_the_gimbal_the_region_of_interest_and_the_home_and_le
     await flight.until(lambda: flight.view.mission_item == 8, "the second wait")
     assert flight.vehicle.truth.yaw_rad == pytest.approx(np.pi / 2, abs=0.25)
     assert flight.vehicle.ground.status.home[:2] == pytest.approx((2, 5), abs=1)
-    await flight.until(lambda: flight.state is FlightState.IDLE, "the landing")
+    await flight.until_reports(FlightState.IDLE)
     assert flight.place == pytest.approx((2, 5), abs=1)
     assert pitch_deg() == pytest.approx(0, abs=8)
     assert not [

@@ -54,7 +54,7 @@ async def test_a_mission_uploaded_by_mavsdk_is_flown_round_obstacles_to_its_land
     assert "PX4 holds no mission" in (await flight.client.mission(1)).reason
     await asyncio.to_thread(_upload, flight)
     await flight.insist(flight.client.mission)
-    await flight.until(lambda: flight.state is FlightState.LANDING, "the end of the mission")
+    await flight.until_reports(FlightState.LANDING)
     await flight.until(lambda: not flight.vehicle.ground.status.armed, "the landing")
     assert min(dist(place, CORNER) for place in flight.track) < 2.0
     assert dist(flight.place, LANDING) < 1.2
