@@ -12,8 +12,12 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --ed
 demo: $(VENV)/.has-sim
 	@$(BIN)/companion demo --out runs
 
+# Chromium is installed while pip works. The tests start the program many times, so it is compiled first: with
+# PYTHONDONTWRITEBYTECODE set, every start would compile it again.
 # More workers than the two cores, since the live tests wait for half of their time.
-test: lint browser
+test:
+	@$(MAKE) --no-print-directory --jobs 2 lint browser
+	@$(BIN)/python -m compileall -q companion drivers sitl
 	$(BIN)/pytest -n 3
 
 lint: $(VENV)/.has-dev node_modules/.has-tools
