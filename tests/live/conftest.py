@@ -1,4 +1,5 @@
 from contextlib import AsyncExitStack
+from dataclasses import replace
 
 import pytest
 
@@ -14,6 +15,15 @@ BUILT_IN = Options(speed=4.0)
 def autopilot(request):
     """The rig's options for each of the two autopilots."""
     return Options(px4=request.getfixturevalue("px4_build")) if request.param == "px4" else BUILT_IN
+
+
+@pytest.fixture
+def with_our_sensors(autopilot):
+    """For a test that disturbs the sensors, or judges where the vehicle lands.
+
+    PX4's own quadrotor has such noisy sensors that it lands over a metre off, with or without a service.
+    """
+    return replace(autopilot, physics="ours") if autopilot.px4 else autopilot
 
 
 @pytest.fixture

@@ -2,21 +2,12 @@
 
 from math import degrees, dist, radians, remainder
 
-import pytest
-
 from drivers.data.geodesy import to_global, to_local
 from drivers.data.report import FlightState
 from drivers.data.status import Mode
 from drivers.mavlink.framing import mavlink
 from sitl.autopilot.model import SCENARIO_ORIGIN
-from sitl.live.options import Options
-from tests.live.conftest import BUILT_IN
 from tests.live.flying import CLEARANCE_M, PILLAR, companion
-
-
-@pytest.fixture(params=["built-in", pytest.param("px4", marks=pytest.mark.px4)])
-def with_our_sensors(request):
-    return Options(px4=request.getfixturevalue("px4_build"), physics="ours") if request.param == "px4" else BUILT_IN
 
 
 async def test_after_a_correction_of_the_heading_it_arrives_where_it_was_sent(stand, with_our_sensors):

@@ -61,8 +61,8 @@ async def test_mavsdk_flies_over_tcp(stand, px4_build):
     assert "Landed" in await flown(flight, script, address="tcpin://127.0.0.1:{port}", scheme="tcp")
 
 
-async def test_mavsdk_positions_go_round_a_cup_and_the_log_replays(stand, autopilot):
-    flight = await stand(autopilot, CUP)
+async def test_mavsdk_positions_go_round_a_cup_and_the_log_replays(stand, with_our_sensors):
+    flight = await stand(with_our_sensors, CUP)
     output = await flown(flight, ROOT / "examples" / "mavsdk_positions.py", address="udpin://127.0.0.1:{port}")
     assert "Landed" in output and dist(flight.place, (14, 0)) < 1.2
     await flight.vehicle.stop_service()
@@ -87,8 +87,8 @@ async def test_mavsdk_body_velocities_with_a_yaw_rate_circle_among_pillars(stand
     assert np.ptp(flight.track, axis=0).min() > 5
 
 
-async def test_mavsdk_goes_to_a_location_round_a_wall_and_returns(stand, autopilot):
-    flight = await stand(autopilot, SHORT_WALL)
+async def test_mavsdk_goes_to_a_location_round_a_wall_and_returns(stand, with_our_sensors):
+    flight = await stand(with_our_sensors, SHORT_WALL)
     await flown(flight, OUTSIDE / "with_mavsdk.py", "goto")
     assert dist(flight.place, (0, 0)) < 1.2 and Mode.RETURN not in flight.modes
 

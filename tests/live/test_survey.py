@@ -138,7 +138,7 @@ async def test_px4_accepts_the_gimbal_the_region_of_interest_and_the_home_and_le
     stand, px4_build, tmp_path, monkeypatch
 ):
     with_parameters(monkeypatch, MNT_MODE_IN=4, MNT_MODE_OUT=0)
-    flight = await stand(Options(px4=px4_build))
+    flight = await stand(Options(px4=px4_build, physics="ours"))  # PX4's own quadrotor can land over a metre off
     station = Station(flight.rig, flight.vehicle)
     flight.stack.callback(station.close)
     flight.vehicle.start_service()

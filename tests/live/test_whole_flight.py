@@ -18,7 +18,6 @@ from tests.live.supervision import GroundStation, Systemd
 
 SECOND_PILLAR = {"circle": [13.2, 6], "radius_m": 0.6}
 CORNER, LANDING = (13.0, 0.0), (13.0, 11.0)
-ESTIMATE_ERROR_M = 0.4  # real PX4 is not exactly where it believes it is
 
 
 def _upload(flight):
@@ -47,8 +46,8 @@ def _upload(flight):
         Mission(station.first_autopilot(30.0)).upload_mission(MissionPlan(items))
 
 
-async def test_a_mission_uploaded_by_mavsdk_is_flown_round_obstacles_to_its_landing(stand, autopilot):
-    flight = await stand(autopilot, [PILLAR, SECOND_PILLAR])
+async def test_a_mission_uploaded_by_mavsdk_is_flown_round_obstacles_to_its_landing(stand, with_our_sensors):
+    flight = await stand(with_our_sensors, [PILLAR, SECOND_PILLAR])
     flight.vehicle.start_service()
     await flight.until_told("Ready")
     assert "PX4 holds no mission" in (await flight.client.mission(1)).reason
@@ -59,7 +58,7 @@ async def test_a_mission_uploaded_by_mavsdk_is_flown_round_obstacles_to_its_land
     assert min(dist(place, CORNER) for place in flight.track) < 2.0
     assert dist(flight.place, LANDING) < 1.2
     assert abs(flight.vehicle.truth.down_m) < 0.3
-    assert flight.least_clearance_m >= CLEARANCE_M - (ESTIMATE_ERROR_M if autopilot.px4 else 0)
+    assert flight.least_clearance_m >= CLEARANCE_M
     assert Mode.MISSION not in flight.modes
     assert "Mission item 3: PX4's camera trigger" in flight.journal
     print(f"clearance {flight.least_clearance_m:.2f} m, landed {dist(flight.place, LANDING):.2f} m off")
